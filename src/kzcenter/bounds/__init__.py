@@ -1,0 +1,1 @@
+"""Lower bounds on the optimal radius, each with a witness."""

@@ -1,0 +1,1 @@
+"""Gonzalez, Algorithm 1 and Algorithm 2, on top of each row's distance to its nearest centre."""

@@ -1,0 +1,108 @@
+"""Many runs of Algorithm 2 side by side, so that a round of them all is one matrix product.
+
+Each run keeps only floors under its distances. They place nearly every row clearly inside or
+outside Q; the few that could be either are measured exactly, so the picks are the plain loop's.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kzcenter.problem import Problem
+from kzcenter.runtime.arrays import Array, Floats, Ints
+from kzcenter.runtime.compiled import kernel
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.selection import CHOSEN, WEIGHT_TOLERANCE, allowance, draw, far_set, threshold
+from kzcenter.spaces.pairs import gap
+
+
+class _Data(NamedTuple):
+    weights: Floats
+    covered: Floats  # Each row's distance to the existing centres.
+    tolerance: float
+
+
+def side_by_side(
+    problem: Problem, far_weight: float, uniforms: Floats, advance: Callable[[float], None]
+) -> tuple[Ints, Floats]:
+    """The centres and the radius of one run for each row of `uniforms`."""
+    space, n_runs = problem.space, len(uniforms)
+    covered = problem.start().distances
+    # Exact floors need no second look, so the kernels then have no use for the points.
+    points = space.rows if space.floor_tolerance else None
+    data = _Data(problem.weights, covered, float(space.floor_tolerance))
+    floors = np.empty((n_runs, len(problem)), space.floor_dtype)
+    with np.errstate(over="ignore"):
+        floors[:] = covered * (1 - space.floor_tolerance / 2)
+    picks, radii = np.empty((n_runs, problem.k), np.int64), np.empty(n_runs)
+    groups = blocks(n_runs, 2**18 // len(problem))
+    for j in range(problem.k):
+        if j == 0 and problem.covered is None:
+            picks[:, 0] = [draw(problem.weights, uniform) for uniform in uniforms[:, 0]]
+        else:
+            parallel_map(
+                lambda runs, j=j: _pick(  # type: ignore[misc]
+                    points, data, floors[runs], picks[runs], j, far_weight, uniforms[runs]
+                ),
+                groups,
+            )
+        space.lower_floors(space.take(picks[:, j]), floors)
+        advance(n_runs)
+    budget = allowance(problem.z)
+    parallel_map(
+        lambda runs: _measure(points, data, floors[runs], picks[runs], budget, radii[runs]), groups
+    )
+    return picks, radii
+
+
+@kernel(allocates=True)
+def _contenders(
+    points: Any, data: _Data, floors: Array, centers: Ints, budget: float
+) -> tuple[Ints, Floats, Floats]:
+    """The rows that may be among the farthest `budget`, with distances and weights.
+
+    A row that is surely among them gets an infinite distance, which ranks it just as well.
+    """
+    edge = np.float64(threshold(floors, data.weights, budget))
+    low, high = min(edge, edge * (1 - data.tolerance)), edge / (1 - data.tolerance)
+    rows, count = np.empty(len(floors), np.int64), 0
+    for i in range(len(floors)):
+        rows[count] = i
+        count += floors[i] >= low
+    distances, weights = np.empty(count), np.empty(count)
+    for place in range(count):
+        row = rows[place]
+        distance = np.float64(floors[row])
+        if distance > max(high, 0.0):
+            distance = np.inf
+        elif points is not None and distance != CHOSEN:
+            distance = data.covered[row]
+            for center in centers:
+                distance = min(distance, gap(points, row, points, center))
+                if distance < edge:
+                    break  # It is below the boundary, and how far below does not matter.
+        distances[place], weights[place] = distance, data.weights[row]
+    return rows[:count], distances, weights
+
+
+@kernel(allocates=True)
+def _pick(
+    points: Any, data: _Data, floors: Array, picks: Ints, j: int, far_weight: float, uniforms: Floats
+) -> None:
+    needed = far_weight * (1 - WEIGHT_TOLERANCE)
+    for run in range(len(floors)):
+        if j > 0:
+            floors[run, picks[run, j - 1]] = CHOSEN
+        rows, distances, weights = _contenders(points, data, floors[run], picks[run][:j], needed)
+        places, shares = far_set(distances, weights, far_weight)
+        picks[run, j] = rows[places[draw(shares, uniforms[run, j])]]
+
+
+@kernel(allocates=True)
+def _measure(
+    points: Any, data: _Data, floors: Array, picks: Ints, budget: float, radii: Floats
+) -> None:
+    for run in range(len(floors)):
+        _, distances, weights = _contenders(points, data, floors[run], picks[run], budget)
+        radii[run] = max(threshold(distances, weights, budget), 0.0)

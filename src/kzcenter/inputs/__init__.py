@@ -1,0 +1,1 @@
+"""Checks of what users pass in, made once, at the public function."""

@@ -1,0 +1,220 @@
+"""Rows of data: from whatever users hold to checked arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kzcenter.runtime.arrays import Array, Points, read_only
+from kzcenter.runtime.compiled import kernel
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.spaces.metrics import Metric
+
+# Past this, the distance between two finite points could overflow.
+_LARGEST_VALUE = 1e300
+
+
+class BadRowError(ValueError):
+    """A fault in one row. Data held in parts renumbers it with `moved`."""
+
+    def __init__(self, template: str, row: int) -> None:
+        super().__init__(template, row)
+        self.template, self.row = template, row
+
+    def __str__(self) -> str:
+        return self.template.replace("{row}", str(self.row), 1)
+
+    def moved(self, first_row: int, place: str) -> "BadRowError":
+        return BadRowError(f"{self.template} ({place}, its row {self.row})", first_row + self.row)
+
+
+def check_points(data: Any, metric: Metric, name: str = "X") -> Points:
+    """`data` as rows that `metric` can measure. The input is never changed."""
+    points = convert_points(data, metric, name)
+    if points.shape[0] == 0:
+        raise ValueError(f"{name} has no rows; at least 1 is needed")
+    if points.dtype == object:
+        return points
+    if points.shape[1] == 0:
+        raise ValueError(f"{name} has no columns; at least 1 is needed")
+    _check_finite(points, name, getattr(data, "columns", None))
+    if metric.name == "cosine":
+        _check_directions(points, name)
+    elif metric.name in ("geo", "haversine"):
+        _check_coordinates(points, name, metric.name)
+    elif metric.name == "precomputed" and points.min() < 0:
+        row, column = np.unravel_index(np.argmax(points < 0), points.shape)
+        raise ValueError(
+            f"Negative values in data: precomputed distances cannot be negative, "
+            f"but {name}[{row}, {column}] is {points[row, column]}"
+        )
+    return points
+
+
+def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
+    """The form that `check_points` gives, without looking at the values."""
+    if sparse.issparse(data):
+        return _convert_sparse(data, metric, name)
+    if np.ma.is_masked(data):
+        data = data.astype(np.float64).filled(np.nan)
+    if metric.name == "callable":
+        return _convert_objects(data)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"the rows of {name} must all have the same length") from error
+    if array.shape == (0,):
+        return array.reshape(0, 0)
+    if array.ndim != 2:
+        hint = "; for points on a line, use reshape(-1, 1)" if array.ndim == 1 else ""
+        raise ValueError(f"{name} must be 2-D, a row for each point, not {array.ndim}-D{hint}")
+    if array.dtype.kind == "O":
+        array = _objects_to_floats(array, name, getattr(data, "columns", None))
+    if metric.name in ("hamming", "jaccard") and array.dtype.kind in "biu" and array.itemsize <= 4:
+        return array
+    return np.ascontiguousarray(_as_floats(array, metric, name))
+
+
+def check_square(matrix: Array) -> None:
+    """Refuse a precomputed matrix that cannot be the distances among one set of points."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"a precomputed matrix must be square, not of shape {matrix.shape}")
+    # Matrices made through dot products are off by rounding, most of all on the diagonal.
+    rounding = np.sqrt(np.finfo(matrix.dtype).eps)
+    slack = rounding**1.5 * matrix.max()
+    for block in blocks(len(matrix), 256):
+        uneven = np.abs(matrix[block] - matrix[:, block].T) > slack
+        if uneven.any():
+            i, j = np.argwhere(uneven)[0] + (block.start, 0)
+            raise ValueError(
+                f"a precomputed matrix must be symmetric, but it is asymmetric: "
+                f"X[{i}, {j}] is {matrix[i, j]} and X[{j}, {i}] is {matrix[j, i]}"
+            )
+    i = np.argmax(matrix.diagonal())
+    if matrix[i, i] > 4 * rounding * matrix.max():
+        raise ValueError(
+            f"a precomputed matrix must have a zero diagonal, but X[{i}, {i}] is {matrix[i, i]}; "
+            "pass distances, not similarities"
+        )
+
+
+def _as_floats(array: Any, metric: Metric, name: str) -> Any:
+    kind = array.dtype.kind
+    if kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    if kind in "iu" and array.dtype.itemsize == 8 and array.size:
+        _check_whole_numbers_fit(array.data if sparse.issparse(array) else array, name)
+    # Small integers are exact in float32, but their directions on a sphere are not.
+    small = array.dtype.itemsize <= (4 if kind == "f" else 2)
+    narrow = small and (kind == "f" or metric.name != "cosine")
+    return array.astype(np.float32 if narrow else np.float64, copy=False)
+
+
+def _check_whole_numbers_fit(array: Array, name: str) -> None:
+    if max(int(array.max()), -int(array.min())) > 2**53:
+        large = array[(array > 2**53) | (array < -(2**53))]
+        if any(int(float(value)) != value for value in large.tolist()):
+            raise ValueError(
+                f"{name} holds integers beyond 2**53, which floats cannot tell apart; "
+                "subtract an offset, or convert them to floats yourself"
+            )
+
+
+def _convert_sparse(data: Any, metric: Metric, name: str) -> Any:
+    if metric.name not in ("euclidean", "cosine"):
+        raise ValueError(f"sparse input needs the euclidean or cosine metric, not {metric.name}")
+    if data.ndim != 2:
+        raise ValueError(f"{name} must be 2-D, a row for each point, not {data.ndim}-D")
+    matrix = _as_floats(sparse.csr_array(data), metric, name)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def _convert_objects(data: Any) -> Array:
+    """A table of numbers stays one; anything else becomes a 1-D array of the objects."""
+    if hasattr(data, "shape"):
+        data = np.asarray(data)
+        if data.ndim == 2 and data.dtype.kind in "biuf":
+            wraps_around = data.dtype.kind in "iu" and data.dtype != np.int64
+            return data.astype(np.int64) if wraps_around and data.dtype != np.uint64 else data
+    items = list(data)
+    if items and all(isinstance(item, list | np.ndarray) for item in items):
+        shapes = {len(item) for item in items}
+        if len(shapes) == 1 and all(np.asarray(item).dtype.kind in "biuf" for item in items):
+            table = np.asarray(items)
+            if table.ndim == 2:
+                return table
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _objects_to_floats(array: Array, name: str, columns: Any) -> Array:
+    try:
+        return array.astype(np.float64)
+    except (TypeError, ValueError):
+        for (row, column), value in np.ndenumerate(array):
+            try:
+                float(value)
+            except (TypeError, ValueError):
+                place = _place(column, columns)
+                raise BadRowError(f"{name} at {place} is {value!r}, not a number", row) from None
+        raise
+
+
+def _place(column: int, columns: Any) -> str:
+    label = "" if columns is None else f" ({list(columns)[column]!r})"
+    return f"row {{row}}, column {column}{label}"
+
+
+def _check_finite(points: Points, name: str, columns: Any) -> None:
+    if points.dtype.kind != "f":
+        return
+    values = points.data if sparse.issparse(points) else points.reshape(-1)
+    values = read_only(values if values.itemsize in (4, 8) else values.astype(np.float64))
+    limit = values.dtype.type(min(_LARGEST_VALUE, float(np.finfo(values.dtype).max)))
+    parts = blocks(len(values), 2**21)
+    faults = parallel_map(lambda part: _any_beyond(values[part], limit), parts)
+    if not any(faults):
+        return
+    part = parts[faults.index(True)]
+    position = part.start + int(np.argmin(np.abs(values[part]) <= limit))
+    if sparse.issparse(points):
+        row, column = np.searchsorted(points.indptr, position, "right") - 1, points.indices[position]
+    else:
+        row, column = divmod(position, points.shape[1])
+    value = values[position]
+    found = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else f"{value} (too large)"
+    raise BadRowError(f"{name} contains {found} at {_place(int(column), columns)}", int(row))
+
+
+@kernel()
+def _any_beyond(values: Array, limit: float) -> bool:
+    fine = True
+    for i in range(len(values)):
+        fine &= abs(values[i]) <= limit
+    return not fine
+
+
+def _check_directions(points: Points, name: str) -> None:
+    filled = points.count_nonzero(axis=1) > 0 if sparse.issparse(points) else points.any(axis=1)
+    if not filled.all():
+        message = f"row {{row}} of {name} is all zeros, so it has no cosine distance"
+        raise BadRowError(message, int(np.argmin(filled)))
+
+
+def _check_coordinates(points: Array, name: str, metric: str) -> None:
+    if points.shape[1] != 2:
+        raise ValueError(
+            f"the {metric} metric needs 2 columns, latitude and longitude, "
+            f"but {name} has {points.shape[1]}"
+        )
+    quarter, unit = (90, "degrees") if metric == "geo" else (np.pi / 2 + 1e-7, "radians")
+    swapped = "the columns may be swapped (latitude comes first)"
+    hint = swapped if metric == "geo" else f"for degrees use metric='geo', or {swapped}"
+    for column, (what, limit) in enumerate([("latitude", quarter), ("longitude", 4 * quarter)]):
+        beyond = np.abs(points[:, column]) > limit
+        if beyond.any():
+            row = int(np.argmax(beyond))
+            fault = f"has {what} {points[row, column]:g}, outside ±{limit:.4g} {unit}"
+            raise BadRowError(f"row {{row}} of {name} {fault}; {hint}", row)

@@ -1,0 +1,1 @@
+"""Choosing k centres well, and improving them."""

@@ -1,0 +1,1 @@
+"""Data in parts: on disk, or on a Dask cluster."""

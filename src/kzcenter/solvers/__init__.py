@@ -1,0 +1,1 @@
+"""The published solvers, one to a file."""

@@ -1,0 +1,1 @@
+"""Distances: one narrow interface, and a module for each family of points."""

@@ -1,0 +1,147 @@
+"""The interface that every algorithm is written against."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from kzcenter.runtime.arrays import Array, Bools, Floats, Ints
+from kzcenter.runtime.compiled import Kernel, kernel
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.spaces.pairs import gap
+
+#: Work for one block, in units of `Space.pair_cost`: about a millisecond.
+BLOCK_WORK = 4_000_000
+_CENTERS_AT_ONCE = 256
+
+
+class Nearest(NamedTuple):
+    """Each point's distance to its nearest centre so far, and that centre's label."""
+
+    distances: Floats
+    labels: Ints
+
+    @classmethod
+    def none(cls, n_rows: int) -> "Nearest":
+        return cls(np.full(n_rows, np.inf), np.zeros(n_rows, np.int64))
+
+    def copy(self) -> "Nearest":
+        return Nearest(self.distances.copy(), self.labels.copy())
+
+
+class Space(ABC):
+    """Points under a metric that obeys the triangle inequality.
+
+    Centres are a `Space` too, of the same family: rows taken from this one, or other points.
+    """
+
+    #: What kernels pass to `gap`.
+    rows: Any
+    #: The time of one distance, in columns of a dense row.
+    pair_cost: int
+    #: `floors` falls short of a distance by at most this share of it.
+    floor_tolerance = 0.0
+    floor_dtype: Any = np.float64
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def take(self, rows: Ints) -> Self:
+        """The given rows, as a space of their own."""
+
+    @abstractmethod
+    def join(self, other: Self) -> Self:
+        """These rows, followed by those of `other`."""
+
+    def run(self, compiled: Kernel) -> Kernel:
+        """The form of a kernel that can call `gap` on these rows."""
+        return compiled
+
+    def narrow_coordinates(self) -> Array | None:
+        """The points as few Euclidean columns, if boxes around them can prune distances."""
+        return None
+
+    def means(self, labels: Ints, weights: Floats, count: int) -> Self | None:
+        """The weighted mean of each label's rows, in a space that has means."""
+        return None
+
+    def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
+        """Move each point to the closest of `centers`, if that is strictly closer than its own."""
+        labels = (first_label, first_label + len(centers))
+
+        def assign_block(block: slice) -> None:
+            span = (block.start, block.stop)
+            self.run(_assign)(self.rows, centers.rows, span, labels, nearest)
+
+        parallel_map(assign_block, self._blocks(len(centers)))
+
+    def nearest(self, centers: Self) -> Nearest:
+        nearest = Nearest.none(len(self))
+        self.assign(centers, nearest)
+        return nearest
+
+    def distances(self, centers: Self) -> Floats:
+        """Every distance, of shape (centres, points)."""
+        out = np.full((len(centers), len(self)), np.inf)
+        Space.lower_floors(self, centers, out)
+        return out
+
+    def floors(self, centers: Self) -> Array:
+        """Like `distances`, but faster where it may fall short by `floor_tolerance`."""
+        out = np.full((len(centers), len(self)), np.inf, self.floor_dtype)
+        self.lower_floors(centers, out)
+        return out
+
+    def lower_floors(self, centers: Self, out: Array) -> None:
+        """Lower each entry of `out` to the floor of its centre and point."""
+
+        def lower_block(block: slice) -> None:
+            self.run(_lower)(self.rows, centers.rows, block.start, block.stop, out)
+
+        parallel_map(lower_block, self._blocks(len(centers)))
+
+    def within(self, centers: Self, radius: float) -> Bools:
+        """Whether each distance is at most `radius`, exactly; of shape (centres, points)."""
+        floors = self.floors(centers)
+        inside = floors <= np.float64(radius)
+        if self.floor_tolerance:
+            sure = radius * (1 - self.floor_tolerance)
+            _confirm(self.rows, centers.rows, floors, sure, radius, inside)
+        return inside
+
+    def _blocks(self, n_centers: int) -> list[slice]:
+        return blocks(len(self), BLOCK_WORK // (self.pair_cost * max(n_centers, 1)))
+
+
+@kernel()
+def _assign(
+    points: Any, centers: Any, span: tuple[int, int], labels: tuple[int, int], nearest: Nearest
+) -> None:
+    first_label, n_centers = labels[0], labels[1] - labels[0]
+    for first in range(0, n_centers, _CENTERS_AT_ONCE):  # So that the centres stay in cache.
+        for i in range(span[0], span[1]):
+            best, label = nearest.distances[i], nearest.labels[i]
+            for j in range(first, min(first + _CENTERS_AT_ONCE, n_centers)):
+                distance = gap(points, i, centers, j)
+                if distance < best:
+                    best, label = distance, first_label + j
+            nearest.distances[i], nearest.labels[i] = best, label
+
+
+@kernel()
+def _lower(points: Any, centers: Any, start: int, stop: int, out: Floats) -> None:
+    for first in range(start, stop, 32):  # So that the points stay in cache.
+        for j in range(len(out)):
+            for i in range(first, min(first + 32, stop)):
+                out[j, i] = min(out[j, i], gap(points, i, centers, j))
+
+
+@kernel()
+def _confirm(
+    points: Any, centers: Any, floors: Array, sure: float, radius: float, inside: Bools
+) -> None:
+    for j in range(floors.shape[0]):
+        for i in range(floors.shape[1]):
+            if sure <= floors[j, i] <= radius:
+                inside[j, i] = gap(points, i, centers, j) <= radius

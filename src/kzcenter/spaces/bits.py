@@ -1,0 +1,41 @@
+"""Rows of bits, packed 64 to a word, under the Hamming or Jaccard distance."""
+
+from typing import Self
+
+import numpy as np
+
+from kzcenter.runtime.arrays import Array, Ints
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.pairs import BitRows
+
+
+class BitSpace(Space):
+    def __init__(self, rows: BitRows) -> None:
+        self.rows = rows
+        self.pair_cost = 16 + 2 * rows.words.shape[1]
+
+    @classmethod
+    def pack(cls, values: Array, kind: int) -> Self:
+        """Any value other than zero is a set bit."""
+        n_rows, width = values.shape
+        packed = np.zeros((n_rows, -(-width // 64) * 8), np.uint8)
+
+        def pack_block(block: slice) -> None:
+            packed[block, : -(-width // 8)] = np.packbits(values[block] != 0, axis=1)
+
+        parallel_map(pack_block, blocks(n_rows, 2**20 // width))
+        words = packed.view(np.uint64)
+        return cls(BitRows(words, np.bitwise_count(words).sum(axis=1, dtype=np.int64), width, kind))
+
+    def __len__(self) -> int:
+        return len(self.rows.words)
+
+    def take(self, rows: Ints) -> Self:
+        words, counts = self.rows.words[rows], self.rows.counts[rows]
+        return type(self)(self.rows._replace(words=words, counts=counts))
+
+    def join(self, other: Self) -> Self:
+        words = np.concatenate([self.rows.words, other.rows.words])
+        counts = np.concatenate([self.rows.counts, other.rows.counts])
+        return type(self)(self.rows._replace(words=words, counts=counts))

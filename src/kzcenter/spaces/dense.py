@@ -1,0 +1,91 @@
+"""Rows of numbers, under the Euclidean norm or another."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from kzcenter.runtime.arrays import Array, Floats, Ints, read_only
+from kzcenter.runtime.compiled import kernel
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
+from kzcenter.spaces.products import Factor, ProductSpace
+
+_MOST_BOXED_COLUMNS = 8
+
+
+class DenseSpace(Space):
+    """float32 or float64 rows under the norm that `kind` names."""
+
+    def __init__(self, values: Array, kind: int) -> None:
+        self.values = read_only(values)
+        self.rows = DenseRows(self.values, kind)
+        self.pair_cost = values.shape[1] + 16
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def like(self, values: Array) -> Self:
+        """Other points under the same norm."""
+        return type(self)(values, self.rows.kind)
+
+    def take(self, rows: Ints) -> Self:
+        return self.like(self.values.take(rows, axis=0))
+
+    def join(self, other: Self) -> Self:
+        return self.like(np.concatenate([self.values, other.values]))
+
+    def means(self, labels: Ints, weights: Floats, count: int) -> Self:
+        totals = np.bincount(labels[labels >= 0], weights[labels >= 0], count)
+        sums = np.zeros((count, self.values.shape[1]))
+        add_rows(self.values, labels, weights, sums)
+        return self.like((sums / np.where(totals, totals, 1)[:, None]).astype(self.values.dtype))
+
+
+class EuclideanSpace(DenseSpace, ProductSpace):
+    """Dense rows under the Euclidean norm, on BLAS."""
+
+    def __init__(self, values: Array, kind: int = EUCLIDEAN) -> None:
+        super().__init__(values, kind)
+        self.n_terms = values.shape[1]
+        self.floor_dtype = values.dtype
+
+    def narrow_coordinates(self) -> Array | None:
+        return self.values if self.n_terms <= _MOST_BOXED_COLUMNS else None
+
+    @cached_property
+    def _origin(self) -> Array:
+        """A point amid the data. Products are taken from here, where they cancel least."""
+        sample = self.values[:: max(1, len(self) // 31)]
+        return np.sort(sample, axis=0)[len(sample) // 2].copy()
+
+    def _factor(self, space: Self, block: slice) -> Factor:
+        values = space.values[block]
+        shifted, squares = np.empty(values.shape, self.floor_dtype), np.empty(len(values))
+        _shift(values, self._origin, shifted, squares)
+        return Factor(shifted, self.shrink(squares))
+
+    def _multiply(self, centers: Any, points: Any) -> Array:
+        return centers @ points.T
+
+
+@kernel(reorders=True)
+def _shift(values: Array, origin: Array, shifted: Array, squares: Floats) -> None:
+    for i in range(len(values)):
+        row, out = values[i], shifted[i]
+        total = 0.0
+        for column in range(len(row)):
+            value = out.dtype.type(row[column] - origin[column])
+            out[column] = value
+            total += np.float64(value) * np.float64(value)
+        squares[i] = total
+
+
+@kernel()
+def add_rows(values: Array, labels: Ints, weights: Floats, sums: Floats) -> None:
+    """Add each weighted row to the sum of its label; negative labels are passed over."""
+    for i in range(len(values)):
+        if labels[i] >= 0 and weights[i] != 0:
+            row, total, weight = values[i], sums[labels[i]], weights[i]
+            for column in range(len(row)):
+                total[column] += weight * row[column]

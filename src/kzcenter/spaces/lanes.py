@@ -1,0 +1,89 @@
+"""Vector instructions that Numba does not offer, written in LLVM's own terms.
+
+Left to itself the compiler vectorises a sum in whatever order suits each call site, and two
+kernels could then disagree in the last bit about one distance. Here the order is fixed: eight
+float64 lanes, folded pairwise. float32 is widened as it is loaded.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
+_ONES = ir.Constant(_DOUBLES, [1.0] * LANES)
+_Operation = Callable[[Any, Any, Any], Any]
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _squared_difference(builder: Any, x: Any, y: Any) -> Any:
+    difference = builder.fsub(x, y)
+    return builder.fmul(difference, difference)
+
+
+def _absolute_difference(builder: Any, x: Any, y: Any) -> Any:
+    signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    absolute = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{LANES}f64")
+    return builder.call(absolute, [builder.fsub(x, y)])
+
+
+def _mismatch(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("!=", x, y), _ONES, _ZEROS)
+
+
+def _load(builder: Any, data: Any, offset: Any, dtype: Any) -> Any:
+    narrow = dtype == types.float32
+    vector = ir.VectorType(ir.FloatType(), LANES) if narrow else _DOUBLES
+    address = builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+    loaded = builder.load(address, align=1)
+    return builder.fpext(loaded, _DOUBLES) if narrow else loaded
+
+
+def _fold(term: _Operation, combine: _Operation) -> Any:
+    """A function of (x, y, steps) that combines `term` over the first `steps * LANES` values."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = [
+            (context.make_array(kind)(context, builder, row).data, kind.dtype)
+            for kind, row in zip(signature.args[:2], arguments[:2], strict=True)
+        ]
+        totals = cgutils.alloca_once_value(builder, _ZEROS)
+        with cgutils.for_range(builder, arguments[2]) as loop:
+            offset = builder.mul(loop.index, loop.index.type(LANES))
+            x, y = (_load(builder, data, offset, dtype) for data, dtype in rows)
+            builder.store(combine(builder, builder.load(totals), term(builder, x, y)), totals)
+        vector = builder.load(totals)
+        lanes = [builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(LANES)]
+        while half := len(lanes) // 2:
+            lanes = [combine(builder, lanes[i], lanes[i + half]) for i in range(half)]
+        return lanes[0]
+
+    @intrinsic
+    def fold(_: Any, x: Any, y: Any, steps: Any) -> Any:
+        return types.float64(x, y, types.intp), generate
+
+    return fold
+
+
+sum_of_squares = _fold(_squared_difference, _add)
+sum_of_absolutes = _fold(_absolute_difference, _add)
+largest_absolute = _fold(_absolute_difference, _larger)
+count_mismatches = _fold(_mismatch, _add)
+
+
+@intrinsic
+def popcount(_: Any, word: Any) -> Any:
+    """The number of set bits in a 64-bit word."""
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])

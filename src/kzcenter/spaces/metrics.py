@@ -1,0 +1,157 @@
+"""Each metric as users name it: the space it works in, and the way back to its own units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from kzcenter.runtime.arrays import Array, Points
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.spaces import pairs
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.bits import BitSpace
+from kzcenter.spaces.dense import DenseSpace, EuclideanSpace
+from kzcenter.spaces.matrix import MatrixSpace
+from kzcenter.spaces.objects import ObjectSpace
+from kzcenter.spaces.sparse import SparseSpace
+
+MetricLike: TypeAlias = str | Callable[[Any, Any], float]
+EARTH_RADIUS_KM = 6371.0088
+NAMES = (
+    "euclidean",
+    "manhattan",
+    "chebyshev",
+    "hamming",
+    "jaccard",
+    "cosine",
+    "haversine",
+    "geo",
+    "precomputed",
+)
+_ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
+_NORMS = {"manhattan": pairs.MANHATTAN, "chebyshev": pairs.CHEBYSHEV, "hamming": pairs.HAMMING}
+_SPHERE_RADII = {"haversine": 1.0, "geo": EARTH_RADIUS_KM}
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Cosine and the earth metrics work in chords of the unit sphere, which are Euclidean."""
+
+    given: MetricLike
+
+    @classmethod
+    def named(cls, metric: MetricLike) -> "Metric":
+        if callable(metric):
+            return cls(metric)
+        if not isinstance(metric, str) or _ALIASES.get(metric, metric) not in NAMES:
+            raise ValueError(f"metric must be a callable or one of {NAMES}, not {metric!r}")
+        return cls(_ALIASES.get(metric, metric))
+
+    @property
+    def name(self) -> str:
+        return self.given if isinstance(self.given, str) else "callable"
+
+    def space(self, points: Points) -> Space:
+        return self.spaces(points)[0]
+
+    def spaces(self, *point_sets: Points) -> list[Space]:
+        """One space for each set of checked points, all of a family, so that they can meet."""
+        if callable(self.given):
+            return [ObjectSpace(points, self.given) for points in point_sets]
+        if self.name == "precomputed":
+            return [MatrixSpace(points) for points in point_sets]
+        if self.name == "jaccard" or (self.name == "hamming" and all(map(_is_binary, point_sets))):
+            kind = pairs.JACCARD if self.name == "jaccard" else pairs.HAMMING
+            return [BitSpace.pack(points, kind) for points in point_sets]
+        if any(map(sparse.issparse, point_sets)):
+            return [SparseSpace(self._embed(sparse.csr_array(points))) for points in point_sets]
+        data, *others = (self._embed(points) for points in point_sets)
+        arrays = [data, *(_narrow_if_lossless(other, data.dtype) for other in others)]
+        if self.name in _NORMS:
+            return [DenseSpace(values, _NORMS[self.name]) for values in arrays]
+        return [EuclideanSpace(values) for values in arrays]
+
+    def outward(self, distances: Any) -> Any:
+        """From the space's distances to the metric's own."""
+        if self.name == "cosine":
+            return np.minimum(np.square(distances) / 2, 2.0)
+        if self.name in _SPHERE_RADII:
+            return 2 * _SPHERE_RADII[self.name] * np.arcsin(np.minimum(distances / 2, 1.0))
+        return distances
+
+    def inward(self, distance: float) -> float:
+        """The largest distance of the space that `outward` takes to at most `distance`."""
+        if self.name != "cosine" and self.name not in _SPHERE_RADII:
+            return distance
+        # Bisecting on the bits of a float makes the two directions agree exactly.
+        low, high = 0, int(np.float64(4).view(np.int64))
+        while high - low > 1:
+            middle = (low + high) // 2
+            fits = self.outward(np.int64(middle).view(np.float64)) <= distance
+            low, high = (middle, high) if fits else (low, middle)
+        return float(np.int64(low).view(np.float64))
+
+    def rounding(self, points: Points) -> float:
+        """The most that placing two points on the sphere can have changed their chord."""
+        if self.name == "cosine":
+            return 4 * float(np.finfo(points.dtype).eps)
+        return 1e-15 if self.name in _SPHERE_RADII else 0.0
+
+    def _embed(self, points: Points) -> Points:
+        if self.name == "cosine":
+            return _sparse_unit_rows(points) if sparse.issparse(points) else _unit_rows(points)
+        if self.name in _SPHERE_RADII:
+            return _on_sphere(points, np.pi / 180 if self.name == "geo" else 1.0)
+        if points.dtype.kind != "f":  # Hamming codes that are not bits.
+            return points.astype(np.promote_types(points.dtype, np.float32))
+        return points
+
+
+def _is_binary(values: Array) -> bool:
+    if values.dtype == np.bool_:
+        return True
+    parts = (values[block] for block in blocks(len(values), 2**20 // values.shape[1]))
+    return all(((part == 0) | (part == 1)).all() for part in parts)
+
+
+def _narrow_if_lossless(values: Array, dtype: Any) -> Array:
+    """Centres in the data's own type, where that changes nothing, spare a compilation."""
+    with np.errstate(over="ignore", under="ignore"):
+        converted = values.astype(dtype, copy=False)
+    return converted if converted is values or np.array_equal(converted, values) else values
+
+
+def _unit_rows(values: Array) -> Array:
+    out = np.empty(values.shape, values.dtype)
+
+    def scale_block(block: slice) -> None:
+        # Dividing by the largest entry first keeps the squares in range.
+        rows = values[block] / np.abs(values[block]).max(axis=1, keepdims=True).astype(np.float64)
+        out[block] = rows / np.sqrt(np.square(rows).sum(axis=1, keepdims=True))
+
+    parallel_map(scale_block, blocks(len(values), 2**17 // values.shape[1]))
+    return out
+
+
+def _sparse_unit_rows(matrix: Any) -> Any:
+    starts, lengths = matrix.indptr[:-1], np.diff(matrix.indptr)
+    data = matrix.data.astype(np.float64)
+    data /= np.repeat(np.maximum.reduceat(np.abs(data), starts), lengths)
+    data /= np.repeat(np.sqrt(np.add.reduceat(np.square(data), starts)), lengths)
+    parts = (data.astype(matrix.dtype), matrix.indices, matrix.indptr)
+    return sparse.csr_array(parts, shape=matrix.shape)
+
+
+def _on_sphere(coordinates: Array, to_radians: float) -> Array:
+    out = np.empty((len(coordinates), 3))
+
+    def place_block(block: slice) -> None:
+        latitude, longitude = coordinates[block].T.astype(np.float64, order="C") * to_radians
+        ring = np.cos(latitude)
+        out[block, 0], out[block, 1] = ring * np.cos(longitude), ring * np.sin(longitude)
+        out[block, 2] = np.sin(latitude)
+
+    parallel_map(place_block, blocks(len(coordinates), 2**14))
+    return out

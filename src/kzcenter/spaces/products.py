@@ -1,0 +1,199 @@
+"""Euclidean distances through matrix products: the product proposes, differences decide.
+
+|x|² - 2x·c + |c|² is fast but cancels. With each squared norm first shrunk by the most that
+rounding can add, it becomes a *floor* under the squared distance, and whatever the floor cannot
+rule out is recomputed with `gap`. Answers therefore equal those of the plain loops, bit for bit.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from kzcenter.runtime.arrays import Array, Floats
+from kzcenter.runtime.compiled import kernel
+from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.pairs import gap
+
+_MOST_CENTERS = 512
+_TILE_ENTRIES = 128 * 1024
+_TILE_VALUES = 256 * 1024
+_SMALL_JOB = 400_000
+
+
+class Factor(NamedTuple):
+    """One side of a product: rows, and their squared norms as `shrink` leaves them."""
+
+    values: Any
+    norms: Array
+
+
+class Tile(NamedTuple):
+    """The products of some centres (rows) with a block of points (columns)."""
+
+    products: Array
+    center_norms: Array
+    point_norms: Array
+    first_center: int
+    first_point: int
+
+
+class ProductSpace(Space):
+    """A Euclidean space whose rows can be multiplied."""
+
+    #: The most terms in one dot product.
+    n_terms: int
+
+    @abstractmethod
+    def _factor(self, space: Self, block: slice) -> Factor:
+        """Rows of `space` (this one, or its centres), ready to be multiplied."""
+
+    @abstractmethod
+    def _multiply(self, centers: Any, points: Any) -> Array: ...
+
+    @property
+    def _rounding(self) -> float:
+        """Bounds the error of a squared distance, as a share of |x|² + |c|²."""
+        return (self.n_terms + 16) * float(np.finfo(self.floor_dtype).eps) / 2
+
+    @property
+    def floor_tolerance(self) -> float:  # type: ignore[override]
+        return min(max(16 * self._rounding, 5e-4), 0.02)
+
+    def shrink(self, squared_norms: Floats) -> Array:
+        """Take off what rounding and underflow could add. NaN marks a norm that may overflow."""
+        limits = np.finfo(self.floor_dtype)
+        out = np.empty(len(squared_norms), self.floor_dtype)
+        underflow = (self.n_terms + 16) * float(limits.tiny)
+        _shrink(squared_norms, 1 - self._rounding, underflow, float(limits.max) / 16, out)
+        return out
+
+    def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
+        if len(centers) < 3 or self._is_small(centers):
+            super().assign(centers, nearest, first_label)
+            return
+
+        def assign_tile(tile: Tile) -> None:
+            _assign_tile(self.rows, centers.rows, tile, nearest, first_label)
+
+        self._each_tile(centers, assign_tile)
+
+    def lower_floors(self, centers: Self, out: Array) -> None:
+        # A floor is close enough if the squared distance is at least this share of the norms.
+        trusted = self._rounding / (self.floor_tolerance * (1 - self.floor_tolerance)) * 1.1
+        if self._is_small(centers):
+            trusted = math.inf
+        self._each_tile(
+            centers, lambda tile: _lower_tile(self.rows, centers.rows, tile, trusted, out)
+        )
+
+    def _is_small(self, centers: Self) -> bool:
+        return len(self) * len(centers) * self.pair_cost < _SMALL_JOB
+
+    def _each_tile(self, centers: Self, visit: Callable[[Tile], None]) -> None:
+        n_groups = math.ceil(len(centers) / _MOST_CENTERS)
+        group_size = math.ceil(len(centers) / max(n_groups, 1))
+        groups = [(g.start, self._factor(centers, g)) for g in blocks(len(centers), group_size)]
+        size = min(_TILE_ENTRIES // max(group_size, 1), _TILE_VALUES // self.n_terms)
+        if group_size >= 64:  # BLAS repacks the centres for every block, so make it worth it.
+            size = max(size, 512)
+
+        def tiles(block: slice) -> Iterator[Tile]:
+            points = self._factor(self, block)
+            for first, group in groups:
+                with np.errstate(all="ignore"):
+                    products = self._multiply(group.values, points.values)
+                yield Tile(products, group.norms, points.norms, first, block.start)
+
+        def visit_block(block: slice) -> None:
+            for tile in tiles(block):
+                visit(tile)
+
+        parallel_map(visit_block, blocks(len(self), max(size // 16 * 16, 64)))
+
+
+@kernel()
+def _shrink(squares: Floats, kept: float, underflow: float, limit: float, out: Array) -> None:
+    for i in range(len(squares)):
+        out[i] = squares[i] * kept - underflow if squares[i] < limit else np.nan
+
+
+@kernel()
+def _two_lowest(tile: Tile, lowest: Array, runner_up: Array, which: Array) -> None:
+    """For each point, the two lowest values of |c|² - 2x·c, and the centre of the lowest."""
+    for i in range(len(lowest)):
+        lowest[i], runner_up[i], which[i] = np.inf, np.inf, 0
+    for j in range(len(tile.center_norms)):
+        products, norm, label = tile.products[j], tile.center_norms[j], np.int32(j)
+        for i in range(len(lowest)):
+            score, low, second = norm - (products[i] + products[i]), lowest[i], runner_up[i]
+            loser = low if score < low else score
+            runner_up[i] = loser if loser < second else second
+            which[i] = label if score < low else which[i]
+            lowest[i] = score if score < low else low
+    for norm in tile.center_norms:
+        if math.isnan(norm):  # Nothing rules this centre out, for any point.
+            for i in range(len(lowest)):
+                lowest[i] = runner_up[i] = -np.inf
+            break
+
+
+def _assign_tile(points: Any, centers: Any, tile: Tile, nearest: Nearest, label: int) -> None:
+    scores = np.empty((2, len(tile.point_norms)), tile.products.dtype)
+    _decide(points, centers, tile, nearest, label, scores, np.empty(scores.shape[1], np.int32))
+
+
+@kernel()
+def _decide(
+    points: Any, centers: Any, tile: Tile, nearest: Nearest, label: int, scores: Array, which: Array
+) -> None:
+    lowest, runner_up = scores[0], scores[1]
+    _two_lowest(tile, lowest, runner_up, which)
+    for i in range(len(which)):
+        row, norm = tile.first_point + i, np.float64(tile.point_norms[i])
+        best = nearest.distances[row]
+        if norm + lowest[i] > best * best:
+            continue  # No centre can be closer than the point's own.
+        winner = -1
+        distance = gap(points, row, centers, tile.first_center + which[i])
+        if distance < best:
+            best, winner = distance, which[i]
+        if not norm + runner_up[i] > best * best:  # Too close to call, or NaN: ask them all.
+            for j in range(len(tile.center_norms)):
+                floor = norm + tile.center_norms[j] - 2.0 * tile.products[j, i]
+                if j != which[i] and not floor > best * best:
+                    distance = gap(points, row, centers, tile.first_center + j)
+                    if distance < best or (distance == best and j < winner):
+                        best, winner = distance, j
+        if winner >= 0:
+            nearest.distances[row] = best
+            nearest.labels[row] = label + tile.first_center + winner
+
+
+@kernel()
+def _lower_tile(points: Any, centers: Any, tile: Tile, trusted: float, out: Array) -> None:
+    real = out.dtype.type
+    limits = np.finfo(out.dtype)
+    share, least = real(trusted), real(limits.tiny / limits.eps**2)
+    for j in range(len(tile.center_norms)):
+        products, norm = tile.products[j], tile.center_norms[j]
+        floors = out[tile.first_center + j][tile.first_point :]
+        doubtful = 0
+        for i in range(len(products)):
+            norms = norm + tile.point_norms[i]
+            square = norms - (products[i] + products[i])
+            is_sure = (square > share * norms) & (square > least)
+            floor = np.sqrt(square)
+            floors[i] = floor if is_sure & (floor < floors[i]) else floors[i]
+            products[i] = real(np.inf) if is_sure else square
+            doubtful += not is_sure
+        for i in range(len(products) if doubtful else 0):
+            if products[i] != np.inf and not products[i] > np.float64(floors[i]) ** 2:
+                distance = gap(points, tile.first_point + i, centers, tile.first_center + j)
+                floor = real(min(distance, limits.max))
+                if floor > distance:  # Rounded up on its way into float32.
+                    floor = real(distance * (1 - limits.eps) if floor > limits.tiny else 0)
+                floors[i] = min(floors[i], floor)
