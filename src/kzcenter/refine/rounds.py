@@ -1,0 +1,118 @@
+"""Step 3 of `solve` for data centres: rounds of the swap search, each measured on every row."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kzcenter.problem import Problem, Trial, best_of
+from kzcenter.refine.coverage import Coverage, build_coverage
+from kzcenter.refine.swaps import Search, Style
+from kzcenter.runtime.arrays import Floats, Ints
+from kzcenter.runtime.threads import parallel_map
+from kzcenter.selection import allowance, largest
+from kzcenter.spaces.base import Nearest
+from kzcenter.summaries.sampling import focus
+
+_CANDIDATES, _CANDIDATES_PER_CENTER = 1500, 4
+_ROWS, _ROWS_PER_CENTER = 4000, 100
+_ROUND_WORK = 120_000_000
+_DEAR_PAIR = 10_000
+# Two walks, whatever the thread count, so that the answer does not depend on it.
+_WITHOUT_OUTLIERS = (Style(np.inf, 1.0, np.inf, 0.0), Style(np.inf, 1.0, np.inf, 0.0))
+_WITH_OUTLIERS = (Style(1.0, 0.0, 0.5, 0.0), Style(1.0, 0.0, 2.0, 0.0))
+
+
+def swap_rounds(problem: Problem, start: Trial, rng: np.random.Generator) -> Iterator[Trial]:
+    """The best trial so far, after each of an endless series of rounds."""
+    n_candidates, n_rows = _CANDIDATES, _ROWS
+    if problem.space.pair_cost > _DEAR_PAIR:
+        n_candidates, n_rows = n_candidates // 5, n_rows // 5
+    n_candidates = max(n_candidates, _CANDIDATES_PER_CENTER * problem.k)
+    n_rows = max(n_rows, _ROWS_PER_CENTER * problem.k)
+    if len(problem) ** 2 <= n_candidates * min(n_rows, len(problem)) * 1.5:
+        return _on_all_rows(problem, start, rng)
+    return _on_samples(problem, start, rng, n_candidates, n_rows)
+
+
+def _on_all_rows(problem: Problem, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
+    """The walks go on from round to round, and keep the prices that they have learned."""
+    coverage = build_coverage(problem, problem.space, best.radius)
+    searches = _searches(problem, coverage, best.data_rows, rng)
+    while True:
+        before = min(search.radius for search in searches)
+        leader = _run(problem, searches)
+        if leader.radius < before:
+            best = best_of(best, problem.measure(leader.best))
+        for search in searches:
+            search.radius, search.best = leader.radius, leader.best
+        yield best
+
+
+def _on_samples(
+    problem: Problem, best: Trial, rng: np.random.Generator, n_candidates: int, n_rows: int
+) -> Iterator[Trial]:
+    """Each round draws promising candidates, and the rows near the boundary."""
+    offsets = np.full(len(problem), np.inf)
+    latest = best
+    while True:
+        # Rows that were on the boundary of a recent trial stay in view, above all a failed one's.
+        offsets = np.minimum(2 * offsets + 0.01 * best.radius, _offsets(best))
+        offsets = np.minimum(offsets, _offsets(latest))
+        beyond = best.nearest.distances > best.radius
+        part = problem.take(*focus(offsets, beyond, problem.weights, n_rows, rng))
+        candidates = draw_candidates(problem, best, n_candidates, rng)
+        coverage = build_coverage(part, problem.space.take(candidates), best.radius)
+        leader = _run(part, _searches(part, coverage, np.arange(problem.k), rng))
+        if leader.radius < 1:
+            latest = problem.measure(candidates[leader.best])
+            best = best_of(best, latest)
+        yield best
+
+
+def _offsets(trial: Trial) -> Floats:
+    return np.abs(trial.nearest.distances - trial.radius)
+
+
+def _searches(
+    problem: Problem, coverage: Coverage, centers: Ints, rng: np.random.Generator
+) -> list[Search]:
+    styles = _WITH_OUTLIERS if problem.z else _WITHOUT_OUTLIERS
+    stride = 5e-4 if len(problem) > 2000 else 0.0
+    return [
+        Search(coverage, style._replace(stride=stride), centers, np.random.default_rng(seed))
+        for style, seed in zip(styles, rng.integers(2**63, size=len(styles)), strict=True)
+    ]
+
+
+def _run(problem: Problem, searches: list[Search]) -> Search:
+    n_steps = min(max(3000, 30 * problem.k), 20 * len(problem))
+    work = _ROUND_WORK * max(1, problem.k // 256)
+    parallel_map(lambda search: search.run(allowance(problem.z), n_steps, work), searches)
+    return min(searches, key=lambda search: search.radius)
+
+
+def draw_candidates(problem: Problem, trial: Trial, size: int, rng: np.random.Generator) -> Ints:
+    """The centres, then rows at every scale around them and their clusters' means, and far rows."""
+    is_inside = trial.nearest.distances <= trial.radius
+    remoteness = _ranks_in_cluster(trial.nearest) + 4.0
+    labels = np.where(is_inside, trial.nearest.labels, -1)
+    means = problem.space.means(labels, problem.weights, problem.k)
+    if means is not None:
+        remoteness = np.minimum(remoteness, _ranks_in_cluster(problem.space.nearest(means)) + 2.0)
+    # Each row wins a race with a chance in inverse proportion to its remoteness.
+    keys = -rng.standard_exponential(len(problem)) * remoteness
+    far = largest(trial.nearest.distances, max(np.count_nonzero(~is_inside), size // 16))
+    keys[rng.choice(far, min(len(far), size // 16), replace=False)] = 0
+    keys[trial.data_rows] = -np.inf
+    others = largest(keys, min(size, len(problem)) - problem.k)
+    return np.concatenate([trial.data_rows, others])
+
+
+def _ranks_in_cluster(nearest: Nearest) -> Floats:
+    order = np.argsort(nearest.distances)
+    labels = nearest.labels[order] - nearest.labels.min()
+    order = order[np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")]
+    sizes = np.bincount(labels)
+    ranks = np.empty(len(order))
+    ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return ranks
