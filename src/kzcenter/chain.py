@@ -1,6 +1,7 @@
 """The chain behind `solve`, for data in memory: start, refine, and bound."""
 
 import math
+import time
 import warnings
 from itertools import islice
 from typing import NamedTuple
@@ -27,7 +28,7 @@ def solve_problem(
     problem: Problem, rng: np.random.Generator, *, free: bool, effort: float, certify: bool
 ) -> Answer:
     start = first_trial(problem, rng)
-    witness = packing_bound(problem, start.nearest.distances, start.radius)
+    witness = packing_bound(problem, start.nearest.distances)
     best = refine(problem, start, rng, free=free, effort=effort, floor=witness.radius)
     if witness.radius > best.radius * (1 + 1e-6):
         warnings.warn(
@@ -53,6 +54,7 @@ def refine(
     free: bool,
     effort: float,
     floor: float = 0.0,
+    deadline: float = math.inf,
 ) -> Trial:
     """Improve on `start`, and stop early at `floor`, a radius that cannot be beaten.
 
@@ -60,7 +62,7 @@ def refine(
     """
     best = start._replace(rows=None) if free else start
     n_rounds = math.ceil(effort * (6 if problem.k <= 256 else 3))
-    if n_rounds == 0 or start.radius in (0.0, floor):
+    if n_rounds == 0 or start.radius in (0.0, floor) or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
     rounds = swap_rounds(problem, start, data_rng)
@@ -69,6 +71,6 @@ def refine(
     with stage("Refining", n_rounds) as advance:
         for best in islice(rounds, n_rounds):
             advance(1)
-            if best.radius in (0.0, floor):
+            if best.radius in (0.0, floor) or time.monotonic() > deadline:
                 break
     return best

@@ -7,6 +7,8 @@ from kzcenter.inputs.options import check_choice, check_number, make_rng
 from kzcenter.inputs.request import Request, unwrap_coreset
 from kzcenter.runtime.arrays import Seed
 from kzcenter.runtime.progress import running
+from kzcenter.scale.data import PartedData, as_parts
+from kzcenter.scale.solve import solve_parts
 from kzcenter.solution import Solution
 from kzcenter.spaces.metrics import Metric, MetricLike
 
@@ -75,6 +77,14 @@ def solve(
     free = check_centers_option(centers, Metric.named(metric))
     effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
     with running(n_jobs, verbose):
+        if (parts := as_parts(X, Metric.named(metric))) is not None:
+            if certify:
+                raise ValueError(
+                    "certify=True compares all rows with each other, so it needs them in memory; "
+                    "pass np.asarray(X), or leave it out for the cheap bound"
+                )
+            data = PartedData.check(parts, n_clusters, n_outliers, metric, sample_weight, existing)
+            return solve_parts(data, rng, free=free, effort=effort)
         request = Request.check(X, n_clusters, n_outliers, metric, sample_weight, existing)
         answer = solve_problem(request.problem, rng, free=free, effort=effort, certify=certify)
         return request.solution(*answer)

@@ -32,25 +32,33 @@ class Packing(NamedTuple):
     missed: Floats  # How much it adds to the weight that k balls must miss in its group.
 
 
-def packing_bound(problem: Problem, distances: Floats, radius: float) -> Witness:
-    """A bound for any centres, data or free. A fair solution shows where to look."""
-    n_far = int(np.count_nonzero(distances > radius))
-    if problem.z > 0:  # Ties can leave the solution with fewer outliers than it may have.
-        n_far = max(n_far, math.ceil(problem.z / problem.weights.mean()))
-    return witness_of(pack(problem, distances, n_far), problem.z)
+def packing_bound(problem: Problem, distances: Floats) -> Witness:
+    """A bound for any centres, data or free. A fair solution's `distances` show where to look."""
+    n_far = 0
+    if problem.z > 0:
+        n_beyond = np.count_nonzero(distances > problem.radius(distances))
+        # Ties can leave the solution with fewer outliers than it may have.
+        n_far = max(int(n_beyond), math.ceil(problem.z / problem.weights.mean()))
+    rows = promising_rows(distances, problem.k, n_far) if n_far else np.arange(len(problem))
+    return witness_of(pack(problem, rows, distances, n_far), problem.z)
 
 
-def pack(problem: Problem, distances: Floats, n_far: int) -> Packing:
-    """Pack groups, in which k balls can miss about twice `n_far` rows in all."""
+def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
+    """The farthest rows, and as many spread through the data."""
+    size = max(_ROWS_PER_OUTLIER * n_far, 64 * k, 1024)
+    if size >= len(distances):
+        return np.arange(len(distances))
+    spread = np.arange(0, len(distances), 2 * len(distances) // size)
+    return np.union1d(largest(distances, size // 2), spread)
+
+
+def pack(problem: Problem, rows: Ints, distances: Floats, n_far: int) -> Packing:
+    """Pack `rows` in groups, in which k balls can miss about twice `n_far` rows in all."""
     n_groups = max(1, n_far // max(2 * problem.k, 32))
-    rows = np.arange(len(problem))
-    size = max(_ROWS_PER_OUTLIER * n_far, 64 * problem.k, 4096)
-    if n_far and size < len(problem):
-        rows = np.union1d(largest(distances, size // 2), rows[:: 2 * len(problem) // size])
     rows = rows[np.argsort(-distances[rows], kind="stable")]  # Dealt out, so groups are alike.
     n_picks = problem.k + 1 + math.ceil(n_far / n_groups * (2 if n_groups > 1 else 1.25))
     parts = parallel_map(
-        lambda group: _pack_group(problem, rows[group::n_groups], n_picks, group), range(n_groups)
+        lambda group: pack_group(problem, rows[group::n_groups], n_picks, group), range(n_groups)
     )
     return Packing(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
@@ -66,7 +74,8 @@ def witness_of(packing: Packing, z: float) -> Witness:
     return Witness(packing.rows[kept], packing.weights[kept], apart / 2, packing.groups[kept])
 
 
-def _pack_group(problem: Problem, rows: Ints, n_picks: int, group: int) -> Packing:
+def pack_group(problem: Problem, rows: Ints, n_picks: int, group: int) -> Packing:
+    """Farthest-first on `rows`, from the first of them."""
     part, first = problem.take(rows), np.zeros(1, np.int64)
     if part.covered is not None:
         # A row must be r from the existing centres, where it must be 2r from the other rows.

@@ -51,6 +51,24 @@ def check_points(data: Any, metric: Metric, name: str = "X") -> Points:
     return points
 
 
+def check_chunk(chunk: Any, metric: Metric, first_row: int, earlier: Points | None) -> Points | None:
+    """The next rows of a stream, or None if there are none. `earlier` is any rows before them."""
+    if metric.name == "precomputed":
+        raise ValueError("a stream cannot hold precomputed distances; give points and a metric")
+    if convert_points(chunk, metric).shape[0] == 0:
+        return None
+    try:
+        points = check_points(chunk, metric)
+    except BadRowError as fault:
+        raise fault.moved(first_row, "in the latest chunk") from None
+    if earlier is not None and earlier.shape[1:] != points.shape[1:]:
+        raise ValueError(
+            f"the chunk at row {first_row} has shape {points.shape}, "
+            f"but earlier rows have shape {earlier.shape[1:]}"
+        )
+    return points
+
+
 def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     """The form that `check_points` gives, without looking at the values."""
     if sparse.issparse(data):

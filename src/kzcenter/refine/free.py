@@ -55,7 +55,7 @@ def enclose(problem: Problem, trial: Trial) -> Trial:
 
 
 def _ball_centers(problem: Problem, trial: Trial) -> Space:
-    labels = _inlier_labels(trial)
+    labels = inlier_labels(trial)
     order = np.argsort(labels, kind="stable")
     starts = np.searchsorted(labels[order], np.arange(problem.k + 1))
 
@@ -76,7 +76,7 @@ def _join_all(spaces: list[Space]) -> Space:
     return spaces[0]
 
 
-def _inlier_labels(trial: Trial) -> Ints:
+def inlier_labels(trial: Trial) -> Ints:
     return np.where(trial.nearest.distances <= trial.radius, trial.nearest.labels, -1)
 
 
@@ -85,12 +85,12 @@ def _trimmed_means(problem: Problem, rng: np.random.Generator) -> Trial:
     part = problem.take(*thin(problem.weights, max(_MEANS_ROWS, 20 * problem.k), rng))
     trial = part.measure(rng.choice(len(part), problem.k, replace=len(part) < problem.k))
     for _ in range(20):
-        labels = _inlier_labels(trial)
+        labels = inlier_labels(trial)
         means = part.space.means(labels, part.weights, problem.k)
         assert means is not None
         is_empty = np.bincount(labels[labels >= 0], minlength=problem.k) == 0
         kept = np.arange(problem.k) + problem.k * is_empty
         trial = part.measure(means.join(trial.centers).take(kept))
-        if np.array_equal(_inlier_labels(trial), labels):
+        if np.array_equal(inlier_labels(trial), labels):
             break
     return problem.measure(trial.centers)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,20 @@ _MOST_FAR_ROWS = 2048
 _RADIUS_STEP = 1.005
 
 
-def first_trial(problem: Problem, rng: np.random.Generator) -> Trial:
+class Sketch(NamedTuple):
+    """A coreset with its far rows thinned. It serves any smaller k and z as well."""
+
+    rows: Ints
+    weights: Floats
+    noise: float  # The weight that thinning may have misplaced.
+
+
+def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | None = None) -> Trial:
     """The best of a few quick starts, each measured on every row."""
-    rows, summary, noise = _summarise(problem, rng)
+    rows, weights, noise = sketch or make_sketch(problem, rng)
+    # Rows near existing centres are left out, and with them perhaps all but the outliers.
+    z = min(problem.z, float(weights.sum() - weights.min()))
+    summary = replace(problem.take(rows, weights), z=z)
     if problem.z == 0:  # Gonzalez on all the rows, which is within twice the optimum for certain.
         greedy = best_restart(problem, 0.0, 1, rng)
         reach = greedy.radius
@@ -53,11 +65,10 @@ def fill_up(problem: Problem, rows: Ints) -> Trial:
     return traverse(problem, problem.k, rows).trial()
 
 
-def _summarise(problem: Problem, rng: np.random.Generator) -> tuple[Ints, Problem, float]:
-    """The summary's rows, the problem on them, and the weight that thinning may have misplaced."""
+def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     n_centers = max(3 * problem.k, min(8 * problem.k, 256), 64)
     if len(problem) <= n_centers + 512:
-        return np.arange(len(problem)), problem, 0.0
+        return Sketch(np.arange(len(problem)), problem.weights, 0.0)
     frontier = algorithm_1(problem, rng, eps=1.0, max_centers=n_centers)
     summary = trim_and_collapse(frontier, 2 * problem.z)
     centers, far = np.split(summary.rows, [summary.n_centers])
@@ -67,9 +78,7 @@ def _summarise(problem: Problem, rng: np.random.Generator) -> tuple[Ints, Proble
     rows = np.concatenate([centers, far[kept]])
     weights = np.concatenate([summary.weights[: len(centers)], far_weights])
     noise = 3 * float(far_weights.min()) if len(kept) < len(far) else 0.0
-    part = problem.take(rows, weights)
-    # Rows near existing centres are left out, and with them perhaps all but the outliers.
-    return rows, replace(part, z=min(problem.z, float(weights.sum() - weights.min()))), noise
+    return Sketch(rows, weights, noise)
 
 
 def _bisect_radius(coverage: Coverage, k: int, budget: float) -> list[Ints]:

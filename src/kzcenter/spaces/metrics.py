@@ -56,6 +56,12 @@ class Metric:
     def space(self, points: Points) -> Space:
         return self.spaces(points)[0]
 
+    def chunk_space(self, points: Points) -> Space:
+        """A space that can meet those of later chunks, whatever values they turn out to hold."""
+        if self.name == "hamming":
+            return DenseSpace(self._embed(points), pairs.HAMMING)
+        return self.space(points)
+
     def spaces(self, *point_sets: Points) -> list[Space]:
         """One space for each set of checked points, all of a family, so that they can meet."""
         if callable(self.given):
@@ -80,6 +86,10 @@ class Metric:
         if self.name in _SPHERE_RADII:
             return 2 * _SPHERE_RADII[self.name] * np.arcsin(np.minimum(distances / 2, 1.0))
         return distances
+
+    def error(self, distance: float) -> float:
+        """A coreset's error as users see it. Cosine distances do not add, so it stays a chord."""
+        return distance if self.name == "cosine" else float(self.outward(distance))
 
     def inward(self, distance: float) -> float:
         """The largest distance of the space that `outward` takes to at most `distance`."""

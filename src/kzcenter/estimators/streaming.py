@@ -1,0 +1,180 @@
+"""`StreamingKCenter`: centres of a stream, in bounded memory."""
+
+import math
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from kzcenter.chain import solve_problem
+from kzcenter.estimators.base import CentersEstimator
+from kzcenter.fitted import Fitted
+from kzcenter.inputs import options
+from kzcenter.inputs.points import check_chunk
+from kzcenter.inputs.request import free_points, safe_bound
+from kzcenter.problem import Problem
+from kzcenter.runtime.arrays import Ints, Points, Seed
+from kzcenter.runtime.progress import running
+from kzcenter.solve import check_centers_option
+from kzcenter.spaces.metrics import Metric, MetricLike
+from kzcenter.summaries.stream import HeldRows, StreamSummary
+from kzcenter.summary import Coreset
+
+
+class _Centers(NamedTuple):
+    points: Points
+    rows: Ints | None
+    radius: float
+    lower_bound: float
+
+
+class StreamingKCenter(CentersEstimator):
+    """k-center clustering with outliers of a stream, which may arrive in any order.
+
+    `partial_fit` only updates the summary. Centres are solved for when they are next asked for.
+
+    Parameters
+    ----------
+    n_clusters, metric, centers, effort, random_state, n_jobs, verbose
+        As for `solve`.
+    n_outliers : int or float
+        A count, or a share of the weight seen so far.
+    size : int, optional
+        The most rows to hold; by default 2 z + max(2000, 20 k). It must exceed k + z, so with a
+        share, choose it for the stream's expected length.
+
+    Attributes
+    ----------
+    coreset_ : Coreset
+        The summary of all rows so far, with its true `error`.
+    cluster_centers_, center_indices_
+        The centres, and their places in the stream.
+    radius_ : float
+        At most z of the rows so far are beyond this. It allows for the summary's error, so the
+        exact radius, which `evaluate` gives in a second pass, is at most it.
+    lower_bound_ : float
+    labels_ : ndarray
+        Set by `fit` alone, which has the rows at hand.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        n_outliers: float = 0,
+        size: int | None = None,
+        metric: MetricLike = "euclidean",
+        centers: str = "data",
+        effort: float = 1.0,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_outliers = n_outliers
+        self.size = size
+        self.metric = metric
+        self.centers = centers
+        self.effort = effort
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Start afresh, with X as the whole stream."""
+        vars(self).pop("_summary", None)
+        self.partial_fit(X, sample_weight=sample_weight)
+        self.labels_ = self.predict(X)
+        return self
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Take in the next rows. A chunk that is refused leaves the summary as it was."""
+        is_first = not hasattr(self, "_summary")
+        summary = self._new_summary() if is_first else self._summary
+        n_seen = 0 if is_first else self.n_samples_seen_
+        if not is_first and (X.shape[0] if hasattr(X, "shape") else len(X)) == 0:
+            return self
+        with running(self.n_jobs):
+            earlier = None if summary.held is None else summary.held.points
+            points = check_chunk(self._validate(X, reset=is_first), summary.metric, n_seen, earlier)
+            if points is None:
+                raise ValueError("X has no rows; at least 1 is needed")
+            summary.add(points, options.check_weights(sample_weight, points.shape[0], n_seen), n_seen)
+        if is_first:
+            self._seed = int(options.make_rng(self.random_state).integers(2**63))
+        self._summary: StreamSummary = summary
+        self.n_samples_seen_: int = n_seen + points.shape[0]
+        self._solved: list[_Centers] = []  # Filled on demand.
+        vars(self).pop("labels_", None)
+        return self
+
+    @property
+    def coreset_(self) -> Coreset:
+        held, metric = self._held(), self._summary.metric
+        error = metric.error(float(held.reach.max()))
+        arrays = (held.points.copy(), held.rows.copy(), held.weights.copy())
+        return Coreset(*arrays, error, metric.given, self.n_samples_seen_)
+
+    @property
+    def cluster_centers_(self) -> Points:
+        return self._centers().points
+
+    @property
+    def center_indices_(self) -> Ints | None:
+        return self._centers().rows
+
+    @property
+    def radius_(self) -> float:
+        return self._centers().radius
+
+    @property
+    def lower_bound_(self) -> float:
+        return self._centers().lower_bound
+
+    def _new_summary(self) -> StreamSummary:
+        k, metric = options.check_count(self.n_clusters, "n_clusters"), Metric.named(self.metric)
+        check_centers_option(self.centers, metric)
+        options.check_number(self.effort, "effort", zero=True)
+        z = options.count_or_share(self.n_outliers, 0, "n_outliers")
+        if self.size is None:
+            spare = 2 * z if isinstance(self.n_outliers, Integral) else 8000
+            return StreamSummary(spare + max(2000, 20 * k), metric)
+        return StreamSummary(options.check_count(self.size, "size", least=k + z + 1), metric)
+
+    def _held(self) -> HeldRows:
+        check_is_fitted(self)
+        options.check_any_weight(self._summary.held is not None)
+        assert self._summary.held is not None
+        return self._summary.held
+
+    def _centers(self) -> _Centers:
+        held = self._held()
+        if not self._solved:
+            with running(self.n_jobs, self.verbose):
+                self._solved.append(self._solve(held))
+        return self._solved[0]
+
+    def _solve(self, held: HeldRows) -> _Centers:
+        metric, free = self._summary.metric, self.centers == "free"
+        k = options.check_clusters(self.n_clusters, self.n_samples_seen_)
+        z = options.check_outliers(self.n_outliers, math.fsum(held.weights))
+        # Fewer than k rows are held only when no more of them differ by more than the error.
+        problem = Problem(metric.space(held.points), held.weights, min(k, len(held.rows)), float(z))
+        rng = np.random.default_rng(self._seed)
+        trial, bound, _ = solve_problem(problem, rng, free=free, effort=self.effort, certify=False)
+        radius = problem.radius(trial.nearest.distances + held.reach)
+        radius *= 1 + 1e-12 * held.reach.any()  # Adding the moves was rounded too.
+        points = free_points(trial.centers) if free else held.points[trial.rows]
+        return _Centers(
+            points,
+            None if free else held.rows[trial.rows],
+            float(metric.outward(radius)),
+            safe_bound(bound - held.reach.max(), metric, points),
+        )
+
+    def _fitted(self) -> Fitted:
+        return Fitted(self._summary.metric, self.cluster_centers_, self.radius_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_summary")

@@ -1,0 +1,81 @@
+"""Parts of a Dask array or data frame. Dask does the scheduling, retries and spilling."""
+
+from collections.abc import Callable
+from functools import partial
+from operator import getitem
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+
+from kzcenter.runtime.progress import stage
+from kzcenter.runtime.threads import using_threads
+from kzcenter.scale.parts import Column, Parts
+
+
+class DaskParts(Parts):
+    """Tasks are pure, so one that a lost worker held is simply computed again."""
+
+    def __init__(self, collection: Any) -> None:
+        self.blocks = _row_blocks(collection)
+
+    def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
+        with stage(name, None):
+            return list(dask.compute(*_tasks(function, columns)))
+
+    def keep(
+        self, name: str, function: Callable[..., Any], *columns: Column
+    ) -> tuple[Column, list[Any]]:
+        with stage(name, None):
+            pairs = dask.persist(*_tasks(function, columns))
+            pick = dask.delayed(getitem, pure=True)
+            reports = dask.compute(*(pick(pair, 1) for pair in pairs))
+        return [pick(pair, 0) for pair in pairs], list(reports)
+
+    def split(self, values: Any) -> Column:
+        if not dask.is_dask_collection(values):
+            return np.split(np.asarray(values), self.starts[1:-1])
+        if isinstance(values, dask.array.Array) and not np.isnan(values.shape[0]):
+            values = values.rechunk((tuple(np.diff(self.starts).tolist()),))
+        blocks = _row_blocks(values)
+        if len(blocks) != len(self.blocks):
+            raise ValueError("a Dask sample_weight of unknown length must be partitioned as X is")
+        return blocks
+
+    def assemble(self, kept: Column, position: int, dtype: Any) -> Any:
+        pieces = [
+            dask.array.from_delayed(arrays[position], (int(size),), dtype)
+            for arrays, size in zip(kept, np.diff(self.starts), strict=True)
+        ]
+        return dask.array.concatenate(pieces)
+
+
+def map_rows(collection: Any, function: Callable[[Any], Any], meta: Any) -> Any:
+    """A lazy array of `function` on each block of rows; `meta` is its result for no rows."""
+    is_array = isinstance(collection, dask.array.Array)
+    blocks = _row_blocks(collection)
+    sizes = collection.chunks[0] if is_array else [np.nan] * len(blocks)
+    pieces = [
+        dask.array.from_delayed(task, (size, *meta.shape[1:]), meta.dtype)
+        for task, size in zip(_tasks(function, (blocks,)), sizes, strict=True)
+    ]
+    return dask.array.concatenate(pieces, allow_unknown_chunksizes=True)
+
+
+def _row_blocks(collection: Any) -> list[Any]:
+    if isinstance(collection, dask.array.Array):
+        if collection.ndim == 2 and collection.numblocks[1] > 1:
+            collection = collection.rechunk({1: -1})
+        return list(collection.to_delayed().ravel())
+    return list(collection.to_delayed())
+
+
+def _tasks(function: Callable[..., Any], columns: tuple[Column, ...]) -> list[Any]:
+    task = dask.delayed(partial(_on_one_thread, function), name=None, pure=False)
+    return [task(*values) for values in zip(*columns, strict=True)]
+
+
+def _on_one_thread(function: Callable[..., Any], *values: Any) -> Any:
+    with using_threads(1):  # Dask already runs a task for each core.
+        return function(*values)

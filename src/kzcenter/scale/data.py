@@ -1,0 +1,172 @@
+"""Parted input, checked in one pass."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kzcenter.inputs import options
+from kzcenter.inputs.points import BadRowError, check_points, convert_points
+from kzcenter.inputs.request import are_row_numbers, check_centers
+from kzcenter.problem import Problem, cover_with_existing
+from kzcenter.runtime.arrays import Floats, Ints, Points
+from kzcenter.scale.disk import DiskParts
+from kzcenter.scale.parts import Column, Parts
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.metrics import Metric, MetricLike
+from kzcenter.summary import stack
+
+#: A memory-mapped array up to this size is simply treated as one in memory.
+IN_MEMORY_BYTES = 2**28
+
+
+def is_dask(X: Any) -> bool:
+    return hasattr(X, "__dask_graph__")
+
+
+def as_parts(X: Any, metric: Metric) -> Parts | None:
+    """X in parts, if it is data that must not be loaded whole."""
+    if isinstance(X, Parts):
+        return X
+    if is_dask(X):
+        from kzcenter.scale.cluster import DaskParts
+
+        if metric.name == "precomputed":
+            raise ValueError("a precomputed matrix cannot be a Dask collection; compute it first")
+        if getattr(X, "ndim", None) != 2:
+            raise ValueError("X must be a 2-D Dask array or a Dask data frame, a row for each point")
+        return DaskParts(X)
+    is_large_map = isinstance(X, np.memmap) and X.ndim == 2 and X.nbytes > IN_MEMORY_BYTES
+    return DiskParts(X) if is_large_map and metric.name != "precomputed" else None
+
+
+class Gathered(NamedTuple):
+    """Rows that have been brought to the driver."""
+
+    points: Points
+    weights: Floats
+    rows: Ints
+
+    @classmethod
+    def join(cls, pieces: list["Gathered"]) -> "Gathered":
+        pieces = [piece for piece in pieces if len(piece.rows)] or pieces[:1]
+        return cls(
+            stack([piece.points for piece in pieces]),
+            np.concatenate([piece.weights for piece in pieces]),
+            np.concatenate([piece.rows for piece in pieces]),
+        )
+
+    def take(self, which: Ints) -> "Gathered":
+        return Gathered(self.points[which], self.weights[which], self.rows[which])
+
+
+@dataclass(frozen=True)
+class Question:
+    """What every part is asked. It is small, and travels with each task."""
+
+    metric: Metric
+    k: int
+    z: float
+    total_weight: float
+    existing: Points | None
+
+    def load(self, block: Any, weights: Any) -> tuple[Points, Floats]:
+        """A part's points and weights, both of which have been checked before."""
+        points = convert_points(block, self.metric)
+        return points, options.check_weights(weights, points.shape[0])
+
+    def problem(self, points: Points, weights: Floats, *others: Points) -> tuple[Problem, list[Space]]:
+        """The problem on some rows, and spaces of other points that can meet them."""
+        built = [] if self.existing is None else [self.existing]
+        space, *spaces = self.metric.spaces(points, *others, *built)
+        covered = cover_with_existing(space, spaces.pop() if built else None)
+        return Problem(space, weights, self.k, self.z, covered), spaces
+
+
+@dataclass(frozen=True)
+class PartedData:
+    parts: Parts
+    weights: Column
+    question: Question
+    n_present: int
+    row_bytes: int
+
+    @classmethod
+    def check(
+        cls,
+        parts: Parts,
+        n_clusters: Any,
+        n_outliers: Any,
+        metric: MetricLike,
+        sample_weight: Any,
+        existing: Any = None,
+    ) -> "PartedData":
+        measure = Metric.named(metric)
+        options.check_count(n_clusters, "n_clusters")
+        options.count_or_share(n_outliers, 1, "n_outliers")
+        reports = parts.gather("Checking rows", partial(_inspect, measure), parts.blocks)
+        parts.starts = np.cumsum([0, *(size for size, _ in reports)])
+        for i, (_, found) in enumerate(reports):
+            if isinstance(found, BadRowError):
+                raise found.moved(int(parts.starts[i]), f"partition {i}")
+        n_rows = int(parts.starts[-1])
+        if n_rows == 0:
+            raise ValueError("X has no rows; at least 1 is needed")
+        example = next(found for _, found in reports if found is not None)
+        weights, total, n_present = _check_weights(parts, sample_weight)
+        if existing is not None and np.size(existing) and are_row_numbers(existing, measure):
+            raise ValueError("for data on disk or in Dask, existing must hold points, not rows")
+        question = Question(
+            measure,
+            options.check_clusters(n_clusters, n_present),
+            float(options.check_outliers(n_outliers, total)),
+            total,
+            check_centers(existing, example, measure, "existing")[0],
+        )
+        return cls(parts, weights, question, n_present, max(example.data.nbytes, 8))
+
+    @property
+    def columns(self) -> tuple[Column, Column, Column]:
+        """What most tasks start from: a part's block, its weights, and its first row's number."""
+        return self.parts.blocks, self.weights, self.parts.starts[:-1].tolist()
+
+    @property
+    def most_gathered(self) -> int:
+        """How many rows one step may bring to the driver."""
+        return max(min(self.parts.gather_bytes // self.row_bytes, 200_000), 8 * self.question.k, 2048)
+
+    def seeds(self, rng: np.random.Generator) -> Column:
+        return rng.integers(2**63, size=len(self.weights)).tolist()
+
+
+def _inspect(metric: Metric, block: Any) -> tuple[int, Any]:
+    """A part's size, and its first row or its first fault."""
+    if block.shape[0] == 0:
+        return 0, None
+    try:
+        return block.shape[0], check_points(block, metric)[:1].copy()
+    except BadRowError as fault:
+        return block.shape[0], fault
+
+
+def _check_weights(parts: Parts, sample_weight: Any) -> tuple[Column, float, int]:
+    """The weights in parts, their total, and how many are above zero."""
+    n_rows, sizes = int(parts.starts[-1]), np.diff(parts.starts).tolist()
+    if sample_weight is None:
+        return [None] * len(sizes), float(n_rows), n_rows
+    shape = np.shape(sample_weight)
+    if len(shape) != 1 or (isinstance(shape[0], int) and shape[0] != n_rows):
+        raise ValueError(
+            f"sample_weight must have one number for each row, shape ({n_rows},), not {shape}"
+        )
+    weights = parts.split(sample_weight)
+    sums = parts.gather("Checking weights", _weigh, weights, sizes, parts.starts[:-1].tolist())
+    total = sum(weight for weight, _ in sums)
+    options.check_any_weight(total)
+    return weights, total, sum(count for _, count in sums)
+
+
+def _weigh(given: Any, n_rows: int, first_row: int) -> tuple[float, int]:
+    weights = options.check_weights(given, n_rows, first_row)
+    return float(weights.sum()), int(np.count_nonzero(weights))

@@ -1,0 +1,41 @@
+"""Data in parts, and the one operation on it: run a function on every part."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from kzcenter.runtime.arrays import Ints
+
+#: One value for each part: a plain list, or what `Parts` keeps where the parts are.
+Column: TypeAlias = Sequence[Any]
+
+
+class Parts(ABC):
+    """Consecutive blocks of rows that need not fit in memory together."""
+
+    blocks: Column
+    #: Where each part's rows start, and where the last ends. Set once the parts have been counted.
+    starts: Ints
+    #: About how many bytes of rows may be gathered in one place.
+    gather_bytes = 2**27
+
+    @abstractmethod
+    def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
+        """Call `function` with each part's values of `columns`, and bring the results here."""
+
+    @abstractmethod
+    def keep(
+        self, name: str, function: Callable[..., Any], *columns: Column
+    ) -> tuple[Column, list[Any]]:
+        """Like `gather`, for a function that returns (arrays with a value per row, a report).
+
+        The arrays stay with their parts, as a new column. Only the reports come here.
+        """
+
+    @abstractmethod
+    def split(self, values: Any) -> Column:
+        """An array with a value for each row, cut as the parts are."""
+
+    @abstractmethod
+    def assemble(self, kept: Column, position: int, dtype: Any) -> Any:
+        """One of the kept arrays for all rows, without loading it."""

@@ -1,0 +1,151 @@
+"""Passes over parted data: measure centres, draw a sample near the boundary, and label."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kzcenter.bounds.packing import Packing, pack, promising_rows, witness_of
+from kzcenter.inputs.request import label_rows, safe_bound
+from kzcenter.runtime.arrays import Array, Floats, Ints, Points
+from kzcenter.runtime.compiled import kernel
+from kzcenter.scale.data import Gathered, PartedData, Question
+from kzcenter.scale.parts import Column
+from kzcenter.scale.quantile import Profile, profile, radius_of
+from kzcenter.solution import Solution, Witness
+from kzcenter.summaries.sampling import focus
+
+
+class Measured(NamedTuple):
+    """Centres, each row's (distance, label) where the parts are, and the exact radius."""
+
+    centers: Points
+    rows: Ints | None
+    kept: Column
+    radius: float
+    #: In each part, the row nearest to each centre.
+    closest: list[Ints]
+
+
+def measure(data: PartedData, centers: Points, rows: Ints | None) -> Measured:
+    task = partial(_measure, data.question, centers)
+    kept, reports = data.parts.keep("Measuring", task, *data.columns[:2])
+    radius = radius_of(data, kept, [report[0] for report in reports], data.question.z)
+    return Measured(centers, rows, kept, radius, [report[1] for report in reports])
+
+
+def _measure(
+    question: Question, centers: Points, block: Any, given: Any
+) -> tuple[tuple[Array, ...], tuple[Profile, Ints]]:
+    points, weights = question.load(block, given)
+    distances, labels = np.zeros(0), np.arange(0)
+    closest = np.full(question.k, -1)
+    if len(weights):
+        problem, (center_space,) = question.problem(points, weights, centers)
+        distances, labels = nearest = problem.start()
+        problem.space.assign(center_space, nearest)
+        _find_closest(distances, labels, weights, closest)
+    return (distances, labels.astype(np.int32)), (profile(distances, given), closest[closest >= 0])
+
+
+@kernel()
+def _find_closest(distances: Floats, labels: Ints, weights: Floats, closest: Ints) -> None:
+    for row in range(len(labels)):
+        label = labels[row]
+        if label >= 0 and weights[row] > 0:
+            best = closest[label]
+            if best < 0 or distances[row] < distances[best]:
+                closest[label] = row
+
+
+def sample_boundary(
+    data: PartedData, best: Measured, other: Measured, size: int, rng: np.random.Generator
+) -> Gathered:
+    """Weighted rows near the boundary of either measure, and rows near the `other`'s centres."""
+    per_part = max(1, data.most_gathered // len(other.closest))
+    task = partial(_sample, data.question, (best.radius, other.radius), size / data.n_present)
+    closest = [rows[rng.permutation(len(rows))[:per_part]] for rows in other.closest]
+    columns = (*data.columns, best.kept, other.kept, closest, data.seeds(rng))
+    return Gathered.join(data.parts.gather("Sampling the boundary", task, *columns))
+
+
+def _sample(
+    question: Question,
+    radii: tuple[float, float],
+    share: float,
+    block: Any,
+    given: Any,
+    first_row: int,
+    best: tuple[Floats, Array],
+    other: tuple[Floats, Array],
+    closest: Ints,
+    seed: int,
+) -> Gathered:
+    points, weights = question.load(block, given)
+    present = slice(None) if given is None else weights > 0
+    offsets = np.minimum(np.abs(best[0] - radii[0]), np.abs(other[0] - radii[1]))[present]
+    size, rng = max(math.ceil(share * len(offsets)), 48), np.random.default_rng(seed)
+    rows, new_weights = focus(offsets, best[0][present] > radii[0], weights[present], size, rng)
+    rows = rows if given is None else np.flatnonzero(weights)[rows]
+    closest = np.setdiff1d(closest, rows)
+    rows, new_weights = np.append(rows, closest), np.append(new_weights, weights[closest])
+    return Gathered(points[rows], new_weights, first_row + rows)
+
+
+class _Labelled(NamedTuple):
+    radii: Floats
+    outliers: Ints
+    distances: Floats
+    packing: Packing | None
+
+
+def finish(data: PartedData, best: Measured) -> Solution:
+    """The solution, with labels and distances left where the parts are."""
+    question, parts = data.question, data.parts
+    task = partial(_label, question, best.radius, question.z / question.total_weight)
+    kept, reports = parts.keep("Labelling", task, *data.columns, best.kept)
+    outliers = np.concatenate([report.outliers for report in reports])
+    order = np.argsort(-np.concatenate([report.distances for report in reports]), kind="stable")
+    packings = [report.packing for report in reports if report.packing is not None]
+    found = witness_of(Packing(*map(np.concatenate, zip(*packings, strict=True))), question.z)
+    # A callable that breaks the triangle inequality can put the bound above the radius.
+    bound = safe_bound(found.radius * (found.radius <= best.radius), question.metric, best.centers)
+    return Solution(
+        centers=best.centers,
+        center_indices=best.rows,
+        labels=parts.assemble(kept, 1, np.int64),
+        distances=parts.assemble(kept, 0, np.float64),
+        radius=float(question.metric.outward(best.radius)),
+        cluster_radii=np.max([report.radii for report in reports], axis=0),
+        outliers=outliers[order],
+        lower_bound=bound,
+        witness=Witness(found.rows, found.weights, bound, found.groups),
+    )
+
+
+def _label(
+    question: Question,
+    radius: float,
+    far_share: float,
+    block: Any,
+    given: Any,
+    first_row: int,
+    kept: tuple[Floats, Array],
+) -> tuple[tuple[Array, ...], _Labelled]:
+    points, weights = question.load(block, given)
+    distances, labels = question.metric.outward(kept[0]), kept[1].astype(np.int64)
+    radii = np.zeros(question.k + (0 if question.existing is None else question.existing.shape[0]))
+    label_rows(distances, labels, weights, float(question.metric.outward(radius)), radii)
+    outliers = np.flatnonzero(labels < 0)
+    packing = None
+    if weights.any():
+        rows = np.flatnonzero(weights)
+        n_far = max(int(np.count_nonzero(weights[outliers])), math.ceil(far_share * len(rows)))
+        rows = rows[promising_rows(kept[0][rows], question.k, n_far)]
+        problem, _ = question.problem(points[rows], weights[rows])
+        packing = pack(problem, np.arange(len(rows)), kept[0][rows], n_far)
+        # A part's first row makes its groups' numbers differ from those of other parts.
+        groups = first_row + packing.groups
+        packing = packing._replace(rows=first_row + rows[packing.rows], groups=groups)
+    return (distances, labels), _Labelled(radii, first_row + outliers, distances[outliers], packing)
