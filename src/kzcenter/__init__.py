@@ -17,6 +17,7 @@ from kzcenter.solvers.mccutchen_khuller import mccutchen_khuller
 from kzcenter.summaries.uniform import uniform_sample
 from kzcenter.summarize import coreset
 from kzcenter.summary import Coreset
+from kzcenter.sweep import sweep
 
 if TYPE_CHECKING:
     from kzcenter.estimators.kcenter import KCenter
@@ -42,6 +43,7 @@ __all__ = [
     "mccutchen_khuller",
     "randomized_greedy",
     "solve",
+    "sweep",
     "uniform_sample",
 ]
 

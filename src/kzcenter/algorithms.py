@@ -27,7 +27,9 @@ ALGORITHMS: dict[str, Callable[..., Solution]] = {
 _DEFAULTS = {"centers": "data", "existing": None, "certify": False, "effort": 1.0}
 
 
-def run_algorithm(name: str, X: Any, n_clusters: int, n_outliers: float, **options: Any) -> Solution:
+def run_algorithm(
+    name: str, X: Any, n_clusters: int, n_outliers: float, **options: Any
+) -> Solution:
     """Call one by name with the options of `solve`, refusing any that it would ignore."""
     function = ALGORITHMS[check_choice(name, "algorithm", tuple(ALGORITHMS))]
     if name != "auto" and is_dask(X):

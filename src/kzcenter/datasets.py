@@ -54,7 +54,9 @@ def make_clusters(
     n_features, z = check_count(n_features, "n_features"), check_outliers(n_outliers, n_samples)
     side, spread = check_number(side, "side"), check_number(variance, "variance") ** 0.5
     if k > n_samples - z:
-        raise ValueError(f"n_clusters={k} must be at most the {n_samples - z} rows that are inliers")
+        raise ValueError(
+            f"n_clusters={k} must be at most the {n_samples - z} rows that are inliers"
+        )
     rng = make_rng(random_state)
     shares = rng.random(k)
     sizes = 1 + rng.multinomial(n_samples - z - k, shares / shares.sum())
@@ -80,7 +82,9 @@ def plant_outliers(
     """
     X = check_points(X, Metric("euclidean"))
     if np.shape(y) != (len(X),):
-        raise ValueError(f"y must have one label for each row, shape ({len(X)},), not {np.shape(y)}")
+        raise ValueError(
+            f"y must have one label for each row, shape ({len(X)},), not {np.shape(y)}"
+        )
     labels = np.unique(y, return_inverse=True)[1]
     z = count_or_share(n_outliers, len(X), "n_outliers")
     centers, radii = _enclosing_balls(X, labels)

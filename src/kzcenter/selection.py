@@ -66,7 +66,7 @@ def _weigh(values: Array, weights: Floats, pivot: float) -> tuple[float, float, 
 
 @kernel()
 def _choose_pivot(values: Array, share_above: float, sample: Array) -> float:
-    """A value a little toward the middle from the answer, so that the side kept is the small one."""
+    """A value a little toward the middle from the answer, so that the smaller side is kept."""
     size = min(len(values), len(sample))
     for taken in range(size):
         value = values[taken * len(values) // size]

@@ -100,7 +100,9 @@ class _Sizing:
 
     def summarise(self, problem: Problem, rng: np.random.Generator) -> Summary:
         if self.mu is None:
-            size = self.total(problem.k, problem.z, len(problem), bool((problem.weights == 1).all()))
+            size = self.total(
+                problem.k, problem.z, len(problem), bool((problem.weights == 1).all())
+            )
             return by_size(problem, rng, size=size, eps=self.eps)
         if self.doubling_dim is None:
             return by_accuracy(problem, rng, mu=self.mu, eps=self.eps)

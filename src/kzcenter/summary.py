@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -72,11 +73,7 @@ class Coreset:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the coreset to one file, atomically. `docs/formats.md` has the layout."""
-        if callable(self.metric):
-            raise ValueError("a coreset with a callable metric cannot be saved: files hold no code")
-        header = {"error": float(self.error), "metric": self.metric, "n_rows": int(self.n_rows)}
-        arrays = {"points": self.points, "indices": self.indices, "weights": self.weights}
-        write_archive(path, "coreset", header, arrays)
+        write_archive(path, "coreset", *archive_parts(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Coreset":
@@ -89,6 +86,16 @@ class Coreset:
                 raise ValueError("its metric is unknown")
             error, n_rows = float(header["error"]), int(header["n_rows"])
             return cls(points, indices, weights, error, header["metric"], n_rows)
+
+
+def archive_parts(coreset: Coreset) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header and the arrays of a saved coreset."""
+    if callable(coreset.metric):
+        raise ValueError("a coreset with a callable metric cannot be saved: files hold no code")
+    return (
+        {"error": float(coreset.error), "metric": coreset.metric, "n_rows": int(coreset.n_rows)},
+        {"points": coreset.points, "indices": coreset.indices, "weights": coreset.weights},
+    )
 
 
 def stack(parts: list[Points]) -> Points:

@@ -26,7 +26,7 @@ _MARGIN = 1e-9
 
 def dual_bound(problem: Problem, trial: Trial, known: float = 0.0) -> Witness | None:
     """A witness for a radius above `known` and at most the trial's, if one is found."""
-    n_far = np.count_nonzero(trial.nearest.distances > trial.radius)
+    n_far = int(np.count_nonzero(trial.nearest.distances > trial.radius))
     size = max(4 * n_far + 8 * problem.k, int(_AMPLE_PAIRS / len(problem)))
     rows = largest(trial.nearest.distances, size)
     part = problem.take(rows)
@@ -115,7 +115,7 @@ def _search(
 def _climb(
     table: Array, level: int, k: int, z: float, caps: Array, y: Array, direction: Array, pace: float
 ) -> float:
-    """Polyak steps along a running mean of subgradients. Leaves the best y seen; returns the pace."""
+    """Polyak steps along a running mean of subgradients. Leaves the best y; returns the pace."""
     best, best_value, n_stalled = y.copy(), -np.inf, 0
     for _ in range(_STEPS):
         sums = grid.ball_sums(table, level, y)

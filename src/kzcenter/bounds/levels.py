@@ -42,7 +42,7 @@ def ball_sums(table: Array, level: int, y: Array) -> Array:
 
 
 def top_sums(weighted: Problem, centers: Space, top: float, level: int) -> tuple[Floats, Floats]:
-    """Without a table: the k largest ball sums, added, at each level; and every sum at one level."""
+    """Without a table: the total of the k largest ball sums at each level, and all sums at one."""
     leaders, at_level = np.zeros((weighted.k, N_LEVELS + 1)), np.empty(len(centers))
     for block, levels in _level_blocks(weighted.space, centers, top):
         sums = np.zeros((len(levels), N_LEVELS + 1))
@@ -59,7 +59,10 @@ def _level_blocks(points: Space, centers: Space, top: float) -> Iterator[tuple[s
     with stage("Measuring balls", len(centers)) as advance:
         for block in blocks(len(centers), max(_BLOCK_PAIRS // len(points), 64)):
             some = centers.take(np.arange(block.start, block.stop))
-            yield block, _to_levels(points.distances(some) if is_cheap else points.floors(some), top)
+            yield (
+                block,
+                _to_levels(points.distances(some) if is_cheap else points.floors(some), top),
+            )
             advance(len(some))
 
 

@@ -24,7 +24,9 @@ from kzcenter.summary import Coreset
 _VALUES_AT_ONCE = 2**24
 
 
-class CentersEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+class CentersEstimator(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
+):
     metric: MetricLike
     n_outliers: float
     n_jobs: int | None
@@ -76,6 +78,9 @@ class CentersEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
                 example = np.zeros((0, X.shape[1]))
             validate_data(self, example, reset=reset, skip_check_array=True)
             return X
+        if hasattr(X, "columns") and not hasattr(X, "iloc"):
+            self._validate_names(np.asarray(X.columns, object), reset)
+            return X
         if hasattr(X, "columns") or isinstance(X, np.memmap):
             return validate_data(self, X, reset=reset, skip_check_array=True)
         return validate_data(
@@ -86,6 +91,16 @@ class CentersEstimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cluste
             ensure_all_finite=False,
             dtype=None if callable(self.metric) else "numeric",
         )
+
+    def _validate_names(self, names: Any, reset: bool) -> None:
+        """For frames other than pandas': scikit-learn before 1.9 misses the names of Polars 2."""
+        if reset:
+            self.feature_names_in_, self.n_features_in_ = names, len(names)
+        elif not np.array_equal(names, fitted := getattr(self, "feature_names_in_", names)):
+            raise ValueError(
+                "The feature names should match those that were passed during fit: "
+                f"{list(fitted)}, not {list(names)}"
+            )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

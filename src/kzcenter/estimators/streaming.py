@@ -83,7 +83,7 @@ class StreamingKCenter(CentersEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Start afresh, with X as the whole stream."""
-        vars(self).pop("_summary", None)
+        self.__dict__.pop("_summary", None)
         self.partial_fit(X, sample_weight=sample_weight)
         self.labels_ = self.predict(X)
         return self
@@ -100,13 +100,15 @@ class StreamingKCenter(CentersEstimator):
             points = check_chunk(self._validate(X, reset=is_first), summary.metric, n_seen, earlier)
             if points is None:
                 raise ValueError("X has no rows; at least 1 is needed")
-            summary.add(points, options.check_weights(sample_weight, points.shape[0], n_seen), n_seen)
+            summary.add(
+                points, options.check_weights(sample_weight, points.shape[0], n_seen), n_seen
+            )
         if is_first:
             self._seed = int(options.make_rng(self.random_state).integers(2**63))
         self._summary: StreamSummary = summary
         self.n_samples_seen_: int = n_seen + points.shape[0]
         self._solved: list[_Centers] = []  # Filled on demand.
-        vars(self).pop("labels_", None)
+        self.__dict__.pop("labels_", None)
         return self
 
     @property

@@ -34,7 +34,8 @@ _DAMAGE = (
 def write_archive(
     path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
 ) -> None:
-    members, sparse_shapes = {}, {}
+    members: dict[str, Any] = {}
+    sparse_shapes = {}
     for name, array in arrays.items():
         if sparse.issparse(array):
             sparse_shapes[name] = list(array.shape)
@@ -45,7 +46,7 @@ def write_archive(
     with atomic_writer(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header, indent=1))
         for name, array in members.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
@@ -80,7 +81,7 @@ def read_archive(
 def _read_arrays(archive: zipfile.ZipFile, sparse_shapes: dict[str, list[int]]) -> dict[str, Any]:
     if broken := archive.testzip():
         raise ValueError(f"{broken} fails its checksum")
-    arrays = {
+    arrays: dict[str, Any] = {
         name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
         for name in archive.namelist()
         if name.endswith(".npy")

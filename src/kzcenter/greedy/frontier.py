@@ -93,7 +93,9 @@ class Frontier:
         pool.nearest.distances[places[pool.rows[places] == rows]] = CHOSEN
 
 
-def _far_set_in(pool: Pool, weights: Floats, far_weight: float) -> tuple[Ints, Floats, float] | None:
+def _far_set_in(
+    pool: Pool, weights: Floats, far_weight: float
+) -> tuple[Ints, Floats, float] | None:
     """Q as the pool sees it, or None if a row outside the pool might belong to it."""
     places, shares = far_set(pool.nearest.distances, weights[pool.rows], far_weight)
     if len(places) == 0:

@@ -14,7 +14,7 @@ _SIDE_BY_SIDE = 64
 
 
 def sort_into_leaves(coordinates: Array, depth: int) -> tuple[Ints, Ints]:
-    """The rows in leaf order (ascending within a leaf), and where each of 2**depth leaves starts."""
+    """The rows in leaf order (ascending within a leaf), and where the 2**depth leaves start."""
     n_rows, n_leaves = len(coordinates), 1 << depth
     # The sample shapes the tree, never the answer. It is random because scans are periodic.
     sampled = np.random.default_rng(0).integers(n_rows, size=_SAMPLE_PER_LEAF * n_leaves)

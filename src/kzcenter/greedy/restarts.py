@@ -73,7 +73,7 @@ def _contenders(
     distances, weights = np.empty(count), np.empty(count)
     for place in range(count):
         row = rows[place]
-        distance = np.float64(floors[row])
+        distance: float = np.float64(floors[row])
         if distance > max(high, 0.0):
             distance = np.inf
         elif points is not None and distance != CHOSEN:
@@ -88,7 +88,13 @@ def _contenders(
 
 @kernel(allocates=True)
 def _pick(
-    points: Any, data: _Data, floors: Array, picks: Ints, j: int, far_weight: float, uniforms: Floats
+    points: Any,
+    data: _Data,
+    floors: Array,
+    picks: Ints,
+    j: int,
+    far_weight: float,
+    uniforms: Floats,
 ) -> None:
     needed = far_weight * (1 - WEIGHT_TOLERANCE)
     for run in range(len(floors)):

@@ -51,7 +51,9 @@ def check_points(data: Any, metric: Metric, name: str = "X") -> Points:
     return points
 
 
-def check_chunk(chunk: Any, metric: Metric, first_row: int, earlier: Points | None) -> Points | None:
+def check_chunk(
+    chunk: Any, metric: Metric, first_row: int, earlier: Points | None
+) -> Points | None:
     """The next rows of a stream, or None if there are none. `earlier` is any rows before them."""
     if metric.name == "precomputed":
         raise ValueError("a stream cannot hold precomputed distances; give points and a metric")
@@ -198,7 +200,10 @@ def _check_finite(points: Points, name: str, columns: Any) -> None:
     part = parts[faults.index(True)]
     position = part.start + int(np.argmin(np.abs(values[part]) <= limit))
     if sparse.issparse(points):
-        row, column = np.searchsorted(points.indptr, position, "right") - 1, points.indices[position]
+        row, column = (
+            np.searchsorted(points.indptr, position, "right") - 1,
+            points.indices[position],
+        )
     else:
         row, column = divmod(position, points.shape[1])
     value = values[position]

@@ -19,6 +19,7 @@ from kzcenter.summary import Coreset
 
 # Far more than the rounding in a float64 distance, and far less than anyone reads.
 _BOUND_MARGIN = 1e-12
+_COARSE_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,13 @@ class Request:
         """Rows of `problem`, by their numbers in the input."""
         return rows if self.present is None else self.present[rows]
 
-    def solution(self, trial: Trial, bound: float = 0.0, witness: Witness | None = None) -> Solution:
+    def solution(
+        self, trial: Trial, bound: float = 0.0, witness: Witness | None = None
+    ) -> Solution:
         """The answer for centres found on `problem`, with a bound in that problem's terms."""
-        nearest = trial.nearest if self.present is None else self.whole.measure(trial.centers).nearest
+        nearest = (
+            trial.nearest if self.present is None else self.whole.measure(trial.centers).nearest
+        )
         rows = None if trial.rows is None else self.user_rows(trial.rows)
         centers = free_points(trial.centers) if rows is None else self.points[rows]
         solution = self.describe(centers, rows, nearest)
@@ -108,11 +113,16 @@ def free_points(centers: Space) -> Points:
 
 def safe_bound(bound: float, metric: Metric, points: Points) -> float:
     """A bound in the metric's units, lowered so that rounding cannot have made it false."""
-    return float(metric.outward(max(bound * (1 - _BOUND_MARGIN) - metric.rounding(points), 0.0)))
+    # Distances that users worked out in float32 obey the triangle inequality only that well.
+    is_coarse = metric.name in ("precomputed", "callable") and points.dtype == np.float32
+    margin = _COARSE_MARGIN if is_coarse else _BOUND_MARGIN
+    return float(metric.outward(max(bound * (1 - margin) - metric.rounding(points), 0.0)))
 
 
 @kernel()
-def label_rows(distances: Floats, labels: Ints, weights: Floats, radius: float, radii: Floats) -> None:
+def label_rows(
+    distances: Floats, labels: Ints, weights: Floats, radius: float, radii: Floats
+) -> None:
     """Put existing centres' labels last, mark outliers with -1, and raise each cluster's radius."""
     for i in range(len(labels)):
         label = labels[i] + len(radii) if labels[i] < 0 else labels[i]

@@ -35,7 +35,9 @@ def enclosing_ball(
     if Metric.named(metric).name != "euclidean":
         raise ValueError(f"enclosing_ball needs metric='euclidean', not {metric!r}")
     with running(n_jobs):
-        center, radius = smallest_ball(Request.check(X, 1, 0, metric, sample_weight).problem.space, tol)
+        center, radius = smallest_ball(
+            Request.check(X, 1, 0, metric, sample_weight).problem.space, tol
+        )
     return free_points(center)[0], radius
 
 

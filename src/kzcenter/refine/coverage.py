@@ -33,7 +33,7 @@ class Coverage(NamedTuple):
 
 
 def build_coverage(problem: Problem, candidates: Space, radius: float) -> Coverage:
-    """The pairs closer than `radius`. If there are too many, the longest lists lose their far end."""
+    """The pairs closer than `radius`. If they are too many, the longest lists are cut short."""
     is_cheap = len(problem) * len(candidates) * problem.space.pair_cost < _EXACT_WORK
     room = max(_LEAST_ENTRIES, 64 * (len(problem) + len(candidates)))
     parts = []

@@ -76,7 +76,9 @@ def _soft_radius(
         return expit((distances - radius) / softness)
 
     low, high = distances.min() - 750 * softness, distances.max() + 750 * softness
-    radius = brentq(lambda r: outside(r) @ weights - budget, low, high, xtol=softness * 1e-5, disp=False)
+    radius = brentq(
+        lambda r: outside(r) @ weights - budget, low, high, xtol=softness * 1e-5, disp=False
+    )
     shares = outside(radius)
     slopes = weights * shares * (1 - shares)
     return radius, slopes / (slopes.sum() or 1.0)

@@ -101,7 +101,7 @@ def draw_candidates(problem: Problem, trial: Trial, size: int, rng: np.random.Ge
         remoteness = np.minimum(remoteness, _ranks_in_cluster(problem.space.nearest(means)) + 2.0)
     # Each row wins a race with a chance in inverse proportion to its remoteness.
     keys = -rng.standard_exponential(len(problem)) * remoteness
-    far = largest(trial.nearest.distances, max(np.count_nonzero(~is_inside), size // 16))
+    far = largest(trial.nearest.distances, max(int(np.count_nonzero(~is_inside)), size // 16))
     keys[rng.choice(far, min(len(far), size // 16), replace=False)] = 0
     keys[trial.data_rows] = -np.inf
     others = largest(keys, min(size, len(problem)) - problem.k)

@@ -78,7 +78,9 @@ class Search:
         while len(uniforms) and work > 0 and self.radius > 0:
             target = np.float32(self.radius * (1 - style.stride))
             limits = (self._step, min(work, 10**8))  # Short calls keep Ctrl-C prompt.
-            solved, n_taken, used = _walk(self.coverage, state, style, target, budget, limits, uniforms)
+            solved, n_taken, used = _walk(
+                self.coverage, state, style, target, budget, limits, uniforms
+            )
             self._step += n_taken
             uniforms, work = uniforms[n_taken:], work - used
             if solved:
@@ -110,7 +112,9 @@ def _walk(
         for row in state.uncovered[:n_uncovered]:
             weight = coverage.weights[row]
             waiting += weight
-            state.prices[row] = min(state.prices[row] + style.growth * weight, style.price_cap * weight)
+            state.prices[row] = min(
+                state.prices[row] + style.growth * weight, style.price_cap * weight
+            )
         if waiting <= budget or work > limits[1]:
             return waiting <= budget, taken, work
         row = state.uncovered[int(for_row * n_uncovered)]
@@ -130,7 +134,7 @@ def _walk(
 def _best_swap(
     coverage: Coverage, state: _State, radius: float, row: int, step: int, uniform: float
 ) -> tuple[int, int, float, int]:
-    """Of the swaps that cover `row`, the best: its candidate, slot and profit; and the work done."""
+    """The best swap that covers `row`: its candidate, slot and profit; and the work done."""
     k, losses, regained = len(state.centers), state.losses, state.regained
     cheapest = -1
     for slot in range(k):
@@ -142,7 +146,7 @@ def _best_swap(
     # A prime stride from a random start samples the candidates when there is no time for all.
     for turn in range(len(candidates) if cheapest >= 0 else 0):
         place = (int(uniform * len(candidates)) + turn * 1_000_003) % len(candidates)
-        candidate = np.int64(candidates[place])
+        candidate = int(candidates[place])
         if reaches[place] >= radius or state.frozen_until[candidate] > step:
             continue
         rows, distances = entries(coverage.balls, candidate)
@@ -150,7 +154,7 @@ def _best_swap(
             regained[state.owners[rows[i]]] += state.prices[rows[i]] * (distances[i] < radius)
         gain, slot, loss = regained[k], cheapest, losses[cheapest]
         for i in range(min(k, len(rows))):  # Through the slots or the rows, whichever is shorter.
-            other = i if k <= len(rows) else np.int64(state.owners[rows[i]])
+            other = i if k <= len(rows) else int(state.owners[rows[i]])
             if other < k:
                 net = losses[other] - regained[other]
                 if net < loss and state.frozen_until[state.centers[other]] <= step:

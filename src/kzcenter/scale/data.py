@@ -35,7 +35,9 @@ def as_parts(X: Any, metric: Metric) -> Parts | None:
         if metric.name == "precomputed":
             raise ValueError("a precomputed matrix cannot be a Dask collection; compute it first")
         if getattr(X, "ndim", None) != 2:
-            raise ValueError("X must be a 2-D Dask array or a Dask data frame, a row for each point")
+            raise ValueError(
+                "X must be a 2-D Dask array or a Dask data frame, a row for each point"
+            )
         return DaskParts(X)
     is_large_map = isinstance(X, np.memmap) and X.ndim == 2 and X.nbytes > IN_MEMORY_BYTES
     return DiskParts(X) if is_large_map and metric.name != "precomputed" else None
@@ -76,7 +78,9 @@ class Question:
         points = convert_points(block, self.metric)
         return points, options.check_weights(weights, points.shape[0])
 
-    def problem(self, points: Points, weights: Floats, *others: Points) -> tuple[Problem, list[Space]]:
+    def problem(
+        self, points: Points, weights: Floats, *others: Points
+    ) -> tuple[Problem, list[Space]]:
         """The problem on some rows, and spaces of other points that can meet them."""
         built = [] if self.existing is None else [self.existing]
         space, *spaces = self.metric.spaces(points, *others, *built)
@@ -134,7 +138,9 @@ class PartedData:
     @property
     def most_gathered(self) -> int:
         """How many rows one step may bring to the driver."""
-        return max(min(self.parts.gather_bytes // self.row_bytes, 200_000), 8 * self.question.k, 2048)
+        return max(
+            min(self.parts.gather_bytes // self.row_bytes, 200_000), 8 * self.question.k, 2048
+        )
 
     def seeds(self, rng: np.random.Generator) -> Column:
         return rng.integers(2**63, size=len(self.weights)).tolist()

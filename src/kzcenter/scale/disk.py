@@ -89,7 +89,7 @@ class _Spill(Sequence[tuple[Array, ...]]):
                 for array in arrays[len(self.files) :]:
                     self.files.append(file := tempfile.TemporaryFile())  # noqa: SIM115
                     self._dtypes.append(array.dtype)
-                    weakref.finalize(self, file.raw.close)  # type: ignore[attr-defined]
+                    weakref.finalize(self, file.raw.close)
                 for target, array in zip(self.files, arrays, strict=True):
                     target.seek(self._starts[i] * array.itemsize)
                     target.write(array.data)

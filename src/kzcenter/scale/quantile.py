@@ -33,7 +33,7 @@ def profile(distances: Floats, weights: Any, shift: int = _FIRST_SHIFT) -> Profi
     else:
         bins, keys = np.unique(keys, return_inverse=True)
     counts = np.bincount(keys)
-    totals = counts.astype(np.float64) if weights is None else np.bincount(keys, weights)
+    totals = (counts if weights is None else np.bincount(keys, weights)).astype(np.float64)
     return bins[counts > 0], totals[counts > 0], counts[counts > 0]
 
 

@@ -19,7 +19,9 @@ _SAMPLE_ROWS, _SAMPLE_PER_CENTER = 12_000, 100
 _RETRIES = 3
 
 
-def solve_parts(data: PartedData, rng: np.random.Generator, *, free: bool, effort: float) -> Solution:
+def solve_parts(
+    data: PartedData, rng: np.random.Generator, *, free: bool, effort: float
+) -> Solution:
     question = data.question
     summary = summarise(
         data,

@@ -32,8 +32,8 @@ class PartedSummary(NamedTuple):
 
 
 def centers_per_part(data: PartedData, wanted: float = 0) -> int:
-    """Enough to find k clusters in every part, or `wanted` in all; as far as the driver has room."""
-    n_parts = np.count_nonzero(np.diff(data.parts.starts))
+    """Enough to find k clusters in every part, or `wanted` in all, if the driver has room."""
+    n_parts = int(np.count_nonzero(np.diff(data.parts.starts)))
     enough = min(5 * data.question.k + 32, max(data.most_gathered // n_parts, 8))
     return int(max(enough, min(wanted, data.n_present) // n_parts))
 
@@ -69,7 +69,10 @@ def _pick_centers(
     question: Question, n_centers: int, far_weight: float, block: Any, given: Any, seed: int
 ) -> tuple[tuple[Array, ...], tuple[Ints, Profile]]:
     points, weights = question.load(block, given)
-    centers, nearest = np.arange(0), Nearest(np.zeros(len(weights)), np.zeros(len(weights), np.int64))
+    centers, nearest = (
+        np.arange(0),
+        Nearest(np.zeros(len(weights)), np.zeros(len(weights), np.int64)),
+    )
     if weights.any():
         space, rng = question.metric.space(points), np.random.default_rng(seed)
         rows = np.flatnonzero(weights)
@@ -114,7 +117,9 @@ def _cut(
     points, weights = question.load(block, given)
     if len(centers) == 0:
         return PartedSummary(Gathered(points[:0], weights[:0], centers), 0.0, 0)
-    nearest = Nearest(np.where(weights > 0, kept[0], 0.0) if given is not None else kept[0], kept[1])
+    nearest = Nearest(
+        np.where(weights > 0, kept[0], 0.0) if given is not None else kept[0], kept[1]
+    )
     summary = collapse(centers, nearest, weights, nearest.distances <= threshold)
     far = summary.rows[len(centers) :]
     far = far[np.argsort(nearest.distances[far], kind="stable")]

@@ -1,4 +1,4 @@
-"""The optimum itself: close the gap between `solve`'s radius and its bound with integer programs."""
+"""The optimum itself: integer programs close the gap between `solve`'s radius and its bound."""
 
 import time
 from typing import Any

@@ -50,7 +50,7 @@ class RadiusSearch:
         return radius
 
     def bisect(self, passes: Callable[[float], bool]) -> None:
-        """Close in on the least distance that `passes`. One that fails must be below the optimum."""
+        """Close in on the least distance that `passes`. One that fails is below the optimum."""
         with stage("Bisecting the radius", None):
             while self.low < min(self.high, self.best_radius):
                 self.high = min(self.high, self.best_radius)

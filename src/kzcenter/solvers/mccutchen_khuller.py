@@ -70,8 +70,15 @@ def _on_chunks(
         held = Held(metric.chunk_space(points), weights, rows).take(weights > 0)
         one_pass = one_pass or OnePass(k, z, eps, held.take(np.arange(0)))
         one_pass.feed(held)
-        n_rows, n_present, total = n_rows + len(rows), n_present + len(held.rows), total + weights.sum()
-        kept, kept_rows = points if kept is None else stack([kept, points]), np.append(kept_rows, rows)
+        n_rows, n_present, total = (
+            n_rows + len(rows),
+            n_present + len(held.rows),
+            total + weights.sum(),
+        )
+        kept, kept_rows = (
+            points if kept is None else stack([kept, points]),
+            np.append(kept_rows, rows),
+        )
         still_held = np.searchsorted(kept_rows, one_pass.held_rows())
         kept, kept_rows = kept[still_held], kept_rows[still_held]
     if one_pass is None:

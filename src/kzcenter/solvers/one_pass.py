@@ -97,7 +97,8 @@ class Run:
         n_spare, waiting = self.k - len(self.supports), self.pool
         if n_spare < 0 or waiting.weights.sum() > (n_spare + 1) * self.budget:
             return False
-        reach, chosen = SUPPORT_REACH * self.radius, []
+        reach = SUPPORT_REACH * self.radius
+        chosen: list[int] = []
         gains = waiting.weight_around(self.pool, reach) if n_spare else np.zeros(0)
         while len(chosen) < n_spare and len(waiting.rows):
             chosen.append(int(np.argmax(gains)))
@@ -119,7 +120,7 @@ class Run:
 
 
 class OnePass:
-    """Runs whose first radii are staggered, so that one ends just above a quarter of the optimum."""
+    """Runs with staggered first radii, so that one ends just above a quarter of the optimum."""
 
     def __init__(self, k: int, z: float, eps: float, nothing: Held) -> None:
         self.k, self.z = k, z
@@ -163,7 +164,7 @@ class OnePass:
         seen = self._distinct.join(batch)
         twins = seen.space.nearest(seen.space).labels  # Each point's first copy.
         merged = np.bincount(twins, seen.weights, len(twins))
-        self._distinct = seen._replace(weights=merged).take(merged > 0)
+        self._distinct = seen._replace(weights=merged.astype(np.float64)).take(merged > 0)
         if np.sort(self._distinct.weights)[: -self.k].sum() <= allowance(self.z):
             return batch
         batch, self._distinct = self._distinct, self._nothing

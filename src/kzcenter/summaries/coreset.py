@@ -45,7 +45,8 @@ def trim_and_collapse(frontier: Frontier, far_weight: float) -> Summary:
 
 def collapse(centers: Ints, nearest: Nearest, weights: Floats, inside: Bools) -> Summary:
     labels, inside = nearest.labels.copy(), inside.copy()
-    labels[centers], inside[centers] = np.arange(len(centers)), True  # Even a duplicate keeps itself.
+    # A centre keeps itself, even if it is the duplicate of another.
+    labels[centers], inside[centers] = np.arange(len(centers)), True
     # Step 4: each centre takes the weight of its rows. Those of existing centres need none.
     moved = inside & (labels >= 0)
     center_weights = np.bincount(labels[moved], weights[moved], len(centers))

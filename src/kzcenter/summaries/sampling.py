@@ -36,7 +36,8 @@ def focus(
     rows, new_weights = [], []
     for side in sides:
         # Partitions at halving sizes cost no more in all than two of the whole side.
-        for start in [quota << power for power in range(_n_bands(len(side), quota) - 2, -1, -1)] + [0]:
+        starts = [quota << power for power in range(_n_bands(len(side), quota) - 1)]
+        for start in reversed([0, *starts]):
             if start:
                 side = side[np.argpartition(offsets[side], start)]
             band, side = np.sort(side[start:]), side[:start]

@@ -51,7 +51,7 @@ class StreamSummary:
             while len(held.rows) > self.size:
                 spacing = max(GROWTH * spacing, self._widest_gap(held))
                 heavy_first = np.argsort(-held.weights, kind="stable")  # So the heavy stay put.
-                held = self._merge(HeldRows(*(part[heavy_first] for part in held)), 0, spacing)
+                held = self._merge(HeldRows._make(part[heavy_first] for part in held), 0, spacing)
             self.held, self.spacing = held, spacing
 
     def _widest_gap(self, held: HeldRows) -> float:

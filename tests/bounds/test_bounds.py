@@ -1,0 +1,84 @@
+"""A false bound is the worst fault that this project can have."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import kzcenter as kz
+from kzcenter.bounds import dual, levels
+from tests import reference
+from tests.reference import Small
+
+
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("batch", range(4))
+def test_bound_is_below_the_optimum_and_its_witness_checks(certify, batch):
+    for seed in range(500 * batch, 500 * (batch + 1)):
+        case = Small.random(seed, existing=True)
+        # A poor radius leaves a bound the most room to be false.
+        options = {"effort": seed % 3 / 6, "certify": certify, "random_state": seed}
+        solution = kz.solve(case.X, case.k, case.z, **options, **case.options)
+        case.check(solution)
+        assert kz.check_bound(case.X, solution.witness, case.k, case.z, **case.options), seed
+        assert solution.witness.radius == pytest.approx(solution.lower_bound, 1e-5, case.tolerance)
+
+
+def test_bound_holds_for_free_centres():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        line = np.sort(rng.integers(0, 30, 8)).astype(float)
+        middles = np.unique(np.add.outer(line, line)) / 2
+        z = seed % 3
+        best = min(
+            reference.radius(np.minimum(abs(line - a), abs(line - b)), z)
+            for a, b in product(middles, repeat=2)
+            if a <= b
+        )
+        solution = kz.solve(line[:, None], 2, z, centers="free", certify=True, random_state=seed)
+        assert solution.lower_bound <= best <= solution.radius + 1e-9
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_many_groups(is_weighted, rng):
+    X, weights = rng.normal(size=(3000, 6)), rng.uniform(0, 2, 3000) if is_weighted else None
+    options = {"sample_weight": weights, "existing": X[:2] + 1}
+    solution = kz.solve(X, 3, 300, effort=0.1, random_state=0, **options)
+    assert len(set(solution.witness.groups)) > 4
+    assert solution.radius / 3 < solution.lower_bound < solution.radius
+    assert kz.check_bound(X, solution.witness, 3, 300, **options)
+
+
+@pytest.mark.parametrize("table_bytes", [1e9, 1e6], ids=["stored", "in passes"])
+def test_certify_is_tight(table_bytes, rng, monkeypatch):
+    monkeypatch.setattr(dual, "_TABLE_BYTES", table_bytes)
+    monkeypatch.setattr(levels, "_EXACT_WORK", 0)
+    X = rng.normal(size=(2000, 20)).astype(np.float32)
+    solution = kz.solve(X, 5, 0.05, certify=True, random_state=0)
+    assert solution.radius / solution.lower_bound < 1.06
+    assert kz.check_bound(X, solution.witness, 5, 0.05)
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_checker_rejects_false_claims(certify, rng):
+    X = rng.normal(size=(300, 4))
+    solution = kz.solve(X, 4, 10, certify=certify, random_state=0)
+    witness = solution.witness
+    twice = {name: np.tile(getattr(witness, name), 2) for name in ("rows", "weights")}
+    assert kz.check_bound(X, witness, 4, 10)
+    assert not kz.check_bound(X, replace(witness, radius=1.01 * solution.radius), 4, 10)
+    assert not kz.check_bound(X, replace(witness, weights=witness.weights + 1), 4, 10)
+    assert not kz.check_bound(X, replace(witness, groups=None, **twice), 4, 10)
+    assert not kz.check_bound(X, witness, 4, 200)
+    assert not kz.check_bound(X, witness, 4, 10, existing=X)
+
+
+def test_a_broken_triangle_inequality_that_shows_is_reported():
+    star = np.full((6, 6), 100.0)
+    star[0], star[:, 0] = 1, 1
+    star[1, 0] = star[0, 1] = 2
+    np.fill_diagonal(star, 0)
+    with pytest.warns(UserWarning, match="triangle inequality"):
+        solution = kz.solve(star, 1, metric="precomputed", random_state=0)
+    assert (solution.radius, solution.lower_bound) == (2, 0)

@@ -1,0 +1,56 @@
+"""The product may only propose: its answers must equal the plain loops', bit for bit."""
+
+import numpy as np
+import pytest
+
+from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.dense import EuclideanSpace
+from tests import reference
+
+
+def awkward(name, dtype, rng):
+    X = rng.normal(size=(1200, 40))
+    extreme = 1e30 if dtype == np.float32 else 1e250
+    if name == "far from the origin":
+        X += 1e5
+    elif name == "tight far clusters":
+        X += 1e5 * rng.integers(0, 2, (len(X), 1))
+    elif name == "ties":
+        X = np.round(X[rng.integers(300, size=len(X))])
+    elif name == "huge":
+        X *= extreme
+    elif name == "tiny":
+        X /= extreme
+    elif name == "one huge row":
+        X[3] *= extreme
+    return EuclideanSpace(X.astype(dtype))
+
+
+NAMES = [
+    "plain",
+    "far from the origin",
+    "tight far clusters",
+    "ties",
+    "huge",
+    "tiny",
+    "one huge row",
+]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("name", NAMES)
+def test_products_change_nothing(name, dtype, rng):
+    space = awkward(name, dtype, rng)
+    centers = space.take(np.arange(600))
+    plain = Nearest.none(len(space))
+    Space.assign(space, centers, plain)
+    fast = space.nearest(centers)
+    assert np.array_equal(fast.distances, plain.distances)
+    assert np.array_equal(fast.labels, plain.labels)
+
+    exact, floors = space.distances(centers), space.floors(centers)
+    assert (floors <= exact).all()
+    assert (floors >= exact * (1 - space.floor_tolerance)).all()
+    assert np.array_equal(space.within(centers, exact[5, 700]), exact <= exact[5, 700])
+    if name != "one huge row":
+        np.testing.assert_allclose(exact, reference.distances(centers.values, space.values), 1e-13)
