@@ -11,7 +11,7 @@ _display: ContextVar[Any] = ContextVar("display", default=None)
 
 
 @contextmanager
-def running(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
+def running(n_jobs: int | None, verbose: bool = False, transient: bool = False) -> Iterator[None]:
     """The setting of one public call: its threads, and whether its stages are shown."""
     with using_threads(n_jobs):
         if not verbose or _display.get() is not None:
@@ -20,7 +20,8 @@ def running(n_jobs: int | None, verbose: bool = False) -> Iterator[None]:
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), redirect_stdout=False) as display:
+        console = Console(stderr=True)
+        with Progress(console=console, redirect_stdout=False, transient=transient) as display:
             token = _display.set(display)
             try:
                 yield

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from operator import getitem
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -10,7 +11,7 @@ import dask.array
 import numpy as np
 
 from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import using_threads
+from kzcenter.runtime.threads import blocks, using_threads
 from kzcenter.scale.parts import Column, Parts
 
 
@@ -38,10 +39,10 @@ class DaskParts(Parts):
             return np.split(np.asarray(values), self.starts[1:-1])
         if isinstance(values, dask.array.Array) and not np.isnan(values.shape[0]):
             values = values.rechunk((tuple(np.diff(self.starts).tolist()),))
-        blocks = _row_blocks(values)
-        if len(blocks) != len(self.blocks):
+        pieces = _row_blocks(values)
+        if len(pieces) != len(self.blocks):
             raise ValueError("a Dask sample_weight of unknown length must be partitioned as X is")
-        return blocks
+        return pieces
 
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:
         pieces = [
@@ -51,14 +52,30 @@ class DaskParts(Parts):
         return dask.array.concatenate(pieces)
 
 
+def from_file(path: Path, mapped: np.memmap[Any, Any], part_rows: int) -> Any:
+    """A Dask array of a memory-mapped file, which each worker opens for itself by `path`."""
+    order = "C" if mapped.flags.c_contiguous else "F"
+    reopen = partial(np.memmap, path, mapped.dtype, "r", mapped.offset, mapped.shape, order)
+    read = dask.delayed(partial(_read_rows, reopen))
+    pieces = [
+        dask.array.from_delayed(read(rows), mapped[rows].shape, mapped.dtype)
+        for rows in blocks(len(mapped), part_rows)
+    ]
+    return dask.array.concatenate(pieces)
+
+
+def _read_rows(reopen: Callable[[], Any], rows: slice) -> Any:
+    return np.asarray(reopen()[rows])
+
+
 def map_rows(collection: Any, function: Callable[[Any], Any], meta: Any) -> Any:
     """A lazy array of `function` on each block of rows; `meta` is its result for no rows."""
     is_array = isinstance(collection, dask.array.Array)
-    blocks = _row_blocks(collection)
-    sizes = collection.chunks[0] if is_array else [np.nan] * len(blocks)
+    parts = _row_blocks(collection)
+    sizes = collection.chunks[0] if is_array else [np.nan] * len(parts)
     pieces = [
         dask.array.from_delayed(task, (size, *meta.shape[1:]), meta.dtype)
-        for task, size in zip(_tasks(function, (blocks,)), sizes, strict=True)
+        for task, size in zip(_tasks(function, (parts,)), sizes, strict=True)
     ]
     return dask.array.concatenate(pieces, allow_unknown_chunksizes=True)
 

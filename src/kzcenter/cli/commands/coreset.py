@@ -1,0 +1,84 @@
+"""`kzcenter coreset`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from kzcenter import summarize
+from kzcenter.cli import options
+from kzcenter.cli.console import Results, notify, number
+from kzcenter.cli.dataset import load, workspace_for
+from kzcenter.cli.outputs import check_outputs, write_rows
+from kzcenter.cli.placement import Scheduler, cluster_at, placed
+from kzcenter.cli.saved import save_coreset
+from kzcenter.files.columns.choice import WEIGHT_COLUMN
+from kzcenter.files.results import FORMATS, check_room
+
+EXAMPLES = (
+    "kzcenter coreset big.parquet -k 10 -z 0.1% --size 5000 -o small.kzc",
+    "kzcenter fit small.kzc -k 10 -z 0.1% --certify",
+)
+
+
+def coreset(
+    file: options.File,
+    reading: options.Reading,
+    measuring: options.Measuring,
+    n_clusters: options.Clusters,
+    output: Annotated[
+        Path,
+        Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A .kzc file keeps the metric, scaling and error; a table keeps every column.",
+        ),
+    ],
+    outliers: options.Outliers = "0",
+    size: Annotated[str | None, Option(help="Rows to keep: a count, or a share.")] = None,
+    mu: Annotated[
+        float | None, Option(help="Or aim for an error of this share of the optimal radius.")
+    ] = None,
+    verbatim: options.Verbatim = False,
+    as_json: options.Json = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Shrink the rows to a weighted summary that `fit` reads back."""
+    z = options.count_or_share(outliers, "-z")
+    n_kept = None if size is None else options.count_or_share(size, "--size")
+    check_outputs([file], [output])
+    is_table = str(output) == "-" or output.name.lower().endswith(FORMATS)
+    with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
+        data = load(file, reading, measuring, workspace)
+        is_summary = WEIGHT_COLUMN in data.survey.table.names
+        if is_table and (is_summary or data.metric.name == "precomputed"):
+            raise ValueError(
+                "a coreset of a coreset, or of distances, must be saved as a .kzc file"
+            )
+        with placed(data, reading, measuring, on_cluster=far) as (X, common):
+            if data.coreset is not None:
+                X, common = data.coreset, common | {"sample_weight": None}
+            result = summarize.coreset(X, n_clusters, z, size=n_kept, mu=mu, **common)
+        if data.coreset is None:
+            rows = data.matrix.table_rows(result.indices)
+            result = replace(result, indices=rows, n_rows=data.survey.n_rows)
+        if is_table:
+            check_room(output, len(result), len(data.survey.columns) + 2)
+            weights = {WEIGHT_COLUMN: result.weights}
+            write_rows(output, data, result.indices, weights, verbatim=verbatim)
+            if data.features.scaling is not None:
+                notify("Warning: a table does not keep the scaling; a .kzc file does.")
+        else:
+            features = data.features
+            if data.metric.name == "precomputed":  # Its columns are now only the rows kept.
+                features = features._replace(names=None, widths=None)
+            save_coreset(output, result, features)
+    if as_json:
+        Results(output).json(data.record() | {"size": len(result), "error": result.error})
+    else:
+        Results(output).line(
+            f"Kept {len(result):,} of {result.n_rows:,} rows. For any centres, the radius on "
+            f"them is within {number(result.error)} of the true one."
+        )

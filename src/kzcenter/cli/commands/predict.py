@@ -1,0 +1,93 @@
+"""`kzcenter predict`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+from kzcenter.cli import options
+from kzcenter.cli.console import Results, number
+from kzcenter.cli.dataset import Dataset, load_matching, workspace_for
+from kzcenter.cli.outputs import check_outputs, write_labelled
+from kzcenter.cli.saved import Model
+from kzcenter.files.columns.matrix import Collector
+from kzcenter.files.results import check_room, output_format
+from kzcenter.fitted import Fitted
+from kzcenter.inputs.points import BadRowError
+from kzcenter.runtime.arrays import Array
+from kzcenter.runtime.progress import running
+
+EXAMPLES = (
+    "kzcenter fit train.csv -k 10 -z 1% --scale robust --save model.kzc",
+    "kzcenter predict model.kzc today.csv -o flagged.csv",
+)
+
+
+def predict(
+    model_file: Annotated[Path, Argument(metavar="MODEL", help="A file from `fit --save`.")],
+    file: options.File,
+    reading: options.Reading,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="FILE", help="Write the rows here, not to the screen."),
+    ] = None,
+    verbatim: options.Verbatim = False,
+    as_json: options.Json = False,
+) -> None:
+    """Label new rows with a saved model; those beyond its radius are outliers."""
+    check_outputs([model_file, file], [output])
+    if output is not None:
+        output_format(output)
+    elif not as_json:
+        output = Path("-")
+    model = Model.load(model_file)
+    fitted, width = model.fitted, model.fitted.centers.shape[1]
+    with workspace_for(reading) as workspace:
+        data = load_matching(file, reading, fitted.metric, model.features, width, workspace)
+        with running(reading.jobs), data.naming_rows():
+            labels, distances = _label(fitted, data)
+        if output is not None:
+            check_room(output, data.survey.n_rows, len(data.survey.columns) + 3)
+
+            def columns(rows: slice) -> dict[str, Any]:
+                cluster, distance = np.asarray(labels[rows]), np.asarray(distances[rows])
+                return {"cluster": cluster, "distance": distance, "is_outlier": cluster < 0}
+
+            write_labelled(output, data, columns, verbatim=verbatim)
+        if as_json:
+            Results(output).json(_record(data, labels, distances) | {"radius": fitted.radius})
+        else:
+            Results(output).line(
+                f"Labelled {len(labels):,} rows; {np.count_nonzero(labels < 0):,} are outliers, "
+                f"beyond the radius of {number(fitted.radius)}."
+            )
+
+
+def _label(fitted: Fitted, data: Dataset) -> tuple[Array, Array]:
+    values = data.matrix.values
+    labels, distances = (Collector((len(values),), t, data.workspace) for t in (np.int64, float))
+    for block in data.workspace.row_blocks(values):
+        try:
+            found = fitted.predict(values[block])
+        except BadRowError as fault:
+            raise BadRowError(fault.template, block.start + fault.row) from None
+        labels.add(found[0])
+        distances.add(found[1])
+    return labels.finish(), distances.finish()
+
+
+def _record(data: Dataset, labels: Array, distances: Array) -> dict[str, Any]:
+    def for_every_row(values: Array) -> list[Any]:
+        cells = np.full(data.survey.n_rows, None)
+        cells[data.matrix.table_rows(np.arange(len(values)))] = values.tolist()
+        return cells.tolist()
+
+    outliers = np.flatnonzero(labels < 0)
+    rows = data.matrix.table_rows(outliers[np.argsort(-distances[outliers], kind="stable")])
+    record = data.record() | {
+        "labels": for_every_row(labels),
+        "distances": for_every_row(distances),
+        "outlier_rows": rows.tolist(),
+    }
+    return record if data.choice.id is None else record | {"outlier_ids": data.ids(rows)}

@@ -1,0 +1,62 @@
+"""Results go to standard output; notices, errors and progress to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_said: set[str] = set()
+
+
+def printable(text: object) -> str:
+    """Users' text on one line, with nothing in it that a terminal would obey."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def notify(message: str) -> None:
+    """Say something once."""
+    if message not in _said:
+        _said.add(message)
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def forget_notices() -> None:
+    _said.clear()
+
+
+def shows_progress() -> bool:
+    return sys.stderr.isatty()
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 and abs(value) < 1e15 else f"{value:,.6g}"
+
+
+class Results:
+    """Where a command reports: standard output, unless its rows are going there."""
+
+    def __init__(self, output: object = None) -> None:
+        self._file = sys.stderr if str(output) == "-" else sys.stdout
+
+    def json(self, record: dict[str, Any]) -> None:
+        print(json.dumps(record, allow_nan=False, default=str), file=self._file)
+
+    def line(self, text: object = "") -> None:
+        print(printable(text), file=self._file)
+
+    def table(self, headings: list[str], rows: Iterable[list[str]]) -> None:
+        from rich import box
+        from rich.console import Console
+        from rich.table import Table
+        from rich.text import Text
+
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for heading in headings:
+            table.add_column(Text(printable(heading)), justify="right", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        self.line()
+        console = Console(file=self._file, width=None if self._file.isatty() else 200)
+        console.print(table)

@@ -1,0 +1,100 @@
+"""The entry point: whatever goes wrong, it ends in one plain line and an exit code."""
+
+import os
+import re
+import signal
+import sys
+import warnings
+from typing import Any
+
+from kzcenter.cli.console import forget_notices, notify
+
+_INTERRUPTED, _TERMINATED, _PIPE_CLOSED = 130, 143, 141
+# The library names its arguments, and users of the command line know them as options.
+_AS_OPTIONS = {
+    r"\bn_clusters=": "-k ",
+    r"\bn_outliers=": "-z ",
+    r"\(n_samples=": "(",
+    r"\bcertify=True": "--certify",
+    r"\b(centers|algorithm|metric|size|mu)='?([\w.]+)'?": r"--\1 \2",
+    r"^metric must be a callable or": "--metric must be",
+}
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))  # So that drafts are removed.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    code = run(sys.argv[1:])
+    if code == _PIPE_CLOSED:  # Or Python would fail again, flushing on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)
+
+
+def run(arguments: list[str]) -> int:
+    forget_notices()
+    try:
+        code = _invoke(arguments or ["--help"])
+        sys.stdout.flush()
+    except BaseException as error:
+        return _report(error)
+    return code
+
+
+def _invoke(arguments: list[str]) -> int:
+    # These take most of a second to import, and Ctrl-C must be quiet then too.
+    import typer
+    from numba.core import event
+
+    from kzcenter.cli.app import app
+
+    class Compiling(event.Listener):
+        def on_start(self, _: Any) -> None:
+            notify(
+                "Compiling kernels for this machine; they are kept, so later runs start at once."
+            )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
+        warnings.showwarning = lambda message, *_: notify(f"Warning: {_in_options(str(message))}")
+        command = typer.main.get_command(app)
+        try:
+            with command.make_context("kzcenter", arguments) as context:
+                command.invoke(context)
+        except typer.Exit as done:
+            return done.exit_code
+    return 0
+
+
+def _report(error: BaseException) -> int:
+    causes = [error, error.__cause__, error.__context__]
+    if any(isinstance(cause, KeyboardInterrupt) for cause in causes):
+        return _INTERRUPTED
+    if isinstance(error, SystemExit):
+        return error.code if isinstance(error.code, int) else 1
+    if isinstance(error, BrokenPipeError):
+        return _PIPE_CLOSED
+    if os.environ.get("KZCENTER_DEBUG"):
+        raise error
+    if hasattr(error, "format_message"):  # Typer's own: the command was mistyped.
+        notify(f"Error: {error.format_message()} See --help.")
+        return 2
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, MemoryError):
+        message = "out of memory; --memory SIZE works from disk"
+    elif isinstance(error, ValueError):
+        message = _in_options(str(error))
+    else:
+        message = f"{type(error).__name__}: {error} (KZCENTER_DEBUG=1 shows where)"
+    notify(f"Error: {message}")
+    return 1
+
+
+def _in_options(message: str) -> str:
+    for pattern, option in _AS_OPTIONS.items():
+        message = re.sub(pattern, option, message)
+    return message

@@ -1,0 +1,105 @@
+"""Where a command's points are worked on: in memory, from disk, or on a Dask cluster."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from kzcenter.cli.console import shows_progress
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.options import Measuring, Reading
+from kzcenter.files.columns.matrix import Workspace
+from kzcenter.runtime.arrays import Array
+from kzcenter.runtime.progress import running
+from kzcenter.runtime.threads import count_threads
+from kzcenter.scale.disk import DiskParts
+
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="ADDRESS",
+        help="Run on a Dask cluster; 'local' starts one on this machine.",
+        rich_help_panel="Running",
+    ),
+]
+# A thread's peak use, in parts.
+_PARTS_PER_THREAD = 6
+
+
+@contextmanager
+def placed(
+    data: Dataset, reading: Reading, measuring: Measuring, *, on_cluster: bool = False
+) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """X, and the options that every library function takes."""
+    values, workspace, n_jobs = data.matrix.values, data.workspace, reading.jobs
+    X: Any = np.asarray(values)
+    if on_cluster:
+        X = _dask_array(values, data)
+    elif not data.fits_in_memory:
+        X = DiskParts(values, workspace.batch_bytes)
+        room = workspace.memory // (_PARTS_PER_THREAD * workspace.batch_bytes)
+        n_jobs = min(count_threads(n_jobs), room)
+    options = {"metric": data.metric.given, "sample_weight": data.matrix.weights}
+    with data.naming_rows(), running(n_jobs, shows_progress(), transient=True):
+        yield X, options | {"random_state": measuring.seed, "n_jobs": n_jobs}
+
+
+def require_memory(data: Dataset, what: str) -> None:
+    if not data.fits_in_memory:
+        raise ValueError(
+            f"{what} needs the rows in memory, and {data.survey.table.source} does not fit; "
+            "raise --memory, or shrink it first with `kzcenter coreset`"
+        )
+
+
+@contextmanager
+def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) -> Iterator[bool]:
+    """Connect to a Dask cluster, if one is asked for, and yield whether one was."""
+    if address is None:
+        yield False
+        return
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: install kzcenter's dask extra") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        target: Any = address
+        if address == "local":
+            cluster = LocalCluster(
+                n_workers=count_threads(n_jobs),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                local_directory=str(workspace.scratch),
+                silence_logs=logging.CRITICAL,
+            )
+            target = stack.enter_context(cluster)
+        try:
+            stack.enter_context(Client(target, timeout="10s"))
+        except OSError:
+            raise ValueError(f"no Dask scheduler answers at {address}") from None
+        yield True
+
+
+def _dask_array(values: Array, data: Dataset) -> Any:
+    """Workers read a file on disk for themselves; only small data is sent to them."""
+    import dask.array
+
+    from kzcenter.scale.cluster import from_file
+
+    parts = data.workspace.row_blocks(values)
+    part_rows = 2 * (parts[0].stop - parts[0].start)
+    if values.nbytes <= 2**23:
+        return dask.array.from_array(np.asarray(values), chunks=(part_rows, -1))
+    if not isinstance(values, np.memmap):
+        path = data.workspace.scratch / "points.npy"
+        np.save(path, values)
+        values = np.load(path, mmap_mode="r")
+    assert isinstance(values, np.memmap)
+    return from_file(Path(str(values.filename)).resolve(), values, part_rows)

@@ -1,0 +1,191 @@
+"""The chosen columns as an array of numbers, in memory or in a scratch file."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from kzcenter.files.columns.choice import Choice
+from kzcenter.files.columns.survey import Column, Survey
+from kzcenter.files.tables import numbers
+from kzcenter.runtime.arrays import Array, Ints
+from kzcenter.runtime.progress import stage
+from kzcenter.runtime.threads import blocks
+
+
+class Workspace(NamedTuple):
+    """The memory that a command may use, and a folder for what does not fit."""
+
+    memory: int
+    scratch: Path
+
+    @property
+    def batch_bytes(self) -> int:
+        return min(2**25, self.memory // 32)
+
+    def holds(self, shape: tuple[int, ...], itemsize: int) -> bool:
+        # Solving in memory may copy the data, and keeps some twenty numbers for each row.
+        return shape[0] * (2 * int(np.prod(shape[1:])) * itemsize + 160) <= self.memory // 2
+
+    def row_blocks(self, array: Array) -> list[slice]:
+        return blocks(len(array), self.batch_bytes // (8 * int(np.prod(array.shape[1:]))))
+
+
+class Collector:
+    """Builds an array from blocks of rows."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: Any, workspace: Workspace) -> None:
+        self._shape, self._dtype, self._n_rows = shape, np.dtype(dtype), 0
+        self._path: Path | None = None
+        if workspace.holds(shape, self._dtype.itemsize):
+            self._array = np.empty(shape, dtype)
+        else:
+            self._path = Path(tempfile.mkdtemp(dir=workspace.scratch)) / "rows"
+
+    def add(self, rows: Array) -> None:
+        if self._path is None:
+            self._array[self._n_rows : self._n_rows + len(rows)] = rows
+        else:
+            try:
+                with self._path.open("ab") as file:
+                    file.write(np.ascontiguousarray(rows, self._dtype).data)
+            except OSError as error:
+                folder = f"{tempfile.gettempdir()} (set TMPDIR to use another folder)"
+                raise OSError(error.errno, error.strerror, folder) from error
+        self._n_rows += len(rows)
+
+    def finish(self) -> Array:
+        if self._path is None:
+            return self._array[: self._n_rows]
+        return np.memmap(self._path, self._dtype, "r", shape=(self._n_rows, *self._shape[1:]))
+
+
+class Matrix(NamedTuple):
+    values: Array
+    weights: Array | None
+    #: The table's rows that were left out for missing values, ascending.
+    dropped: Ints
+
+    def table_rows(self, rows: Any) -> Any:
+        """Rows of `values`, by their numbers in the table."""
+        return rows + np.searchsorted(self.dropped - np.arange(len(self.dropped)), rows, "right")
+
+
+def read_matrix(
+    survey: Survey,
+    choice: Choice,
+    workspace: Workspace,
+    *,
+    drop_missing: bool,
+    notify: Callable[[str], None],
+) -> Matrix:
+    columns = choice.features + ([choice.weights] if choice.weights else [])
+    _explain_numbers(columns, survey, notify)
+    array = survey.table.array
+    if array is not None and choice.names == survey.table.names and _is_finite(array, workspace):
+        return Matrix(array, None, np.arange(0))
+    is_narrow = all(c.is_float32 for c in choice.features) if array is None else array.dtype == "f4"
+    shape = (survey.n_rows, choice.width)
+    values = Collector(shape, np.float32 if is_narrow else np.float64, workspace)
+    weights = Collector(shape[:1], np.float64, workspace) if choice.weights else None
+    dropped, first_row = [np.arange(0)], 0
+    with stage("Reading", survey.n_rows) as advance:
+        for block in _number_blocks(survey, columns, workspace):
+            n_rows = len(block)
+            if weights and (is_negative := block[:, -1] < 0).any():
+                place = survey.table.cell(first_row + int(is_negative.argmax()), columns[-1].name)
+                raise ValueError(f"{place} is negative, but a weight must be at least 0")
+            if not np.isfinite(block).all():
+                _refuse_gaps(block, first_row, columns, survey, drop_missing)
+                is_complete = ~np.isnan(block).any(axis=1)
+                dropped.append(first_row + np.flatnonzero(~is_complete))
+                block = block[is_complete]
+            values.add(block[:, : choice.width])
+            if weights:
+                weights.add(block[:, -1])
+            first_row += n_rows
+            advance(n_rows)
+    all_dropped = np.concatenate(dropped)
+    if len(all_dropped) == survey.n_rows:
+        raise ValueError(f"every row of {survey.table.source} has a missing value; see --exclude")
+    if len(all_dropped):
+        notify(f"{len(all_dropped):,} row(s) with missing values are left unlabelled.")
+    return Matrix(values.finish(), weights.finish() if weights else None, all_dropped)
+
+
+def _is_finite(array: Array, workspace: Workspace) -> bool:
+    parts = workspace.row_blocks(array)
+    return array.dtype.kind != "f" or all(np.isfinite(array[part]).all() for part in parts)
+
+
+def _explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str], None]) -> None:
+    for column in columns:
+        if not column.decimal:
+            raise ValueError(
+                f"{survey.table.source}: in column {column.name!r}, the mark in {column.doubtful} "
+                "could set off decimals or thousands; pass --decimal . or --decimal ,"
+            )
+    if any(c.decimal == "," and (c.tally[","] or c.doubtful) for c in columns):
+        notify("Read commas in numbers as decimal marks; --decimal sets this.")
+    if any(c.decimal == "." and "," in (c.doubtful or "") for c in columns):
+        notify("Read commas in numbers as thousands separators; --decimal sets this.")
+    if signed := [column.name for column in columns if column.tally["unit"]]:
+        notify(f"Ignored the currency or percent signs in: {', '.join(signed)}.")
+
+
+def _number_blocks(survey: Survey, columns: list[Column], workspace: Workspace) -> Iterator[Array]:
+    """The columns side by side, with NaN for a missing value."""
+    if (array := survey.table.array) is not None:
+        positions = {name: i for i, name in enumerate(survey.table.names)}
+        wanted = [positions[column.name] for column in columns]
+        yield from (array[block][:, wanted] for block in workspace.row_blocks(array))
+        return
+    first_row = 0
+    for batch in survey.batches():
+        series = [_numbers(batch[c.name], c, survey, first_row) for c in columns]
+        if any(column.kind == "vector" for column in columns):
+            yield np.column_stack([part.to_numpy() for part in series])
+        else:
+            yield pl.DataFrame({str(i): s for i, s in enumerate(series)}).to_numpy(order="c")
+        first_row += batch.height
+
+
+def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -> pl.Series:
+    def refuse(is_faulty: pl.Series, fault: Callable[[int], str]) -> None:
+        if is_faulty.any():
+            row = is_faulty.arg_true()[0]
+            raise ValueError(f"{survey.table.cell(first_row + row, column.name)} {fault(row)}")
+
+    if column.kind == "vector":
+        if cells.dtype == pl.List:
+            lengths, usual = cells.list.len(), f"but the first row has {column.width}"
+            refuse(lengths != column.width, lambda row: f"has {lengths[row]} numbers, {usual}")
+        return cells.cast(pl.Array(pl.Float32 if column.is_float32 else pl.Float64, column.width))
+    floats = numbers.to_floats(cells, column.decimal)
+    if cells.dtype == pl.String and floats.has_nulls():
+        advice = "not a number; correct it, or leave the column out with --exclude"
+        is_stray = floats.is_null() & numbers.tidy(cells).is_not_null()
+        refuse(is_stray, lambda row: f"is {cells[row][:60]!r}, {advice}")
+    return floats
+
+
+def _refuse_gaps(
+    block: Array, first_row: int, columns: list[Column], survey: Survey, drop_missing: bool
+) -> None:
+    is_faulty = np.isinf(block) if drop_missing else ~np.isfinite(block)
+    if not is_faulty.any():
+        return
+    row, position = divmod(int(np.argmax(is_faulty)), block.shape[1])
+    ends = np.cumsum([column.width for column in columns])
+    place = survey.table.cell(
+        first_row + row, columns[np.searchsorted(ends, position, "right")].name
+    )
+    if np.isinf(block[row, position]):
+        raise ValueError(f"{place} is infinite; correct it, or leave the column out with --exclude")
+    raise ValueError(
+        f"{place} is missing (empty or NaN); --missing drop leaves such rows unlabelled, "
+        "and --exclude leaves the column out"
+    )

@@ -1,0 +1,83 @@
+"""Putting columns on one scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.files.columns.matrix import Collector, Matrix, Workspace
+from kzcenter.runtime.arrays import Array, Floats
+
+_SAMPLE_VALUES = 2**22
+_SWAMPING_SHARE = 0.95
+
+
+class Scaling(NamedTuple):
+    """A column becomes (x - offset) / unit."""
+
+    offset: Floats
+    unit: Floats
+
+    def apply(self, values: Array, workspace: Workspace) -> Array:
+        dtype = np.float32 if values.dtype == np.float32 else np.float64
+        scaled = Collector(values.shape, dtype, workspace)
+        for block in workspace.row_blocks(values):
+            scaled.add((values[block] - self.offset) / self.unit)
+        return scaled.finish()
+
+    def undo(self, values: Array) -> Floats:
+        return values * self.unit + self.offset
+
+
+def find_scaling(method: str, matrix: Matrix, workspace: Workspace) -> Scaling | None:
+    """By mean and standard deviation, or by median and interquartile range."""
+    if method == "none":
+        return None
+    mean, deviation = _moments(matrix, workspace)
+    # A constant column's deviation is rounding, which must not be blown up.
+    deviation = np.where(deviation > 1e-14 * np.abs(mean), deviation, 1.0)
+    if method == "standard":
+        return Scaling(mean, deviation)
+    low, median, high = _quartiles(matrix)
+    return Scaling(median, np.where(high > low, high - low, deviation))
+
+
+def swamping_column(matrix: Matrix) -> int | None:
+    """The column that holds nearly all the variance, if there is one."""
+    if matrix.values.shape[1] < 2:
+        return None
+    with np.errstate(all="ignore"):
+        variances = _sample(matrix.values, _SAMPLE_VALUES // 16).var(axis=0)
+    widest = int(np.argmax(variances))
+    return widest if variances[widest] > _SWAMPING_SHARE * variances.sum() else None
+
+
+def _sample(values: Array, n_values: int) -> Floats:
+    return np.asarray(values[:: 1 + values.size // n_values], np.float64)
+
+
+def _moments(matrix: Matrix, workspace: Workspace) -> tuple[Floats, Floats]:
+    values = matrix.values
+    weights = np.broadcast_to(1.0, len(values)) if matrix.weights is None else matrix.weights
+    parts, total = workspace.row_blocks(values), float(weights.sum()) or 1.0
+    first = values[0].astype(np.float64)  # Measuring from here keeps constant columns exact.
+    mean = first + sum(weights[part] @ (values[part] - first) for part in parts) / total
+    variance = sum(weights[part] @ (values[part] - mean) ** 2 for part in parts) / total
+    return mean, np.sqrt(variance)
+
+
+def _quartiles(matrix: Matrix) -> Floats:
+    """Of every row, or of evenly spaced ones where there are many. Weights count as copies."""
+    step = 1 + matrix.values.size // _SAMPLE_VALUES
+    sample, shares = np.asarray(matrix.values[::step], np.float64), np.array([0.25, 0.5, 0.75])
+    if matrix.weights is None or not matrix.weights[::step].any():
+        return np.quantile(sample, shares, axis=0)
+    weights = np.asarray(matrix.weights[::step])
+    weights = weights / min(weights[weights > 0].min(), 1.0)
+    ranks = shares * (weights.sum() - 1)
+    quartiles = np.empty((3, sample.shape[1]))
+    for j, column in enumerate(sample.T):
+        order = np.argsort(column)
+        places = np.searchsorted(np.cumsum(weights[order]), [ranks // 1, -(-ranks // 1)], "right")
+        below, above = column[order][places.clip(max=len(order) - 1)]
+        quartiles[:, j] = below + (above - below) * (ranks % 1)
+    return quartiles

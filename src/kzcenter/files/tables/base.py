@@ -1,0 +1,125 @@
+"""What every reader provides."""
+
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from kzcenter.runtime.arrays import Array
+
+MAX_COLUMNS = 100_000
+MAX_CELL_BYTES = 10_000_000
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file. Whatever is None is worked out from the file itself."""
+
+    #: Told of every choice that was made on the user's behalf.
+    notify: Callable[[str], None]
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    sheet: str | None = None
+    #: Whether the table is a matrix of distances.
+    is_square: bool = False
+    batch_bytes: int = 2**25
+
+
+class Table(ABC):
+    """Rows that can be read again and again, a batch at a time."""
+
+    #: The file, as messages call it.
+    source: str
+    #: Unique, and trimmed.
+    names: list[str]
+    #: The names as the file has them; None if it has none.
+    header: list[str] | None
+    #: The whole table, if it is a plain array of numbers.
+    array: Array | None = None
+    separator: str | None = None
+    #: Set to leave out a footer.
+    row_limit: int | None = None
+
+    def name_columns(self, header: list[str] | None, width: int) -> None:
+        check_width(width, self.source)
+        self.header = header
+        self.names = unique_names(header or [""] * width)
+
+    def batches(self, *, parsed: bool = False) -> Iterator[pl.DataFrame]:
+        """The cells as they are. With `parsed`, plain numbers in text may come as numbers."""
+        n_rows = 0
+        for batch in self._batches(parsed):
+            if self.row_limit is not None:
+                batch = batch.head(max(self.row_limit - n_rows, 0))
+            n_rows += batch.height
+            if batch.height:
+                yield batch
+
+    @abstractmethod
+    def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]: ...
+
+    def place(self, row: int) -> str:
+        """Where a user would look for a data row."""
+        return f"data row {row}"
+
+    def cell(self, row: int, name: str) -> str:
+        return f"{self.source}: {self.place(row)}, column {name!r}"
+
+
+class FrameTable(Table):
+    """A table that is in memory already."""
+
+    def __init__(self, frame: pl.DataFrame, header: list[str] | None, source: str) -> None:
+        self.source, self._frame = source, frame
+        self.name_columns(header, frame.width)
+        frame.columns = self.names
+
+    def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
+        yield self._frame
+
+
+def check_width(n_columns: int, source: str) -> None:
+    if n_columns > MAX_COLUMNS:
+        raise ValueError(f"{source} has {n_columns:,} columns; the limit is {MAX_COLUMNS:,}")
+
+
+def name_key(name: str) -> str:
+    """Names match whatever their case, spacing or form of accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def unique_names(header: list[str]) -> list[str]:
+    """A column without a name is called by its position, and a repeated name gets a number."""
+    names: dict[str, None] = {}
+    for position, given in enumerate(header):
+        names[unused_name(given.strip() or f"x{position}", names)] = None
+    return list(names)
+
+
+def unused_name(stem: str, taken: Container[str]) -> str:
+    name, count = stem, 1
+    while name in taken:
+        count += 1
+        name = f"{stem}_{count}"
+    return name
+
+
+def is_blank(batch: pl.DataFrame) -> pl.Series:
+    """Whether each row is empty in every cell."""
+    blank = pl.repeat(True, batch.height, eager=True)
+    for column in batch.iter_columns():
+        is_text = column.dtype == pl.String
+        blank &= (column.str.strip_chars() == "").fill_null(True) if is_text else column.is_null()
+        if not blank.any():
+            break
+    return blank
+
+
+def first_line(error: BaseException) -> str:
+    """A library's message without the advice for programmers that follows it."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[0][:200]

@@ -1,0 +1,160 @@
+"""CSV, TSV and aligned text. Polars parses each block; Python's `csv` takes those it refuses."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from kzcenter.files.tables.base import ReadOptions, Table, is_blank
+from kzcenter.files.tables.layout import Grid, Layout, find_layout
+from kzcenter.files.tables.separators import SPACES, WIDE_SPACES, find_separator, split_lines
+from kzcenter.files.tables.text import TextFile
+
+_SAMPLE_BYTES = 2**18
+_LINE_END = re.compile(rb"\r\n|\r|\n")
+_FENCE = re.compile(rb"(?m)^```\w*")
+
+
+class DelimitedTable(Table):
+    separator: str
+
+    def __init__(self, text: TextFile, source: str, options: ReadOptions) -> None:
+        self.source, self._text, self._batch_bytes = source, text, options.batch_bytes
+        sample = b""
+        for block in text.blocks(_SAMPLE_BYTES):
+            sample += block
+            if len(sample) > 2**24 or len(sample.splitlines()) > 16 + (options.skip_rows or 0):
+                break
+        self._is_fenced = sample.startswith(b"```")  # Copied from a page, with its code fence.
+        start = self._unfenced(sample).decode()
+        self.separator, grid = find_separator(start, options, source)
+        layout = find_layout(grid, options, source)
+        header, width = self._read_header(grid, layout, options)
+        self.name_columns(header, width)
+        after = next(islice(split_lines(start, self.separator), layout.first_data, None), None)
+        self._n_top_lines = after[0] - 1 if after else len(sample.splitlines())
+        self._text_schema: dict[str, pl.DataType] = dict.fromkeys(self.names, pl.String())
+        plain = _plain_columns(grid, layout, self.separator, options)
+        self._parsed_schema: dict[str, pl.DataType] = self._text_schema | {
+            self.names[i]: pl.Float64() for i in plain if i < width
+        }
+
+    def _read_header(
+        self, grid: Grid, layout: Layout, options: ReadOptions
+    ) -> tuple[list[str] | None, int]:
+        used = np.flatnonzero(grid.is_filled[layout.first_data :].any(axis=0))
+        width = int(used[-1]) + 1 if len(used) else 0
+        if layout.header is None:
+            is_under_name = layout.first_data == 1 and len(grid.rows[0][0].split()) == 1
+            is_split = self.separator == "," and width == 2 and not options.separator
+            if is_under_name and is_split and options.skip_rows is options.decimal is None:
+                _refuse_split_decimals(grid, self.source)
+            return None, width
+        header = list(grid.rows[layout.header])
+        if header[0] == "#" and len(header) > width:  # As numpy.savetxt writes it.
+            header = header[1:]
+        header[0] = header[0].removeprefix("# ")
+        if len(header) == width - 1 and self.separator in ("\t", SPACES, WIDE_SPACES):
+            header.insert(0, "")  # R and pandas leave the row names without a heading.
+        while len(header) > width and not header[-1].strip():
+            header.pop()
+        return header, len(header)
+
+    def _unfenced(self, block: bytes) -> bytes:
+        return _FENCE.sub(b"", block) if self._is_fenced else block
+
+    def _blocks(self) -> Iterator[bytes]:
+        n_left = self._n_top_lines
+        for block in self._text.blocks(self._batch_bytes):
+            start = 0
+            while n_left and start < len(block):
+                found = _LINE_END.search(block, start)
+                start, n_left = found.end() if found else len(block), n_left - 1
+            if start < len(block):
+                yield self._unfenced(block[start:])
+
+    def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
+        schemas = [self._parsed_schema, self._text_schema] if parsed else [self._text_schema]
+        for index, block in enumerate(self._blocks()):
+            batch = self._read_quickly(block, schemas)
+            if batch is None:
+                batch = self._read_slowly(block, index)
+            blank = is_blank(batch)
+            yield batch.filter(~blank) if blank.any() else batch
+
+    def _read_quickly(
+        self, block: bytes, schemas: list[dict[str, pl.DataType]]
+    ) -> pl.DataFrame | None:
+        has_bare_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
+        hides_quotes = b'"' in block and f'{self.separator} "'.encode() in block
+        if self.separator in (SPACES, WIDE_SPACES) or has_bare_returns or hides_quotes:
+            return None
+        for schema in schemas:
+            try:
+                # The blank line keeps Polars from taking the first bytes for a compressed file's.
+                return pl.read_csv(
+                    b"\n" + block if block.startswith(b"x") else block,
+                    has_header=False,
+                    separator=self.separator,
+                    schema=schema,
+                    missing_columns="insert",
+                )
+            except pl.exceptions.PolarsError:
+                continue
+        return None
+
+    def _read_slowly(self, block: bytes, index: int) -> pl.DataFrame:
+        width, rows, text = len(self.names), [], block.decode()
+        is_aligned = self.separator in (SPACES, WIDE_SPACES)
+        for line, cells in split_lines(text, self.separator):
+            fault = None
+            if "".join(cells[width:]).strip() or (is_aligned and 0 < len(cells) < width):
+                fault = (
+                    f"has {len(cells)} cells, but the table has {width} columns; "
+                    "quote any cell that holds the separator, or pass --separator"
+                )
+            elif cells and cells[-1].endswith("\n") and text.endswith(cells[-1]):
+                fault = "opens a quote that is never closed"
+            if fault:
+                earlier = sum(len(other.splitlines()) for other in islice(self._blocks(), index))
+                raise ValueError(
+                    f"{self.source}: line {self._n_top_lines + earlier + line} {fault}"
+                )
+            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+        return pl.DataFrame(rows, schema=self._text_schema, orient="row")
+
+    def place(self, row: int) -> str:
+        n_lines, n_left = self._n_top_lines, row
+        for block, batch in zip(self._blocks(), self._batches(True), strict=True):
+            if n_left < batch.height:
+                records = split_lines(block.decode(), self.separator)
+                lines = (line for line, cells in records if "".join(cells).strip())
+                return f"line {n_lines + next(islice(lines, n_left, None), 1)} (data row {row})"
+            n_lines, n_left = n_lines + len(block.splitlines()), n_left - batch.height
+        return super().place(row)
+
+
+def _refuse_split_decimals(grid: Grid, source: str) -> None:
+    if all(cell.isdigit() for row in grid.rows[1:] for cell in row[1:]):
+        raise ValueError(
+            f"{source} has one name over lines such as {','.join(grid.rows[1])!r}: for one column "
+            "with decimal commas pass --decimal , and for two under a title pass --skip-rows 1"
+        )
+
+
+def _plain_columns(grid: Grid, layout: Layout, separator: str, options: ReadOptions) -> list[int]:
+    """The columns that Polars may read as floats, if points are surely decimal points."""
+    is_number = grid.is_number[layout.first_data :]
+    cells = np.full(is_number.shape, "", object)
+    for out, row in zip(cells, grid.rows[layout.first_data :], strict=True):
+        out[: len(row)] = row
+    written = " ".join(cells[is_number]) + " "
+    may_group = separator == ";" and not re.search(r"\.(\d{1,2}|\d{4,}) ", written)
+    if options.decimal == "," or "," in written or may_group:
+        return []
+    is_plain = (is_number | (cells == "")).all(axis=0) & is_number.any(axis=0)
+    # Leading zeros mark codes, which must be seen as they are written.
+    is_code = [any(re.match(r"0\d", cell) for cell in column) for column in cells.T]
+    return np.flatnonzero(is_plain & ~np.array(is_code, bool)).tolist()

@@ -1,0 +1,147 @@
+"""Where the table starts in a grid of text: under titles, with a header or without."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from kzcenter.files.tables import numbers
+from kzcenter.files.tables.base import ReadOptions, check_width
+from kzcenter.runtime.arrays import Bools, Floats
+
+_YEARS = (1800, 2200)
+
+
+class Grid(NamedTuple):
+    """The first rows of a file, and for each cell its value (NaN for none) and its kind."""
+
+    rows: list[list[str]]
+    values: Floats
+    is_filled: Bools
+    is_word: Bools
+
+    @classmethod
+    def of(cls, rows: list[list[str]], source: str) -> "Grid":
+        width = max(map(len, rows), default=0)
+        check_width(width, source)
+        cells = [cell for row in rows for cell in row + [""] * (width - len(row))]
+        raw = pl.Series(cells, dtype=pl.String)
+        tidied = numbers.tidy(raw)
+        values = numbers.plain_digits(tidied, ".").fill_null(numbers.plain_digits(tidied, ","))
+        floats = values.cast(pl.Float64, strict=False)
+        arrays = (floats, raw.str.strip_chars() != "", tidied.is_not_null() & floats.is_null())
+        return cls(rows, *(array.to_numpy().reshape(len(rows), width) for array in arrays))
+
+    @property
+    def is_number(self) -> Bools:
+        return ~np.isnan(self.values)
+
+    @property
+    def numeric_columns(self) -> Bools:
+        """Judged on the later rows, which are the likeliest to be data."""
+        filled = np.flatnonzero(self.is_filled.any(axis=1))
+        body = filled[len(filled) // 2 :]
+        return self.is_number[body].sum(axis=0) >= np.maximum(self.is_word[body].sum(axis=0), 1)
+
+
+class Layout(NamedTuple):
+    header: int | None
+    first_data: int
+
+
+def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
+    """Rows are counted from 0, blank ones included."""
+    filled = [int(i) for i in np.flatnonzero(grid.is_filled.any(axis=1))]
+    filled = [i for i in filled if i >= (options.skip_rows or 0)]
+    if not filled:
+        raise ValueError(f"{source} is empty" + " below --skip-rows" * bool(options.skip_rows))
+    top = filled[0] if options.skip_rows is not None else _top_row(grid, filled)
+    if n_skipped := filled.index(top):
+        title = " ".join(grid.rows[filled[0]]).strip()[:40]
+        options.notify(
+            f"Skipped {n_skipped} row(s) above the table in {source}, from {title!r}; "
+            "--skip-rows sets this."
+        )
+    has_header = (
+        _is_header(grid, top, options, source) if options.header is None else options.header
+    )
+    if not has_header:
+        if options.header is None:
+            options.notify(f"Found no header in {source}; if its first row is one, pass --header.")
+        return Layout(None, top)
+    below, numeric = top + 1, grid.numeric_columns
+    has_more = below < filled[-1] and numeric.sum() > 1
+    if has_more and not grid.is_number[below].any() and grid.is_word[below, numeric].any():
+        units = " ".join(grid.rows[below]).strip()[:40]
+        options.notify(f"Skipped the row under the header of {source}, as units: {units!r}.")
+        below += 1
+    return Layout(top, below)
+
+
+def _top_row(grid: Grid, filled: list[int]) -> int:
+    """The header if there is one, and otherwise the first row of data."""
+    counts, numeric = grid.is_filled.sum(axis=1), grid.numeric_columns
+    usual = np.median(counts[filled[len(filled) // 2 :]])
+    has_numbers = grid.is_number[:, numeric].sum(axis=1) > 0
+    remarks = {i for i in filled if _is_remark(grid.rows[i][0].strip())}
+    full = next(
+        (i for i in filled if has_numbers[i] and counts[i] >= usual and i not in remarks), -1
+    )
+    above = [i for i in filled if i < full or full < 0]
+    wide = [i for i in above if counts[i] > usual / 2 and not has_numbers[i]]
+    # Remarks can be a header only for want of a better one, and then only the last of them.
+    candidates = [i for i in wide if i not in remarks] or [i for i in wide if i == above[-1]]
+    if candidates:
+        # Titles are set off by a blank row, and group names over the header repeat or leave gaps.
+        def merit(i: int) -> tuple[int, bool, int]:
+            names = {cell.strip() for cell in grid.rows[i]} - {""}
+            return min(len(names), int(usual)), i + 1 in filled, -i
+
+        return max(candidates, key=merit)
+    sparse_data = (i for i in above if has_numbers[i] and counts[i] > 1 and i not in remarks)
+    return next(sparse_data, full if full >= 0 else filled[0])
+
+
+def _is_remark(first_cell: str) -> bool:
+    return first_cell.endswith(":") or (first_cell.startswith("#") and first_cell[1:2] in " #!")
+
+
+def _is_header(grid: Grid, top: int, options: ReadOptions, source: str) -> bool:
+    numeric = grid.numeric_columns
+    values = grid.values[top, numeric & grid.is_number[top]]
+    n_words = int(grid.is_word[top, numeric].sum())
+    if not numeric.any() or n_words > len(values):
+        return True
+    if len(values) > 1 and (np.diff(values) == 1).all() and values[0] % 1 == 0:
+        verdict = _are_labels(grid, top, values, options.is_square) if n_words == 0 else True
+        if verdict:
+            options.notify(
+                f"Took the first row of {source} as a header; if it is data, pass --no-header."
+            )
+    else:
+        verdict = None if n_words else False
+    if verdict is None:
+        raise ValueError(
+            f"{source} starts with {', '.join(grid.rows[top])[:60]!r}, which could be column "
+            "names or data; pass --header or --no-header"
+        )
+    return verdict
+
+
+def _are_labels(grid: Grid, top: int, values: Floats, is_square: bool) -> bool | None:
+    """Whether a first row that counts up, as 0, 1, 2 or as years do, names the columns."""
+    body = grid.values[top + 1 :, grid.is_number[top]]
+    body = body[~np.isnan(body)]
+    if len(body) == 0:
+        return False
+    if not grid.is_filled[top, 0] and grid.is_filled[top + 1 :, 0].any():
+        return True  # The empty corner over a column of row names.
+    if is_square:
+        return bool(body[0] == 0)
+    if _YEARS[0] < values[0] < _YEARS[1]:
+        return not ((body > _YEARS[0]) & (body < _YEARS[1])).all()
+    if values[0] != 0 or not all(cell.strip().isdigit() for cell in grid.rows[top] if cell):
+        return False
+    if (np.isfinite(body) & (body != np.floor(body))).mean() > 0.5:
+        return True
+    return None if len(values) > 3 else False

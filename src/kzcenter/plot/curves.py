@@ -1,0 +1,63 @@
+"""The sorted distances, and the sweep."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from kzcenter.plot.style import COLORS, INK, OUTLIER, axes, short
+from kzcenter.solution import Solution
+
+_MOST_ROWS, _CURVE_POINTS = 1_000_000, 2000
+
+
+def distances(solution: Solution, *, ax: Axes | None = None) -> Axes:
+    """Each row's distance to its centre, farthest first, and the cut after the outliers.
+
+    A cliff at the cut means that z is about right.
+    """
+    ax, n_rows, n_outliers = axes(ax), len(solution.distances), len(solution.outliers)
+    far = np.asarray(solution.distances[np.sort(solution.outliers)]) if n_outliers else np.zeros(0)
+    sample = np.asarray(solution.distances[:: 1 + n_rows // _MOST_ROWS])
+    near = np.append(sample[sample <= solution.radius], solution.radius)
+    for values, first, count, color, label in (
+        (far, 1, n_outliers, OUTLIER, f"{n_outliers:,} outliers"),
+        (
+            near[: n_rows - n_outliers],
+            n_outliers + 1,
+            n_rows - n_outliers,
+            COLORS[0],
+            "covered rows",
+        ),
+    ):
+        if count:
+            ranks = np.unique(np.geomspace(first, first + count - 1, _CURVE_POINTS).round())
+            places = ((ranks - first) * len(values) / count).astype(int)
+            marker = "." if count <= 200 else None
+            ax.plot(ranks, np.sort(values)[::-1][places], color=color, marker=marker, label=label)
+    radius = solution.radius
+    ax.axhline(radius, color=INK, linewidth=0.8, linestyle="--", label=f"radius {short(radius)}")
+    if n_outliers:
+        ax.axvline(n_outliers + 0.5, color=INK, linewidth=0.8, linestyle=":", label="the cut at z")
+    ax.set(xscale="log", xlabel="rows, farthest first", ylabel="distance to the nearest centre")
+    ax.set_ylim(bottom=0)
+    ax.set_title("Sorted distances")
+    ax.legend(frameon=False)
+    return ax
+
+
+def sweep(settings: Iterable[tuple[int, int, float, float]], *, ax: Axes | None = None) -> Axes:
+    """The result of `kzcenter.sweep`: the radius against whichever of k and z has more values."""
+    ax, table = axes(ax), np.array(list(settings), float).reshape(-1, 4)
+    along, by = (0, 1) if len(set(table[:, 0])) >= len(set(table[:, 1])) else (1, 0)
+    for count, value in enumerate(np.unique(table[:, by])):
+        line = table[table[:, by] == value]
+        style = {"color": COLORS[count % len(COLORS)], "label": f"{'kz'[by]} = {value:,.0f}"}
+        ax.plot(line[:, along], line[:, 2], marker="o", markersize=4, **style)  # type: ignore[arg-type]
+    ax.set(xlabel=("centres, k", "outliers, z")[along], ylabel="radius")
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_title("Radius for each k and z")
+    ax.legend(frameon=False)
+    return ax
