@@ -1,0 +1,50 @@
+"""Run the benchmarks, and print their tables as Markdown."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import commands, large, quality, shapes, speed
+from benchmarks.measure import HEADING
+
+SUITES = {
+    suite.__name__: suite
+    for suite in (
+        speed.images,
+        speed.rivals,
+        speed.clouds,
+        shapes.shapes,
+        speed.growth,
+        commands.commands,
+        quality.optima,
+        quality.planted,
+        quality.real,
+        quality.bounds,
+        quality.samples,
+        large.disk,
+        large.cluster,
+    )
+}
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"all by default: {', '.join(SUITES)}")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite is called {', '.join(unknown)}")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    for name in arguments.suites or SUITES:
+        lines = [HEADING]
+        print(f"\n## {name}\n\n{SUITES[name].__doc__}\n\n{HEADING}", flush=True)
+        try:
+            for row in SUITES[name](arguments.out):
+                lines.append(str(row))
+                print(row, flush=True)
+        except (FileNotFoundError, ModuleNotFoundError) as error:
+            print(f"\nSkipped the rest: {error}")
+        (arguments.out / f"{name}.md").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""The command line: starting up, and reading."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from sklearn.datasets import load_iris
+
+from benchmarks.measure import race
+from benchmarks.speed import slower
+from kzcenter.cli.dataset import load, workspace_for
+from kzcenter.cli.options import Measuring, Reading
+
+
+def commands(out):
+    """The command line."""
+    with tempfile.TemporaryDirectory() as folder:
+        iris, large = Path(folder) / "iris.csv", Path(folder) / "large.csv"
+        pl.DataFrame(load_iris().data).write_csv(iris)
+        fit = ["-m", "kzcenter", "fit", iris, "-k", "3", "-z", "5%"]
+
+        def python(arguments, **env):
+            subprocess.run(
+                [sys.executable, *arguments], env=os.environ | env, capture_output=True, check=True
+            )
+
+        warm, cold, peer = race(
+            partial(python, fit),
+            lambda: python(fit, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)),
+            partial(python, ["-c", "import sklearn.cluster"]),
+            seconds=50,
+        )
+        yield slower("`kzcenter fit` on iris", warm, peer, "`import sklearn.cluster`", "<= 1.5")
+        yield slower("its first run, which compiles", cold, peer, "the same", "<= 12")
+
+        def read():
+            with workspace_for(Reading()) as workspace:
+                return load(large, Reading(), Measuring(), workspace).matrix.values.shape
+
+        values = np.random.default_rng(0).normal(size=(1_000_000, 20))
+        for name, precision in (("in full", None), ("to 4 decimals", 4)):
+            pl.DataFrame(values).write_csv(large, float_precision=precision)
+            ours, peer = race(read, lambda: pl.read_csv(large).shape, repeats=7)
+            work = f"CSV of 1,000,000 × 20 {name}, to a checked array"
+            yield slower(work, ours, peer, "`polars.read_csv`", "<= 2")

@@ -1,0 +1,79 @@
+"""What people use today, each called as its own documentation shows."""
+
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+
+def numpy_loop(X, k):
+    norms = np.einsum("ij,ij->i", X, X)
+    nearest, picks = np.full(len(X), np.inf, X.dtype), [0]
+    for _ in range(k - 1):
+        np.minimum(nearest, norms - 2 * (X @ X[picks[-1]]) + norms[picks[-1]], out=nearest)
+        picks.append(int(nearest.argmax()))
+    return picks
+
+
+def float64_loop(X, k):
+    X, nearest, picks = X.astype(np.float64), np.full(len(X), np.inf), [0]
+    for _ in range(k - 1):
+        np.minimum(nearest, cdist(X[picks[-1]][None], X, "sqeuclidean")[0], out=nearest)
+        picks.append(int(nearest.argmax()))
+    return picks
+
+
+def skmatter(X, k):
+    from skmatter.sample_selection import FPS
+
+    return FPS(n_to_select=k, initialize=0).fit(X).selected_idx_
+
+
+def k_center(X, k, metric="euclidean"):
+    from k_center import KCenter
+
+    return KCenter(k, distance_metric=metric, random_state=0).fit(X)
+
+
+def fpsample_plain(X, k):
+    import fpsample
+
+    return fpsample.fps_sampling(X, k, start_idx=0)
+
+
+def fpsample_buckets(X, k, height):
+    import fpsample
+
+    return fpsample.bucket_fps_kdline_sampling(X, k, h=height, start_idx=0)
+
+
+def packages(n_rows, n_columns):
+    """By name, every way in which a package on PyPI can run farthest-first on this shape."""
+    found = {"skmatter": skmatter, "k-center": k_center, "fpsample": fpsample_plain}
+    if n_columns <= 8:  # The most that its buckets take.
+        heights = [h for h in (1, 3, 5, 7, 9, 11, 13) if 2**h * 8 < n_rows]
+        found |= {f"fpsample, h = {h}": partial(fpsample_buckets, height=h) for h in heights}
+    return found
+
+
+def blas_product(X, n_centers):
+    """The bare product of so many rows with X, into memory that is ready for it."""
+    centers = X[:n_centers].copy()
+    out = np.ones((n_centers, len(X)), X.dtype)
+    return lambda: np.matmul(centers, X.T, out=out).shape
+
+
+def trimmed_kmeans(X, k, z, seed):
+    """Lloyd's iteration without the z farthest rows (Chawla and Gionis, 2013)."""
+    from sklearn.cluster import kmeans_plusplus
+    from sklearn.metrics import pairwise_distances_argmin_min
+
+    centers = kmeans_plusplus(X, k, random_state=seed)[0]
+    for _ in range(50):
+        labels, distances = pairwise_distances_argmin_min(X, centers)
+        labels[np.argsort(distances)[len(X) - z :]] = -1
+        moved = [X[labels == j].mean(axis=0) if j in labels else centers[j] for j in range(k)]
+        if np.allclose(moved, centers):
+            break
+        centers = np.array(moved)
+    return centers

@@ -1,0 +1,147 @@
+"""Speed beside peers and beside the bare matrix product."""
+
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+
+import kzcenter as kz
+from benchmarks import peers
+from benchmarks.data import fashion
+from benchmarks.measure import Row, race
+
+
+def slower(work, ours, peer, name, target):
+    return Row(f"{work}: time over {name}", ours, peer, ours.seconds / peer.seconds, target)
+
+
+def faster(work, ours, peer, name, target):
+    return Row(f"{work}: speed-up over {name}", ours, peer, peer.seconds / ours.seconds, target)
+
+
+def images(out):
+    """Fashion-MNIST, 60,000 × 784 float32."""
+    X = fashion()[0]
+    room = f"< {X.nbytes / 1e6 + 300:.0f}"
+    work, pick = "`farthest_first`, k = 1,000", partial(kz.farthest_first, X, 1000, start=0)
+    ours, product = race(pick, peers.blas_product(X, 1000), repeats=9)
+    yield slower(work, ours, product, "the BLAS product", "<= 1.4")
+    yield Row(f"{work}: extra MB", "", "", ours.megabytes, room)
+
+    work = "`randomized_greedy`, k = 10, z = 5%, 539 restarts"
+    restarts = partial(kz.randomized_greedy, X, 10, 0.05, n_restarts=539, random_state=0)
+    ours, product = race(restarts, peers.blas_product(X, 5390), seconds=30)
+    yield slower(work, ours, product, "the BLAS product", "<= 1.5")
+    yield Row(f"{work}: extra MB", "", "", ours.megabytes, room)
+
+    summarise = partial(kz.coreset, X, 10, 0.05, size=0.15, random_state=0)
+    ours, product = race(summarise, peers.blas_product(X, 3000))
+    yield slower("`coreset`, z = 5%, size 15%", ours, product, "the BLAS product", "<= 2.5")
+
+    def over_seeds(function):
+        return race(*(partial(function, seed) for seed in range(5)), repeats=1)
+
+    solved = over_seeds(lambda seed: kz.solve(X, 10, 0.05, random_state=seed))
+    means = over_seeds(lambda seed: KMeans(10, n_init=1, random_state=seed).fit(X))
+    ours, kmeans = (sorted(runs, key=lambda run: run.seconds)[2] for runs in (solved, means))
+    yield slower("`solve`, k = 10, z = 5%", ours, kmeans, "`KMeans(10, n_init=1)`", "<= 1.5")
+
+    solve = partial(kz.solve, X, 10, 0.05, random_state=0)
+    for name, function in [
+        ("farthest_first", pick),
+        ("randomized_greedy", restarts),
+        ("coreset", summarise),
+        ("solve", solve),
+    ]:
+        two, one = race(partial(function, n_jobs=2), partial(function, n_jobs=1), seconds=30)
+        yield faster(f"`{name}`, two threads", two, one, "one", ">= 1.7")
+
+
+def rivals(out):
+    """Farthest-first beside other tools."""
+    X = fashion()[0]
+    work, packages = "Fashion-MNIST, k = 1,000", peers.packages(*X.shape)
+    pick, loop = partial(kz.farthest_first, X, 1000, start=0), partial(peers.numpy_loop, X, 1000)
+    ours, plain, *others = race(pick, loop, *(partial(p, X, 1000) for p in packages.values()))
+    yield faster(work, ours, plain, "a NumPy loop", ">= 8")
+    best, name = min(zip(others, packages, strict=True), key=lambda pair: pair[0].seconds)
+    yield faster(work, ours, best, f"the fastest package ({name})", ">= 20")
+    n_same = np.sum(ours.result.center_indices == peers.float64_loop(X, 1000))
+    yield Row(f"{work}: picks equal to a float64 loop's", "", "", n_same, ">= 1000")
+
+    pick = partial(kz.farthest_first, X, 100, metric="manhattan", start=0)
+    ours, other = race(pick, partial(peers.k_center, X, 100, "manhattan"))
+    yield faster("Fashion-MNIST, manhattan, k = 100", ours, other, "k-center", ">= 4")
+
+    yield _fingerprints()
+    X = kz.datasets.make_clusters(2000, 100, 10, 0.05, random_state=0).X
+    ours, matrix = race(partial(kz.charikar, X, 10, 0.05), partial(cdist, X, X))
+    yield slower("`charikar`, 2,000 × 100, k = 10, z = 5%", ours, matrix, "`cdist`", "<= 20")
+
+
+def _fingerprints():
+    from rdkit import DataStructs
+    from rdkit.SimDivFilters.rdSimDivPickers import MaxMinPicker
+
+    # Families of related molecules, with about 50 bits set, as Morgan fingerprints have.
+    rng = np.random.default_rng(0)
+    bits = np.zeros((100_000, 2048), bool)
+    popular = (2048 * rng.random((2000, 35)) ** 2).astype(int)
+    rows = np.arange(len(bits))[:, None]
+    bits[rows, popular[rng.integers(2000, size=len(bits))]] = True
+    bits[rows, rng.integers(2048, size=(len(bits), 15))] = True
+    vectors = [DataStructs.CreateFromBinaryText(row.tobytes()) for row in np.packbits(bits, axis=1)]
+    ours, other = race(
+        partial(kz.farthest_first, bits, 1000, metric="jaccard", start=0),
+        lambda: MaxMinPicker().LazyBitVectorPick(vectors, len(vectors), 1000, [0]),
+    )
+    work = "100,000 synthetic fingerprints of 2,048 bits, jaccard, k = 1,000"
+    return faster(work, ours, other, "RDKit's `MaxMinPicker`", ">= 1")
+
+
+def clouds(out):
+    """Farthest-first on 1,000,000 points in three dimensions, k = 10,000."""
+    rng, n_rows = np.random.default_rng(0), 1_000_000
+    which = rng.integers(50, size=n_rows)
+    spreads = 10 ** rng.uniform(-3, -1.5, 50)
+    clumped = rng.random((50, 3))[which] + spreads[which, None] * rng.normal(size=(n_rows, 3))
+    clumped[::1000] = rng.uniform(-50, 50, (1000, 3))
+    sines, longitudes = rng.uniform(-1, 1, n_rows), rng.uniform(-np.pi, np.pi, n_rows)
+    ring = np.sqrt(1 - sines**2)
+    places = np.degrees(np.column_stack([np.arcsin(sines), longitudes]))
+    # The peer is handed these ready-made, while we convert from degrees on the clock.
+    on_sphere = np.column_stack([ring * np.cos(longitudes), ring * np.sin(longitudes), sines])
+    heights = range(5, 14)
+    for name, points, metric in [
+        ("uniform", rng.random((n_rows, 3)), "euclidean"),
+        ("clumped, with far strays", clumped, "euclidean"),
+        ("geo, uniform on the globe", on_sphere, "geo"),
+    ]:
+        points = points.astype(np.float32)
+        X = places if metric == "geo" else points
+        tried = race(
+            *(partial(peers.fpsample_buckets, points, 10_000, h) for h in heights), repeats=1
+        )
+        height = heights[int(np.argmin([run.seconds for run in tried]))]
+        ours, other = race(
+            partial(kz.farthest_first, X, 10_000, metric=metric, start=0),
+            partial(peers.fpsample_buckets, points, 10_000, height),
+            repeats=9,
+        )
+        yield faster(name, ours, other, f"fpsample at its best height, {height}", ">= 3")
+
+
+def growth(out):
+    """Ten times the rows: 200,000 and 2,000,000 × 32 float32, planted, k = 20, z = 1%."""
+    large = kz.datasets.make_clusters(2_000_000, 32, 20, 0.01, dtype="f4", random_state=0).X
+    small = large[:200_000].copy()
+    for name, function in [
+        ("`solve`", lambda X: kz.solve(X, 20, 0.01, random_state=0)),
+        ("`coreset`", lambda X: kz.coreset(X, 20, 0.01, random_state=0)),
+        ("`farthest_first`, k = 1,000", lambda X: kz.farthest_first(X, 1000, start=0)),
+    ]:
+        function(small)
+        more, fewer = race(partial(function, large), partial(function, small))
+        yield slower(name, more, fewer, "that for a tenth", "<= 12")
+        yield Row(f"{name}: memory likewise", "", "", more.megabytes / fewer.megabytes, "<= 12")
