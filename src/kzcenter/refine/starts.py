@@ -1,6 +1,5 @@
 """Steps 1 and 2 of `solve`: summarise the data, and choose k rows of the summary."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,16 +9,19 @@ from kzcenter.greedy.bicriteria import algorithm_1
 from kzcenter.greedy.gonzalez import traverse
 from kzcenter.greedy.randomized import best_restart
 from kzcenter.problem import Problem, Trial, best_of
-from kzcenter.refine.coverage import Coverage, build_coverage, entries
+from kzcenter.refine.coverage import build_coverage
+from kzcenter.refine.covers import bisect_radius
 from kzcenter.runtime.arrays import Floats, Ints
-from kzcenter.runtime.compiled import kernel
 from kzcenter.runtime.threads import parallel_map
-from kzcenter.selection import allowance
-from kzcenter.summaries.coreset import trim_and_collapse
+from kzcenter.selection import allowance, trimmed_radius
+from kzcenter.summaries.coreset import collapse, trim_and_collapse
 from kzcenter.summaries.sampling import thin
 
 _MOST_FAR_ROWS = 2048
-_RADIUS_STEP = 1.005
+_CLIFF = 1.5
+#: The search for small clusters may measure this many pairs for each row and centre, or do
+#: this much work, whichever is more.
+_CLIFF_PAIRS, _CLIFF_WORK = 64, 2e10
 
 
 class Sketch(NamedTuple):
@@ -48,12 +50,39 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
     coverage = build_coverage(summary, summary.space, reach)
     # Thinned far rows weigh a little more or less than they should, so ask with slack as well.
     budgets = sorted({allowance(problem.z), allowance(problem.z + noise)})
-    found = parallel_map(lambda budget: _bisect_radius(coverage, problem.k, budget), budgets)
+    found = parallel_map(lambda budget: bisect_radius(coverage, problem.k, budget), budgets)
     different = {tuple(sorted(centers)): centers for pair in found for centers in pair}
     best = greedy
     for centers in different.values():
         best = best_of(best, fill_up(problem, rows[centers]))
+    while len(rows) < len(problem) and (lower := _below_cliff(problem, best, rng)) is not None:
+        best = lower
     return best
+
+
+def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial | None:
+    """A much better trial, if a few rows hold the radius up and a centre can be spared for them.
+
+    A cluster of a handful of rows is lost when thousands of far rows are thinned. So where the
+    radius would plunge with a few more outliers, every far row is tried as a centre.
+    """
+    distances, weights = trial.nearest.distances, problem.weights
+    if 2 * problem.z >= weights.sum():
+        return None
+    foot = trimmed_radius(distances, weights, 2 * problem.z)
+    if foot * _CLIFF >= trial.radius:
+        return None
+    inside = distances <= min((foot + trial.radius) / 2, 2.5 * foot)
+    summary = collapse(trial.data_rows, trial.nearest, weights, inside)
+    part = problem.take(summary.rows, summary.weights)
+    n_pairs = max(_CLIFF_PAIRS * len(problem) * problem.k, _CLIFF_WORK / part.space.pair_cost)
+    far = problem.k + rng.permutation(len(part) - problem.k)[: int(n_pairs / len(part))]
+    candidates = np.append(np.arange(problem.k), far)
+    reach = min(trial.radius / _CLIFF, max(5 * foot, trial.radius / 8))
+    coverage = build_coverage(part, part.space.take(candidates), reach)
+    covers = bisect_radius(coverage, problem.k, allowance(problem.z))
+    best = best_of(*(fill_up(problem, summary.rows[candidates[cover]]) for cover in covers))
+    return best if best.radius < 0.9 * trial.radius else None
 
 
 def fill_up(problem: Problem, rows: Ints) -> Trial:
@@ -79,56 +108,3 @@ def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     weights = np.concatenate([summary.weights[: len(centers)], far_weights])
     noise = 3 * float(far_weights.min()) if len(kept) < len(far) else 0.0
     return Sketch(rows, weights, noise)
-
-
-def _bisect_radius(coverage: Coverage, k: int, budget: float) -> list[Ints]:
-    """The greedy covers on either side of the least radius that leaves at most `budget`."""
-
-    def cover(radius: float) -> tuple[Ints, bool]:
-        centers, gains = np.empty(k, np.int64), np.empty(len(coverage.weights))
-        waiting = np.where(coverage.covered < np.float32(radius), 0.0, coverage.weights)
-        count = _cover_greedily(coverage, np.float32(radius), waiting, gains, centers)
-        return centers[:count], waiting.sum() <= budget
-
-    distances = coverage.balls.distances
-    low, high = float(distances.min(where=distances > 0, initial=1.0)) / _RADIUS_STEP, 1.0
-    covers: dict[bool, Ints] = {}
-    while True:
-        middle = math.sqrt(low * high)
-        centers, passes = cover(middle)
-        covers[passes] = centers
-        low, high = (low, middle) if passes else (middle, high)
-        if high <= low * _RADIUS_STEP:
-            return list(covers.values())
-
-
-@kernel(reorders=True)
-def _cover_greedily(
-    coverage: Coverage, radius: float, waiting: Floats, gains: Floats, centers: Ints
-) -> int:
-    """Take the ball with the most waiting weight, up to k times."""
-    for candidate in range(len(gains)):
-        rows, distances = entries(coverage.balls, candidate)
-        gain = 0.0
-        for place in range(len(rows)):
-            gain += waiting[rows[place]] * (distances[place] < radius)
-        gains[candidate] = gain
-    for count in range(len(centers)):
-        best = 0
-        for candidate in range(len(gains)):
-            if gains[candidate] > gains[best]:
-                best = candidate
-        rows, distances = entries(coverage.balls, best)
-        gain = 0.0
-        for place in range(len(rows)):
-            weight = waiting[rows[place]]
-            if weight > 0 and distances[place] < radius:
-                gain += weight
-                waiting[rows[place]] = 0.0
-                reachers, reaches = entries(coverage.reachers, np.int64(rows[place]))
-                for other in range(len(reachers)):
-                    gains[reachers[other]] -= weight * (reaches[other] < radius)
-        if gain == 0:
-            return count
-        centers[count], gains[best] = best, -np.inf
-    return len(centers)
