@@ -165,6 +165,14 @@ def test_a_large_run_is_lean_and_shows_progress(rng, capsys):
     assert "100%" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cluster_of_three_among_thousands_of_outliers(seed):
+    rng = np.random.default_rng(seed)
+    means = np.repeat(rng.uniform(0, 200, (4, 32)), [8000, 8000, 8000, 3], axis=0)
+    X = np.vstack([means + rng.normal(size=means.shape), rng.uniform(0, 200, (5000, 32))])
+    assert kz.solve(X, 4, 5000, effort=0, random_state=seed).radius < 20
+
+
 def test_ctrl_c_stops_a_run_between_blocks(rng, monkeypatch):
     pools, pick = [], gonzalez._PoolPicker.pick
 

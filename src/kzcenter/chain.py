@@ -61,7 +61,7 @@ def refine(
     Effort sets only how far along one series of rounds to go, so more is never worse.
     """
     best = start._replace(rows=None) if free else start
-    n_rounds = math.ceil(effort * (6 if problem.k <= 256 else 3))
+    n_rounds = math.ceil(effort * (6 if problem.k <= 256 else 2))
     if n_rounds == 0 or start.radius in (0.0, floor) or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))

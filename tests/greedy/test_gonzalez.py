@@ -28,16 +28,36 @@ def test_picks_are_those_of_the_plain_loop(shape, width, k, dtype, rng):
 )
 def test_every_metric(metric, rng):
     X = reference.points_for(metric, 2000, rng, 20)
-    picks = kz.farthest_first(X, 60, start=0, metric=metric).center_indices
-    assert picks.tolist() == reference.gonzalez(X, 60, 0, metric)
+    picks = kz.farthest_first(X, 70, start=0, metric=metric).center_indices
+    assert picks.tolist() == reference.gonzalez(X, 70, 0, metric)
 
 
+@pytest.mark.parametrize("k", [10, 80])
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
-def test_coordinates_too_extreme_for_boxes(scale, rng):
+def test_coordinates_too_extreme_to_square(scale, k, rng):
     X = rng.random((2000, 2))
-    assert kz.farthest_first(X * scale, 60, start=0).center_indices.tolist() == reference.gonzalez(
-        X, 60
+    picks = kz.farthest_first(X * scale, k, start=0).center_indices
+    assert picks.tolist() == reference.gonzalez(X, k)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_narrow_paths_equal_the_general_one_bit_for_bit(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    # Tenths give many distances that are equal but for rounding, and many duplicates.
+    X = (
+        rng.integers(0, rng.choice([2, 8, 40]), (rng.integers(1100, 2500), rng.integers(1, 4)))
+        * 0.1
     )
+    k, existing = (
+        int(rng.choice([20, 64, 400, len(X)])),
+        rng.random((seed % 3, X.shape[1])).round(1),
+    )
+    monkeypatch.setattr("kzcenter.greedy.scans._BLOCK", 700 if seed % 2 else 10**6)
+    narrow = kz.farthest_first(X, k, existing=existing, random_state=seed)
+    monkeypatch.setattr("kzcenter.greedy.gonzalez._NARROW_FROM", np.inf)
+    general = kz.farthest_first(X, k, existing=existing, random_state=seed)
+    for field in ("center_indices", "labels", "distances"):
+        np.testing.assert_array_equal(getattr(narrow, field), getattr(general, field))
 
 
 @pytest.mark.parametrize("width", [2, 20])

@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 import kzcenter as kz
+from kzcenter.spaces.sphere import on_sphere
 from tests import reference
 from tests.reference import METRICS, points_for
 
@@ -88,3 +89,12 @@ def test_precomputed_agrees_with_points(rng):
     )
     assert a.radius == pytest.approx(b.radius)
     assert kz.evaluate(matrix, b.centers, 9, metric="precomputed").radius == b.radius
+
+
+@pytest.mark.parametrize("in_degrees", [True, False])
+def test_points_on_the_sphere_are_right_to_rounding(rng, in_degrees):
+    degrees = np.vstack([rng.uniform([-90, -360], [90, 360], (5000, 2)), [[90, 45], [-45, 360]]])
+    given = degrees if in_degrees else np.radians(degrees)
+    lat, lon = np.radians(degrees).T
+    expected = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    np.testing.assert_allclose(on_sphere(given, in_degrees=in_degrees), expected, 0, 1e-15)

@@ -45,7 +45,7 @@ def packing_bound(problem: Problem, distances: Floats) -> Witness:
 
 def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
     """The farthest rows, and as many spread through the data."""
-    size = max(_ROWS_PER_OUTLIER * n_far, 64 * k, 1024)
+    size = max(_ROWS_PER_OUTLIER * n_far, 64 * min(k, 256), 8 * k, 1024)
     if size >= len(distances):
         return np.arange(len(distances))
     spread = np.arange(0, len(distances), 2 * len(distances) // size)

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.buckets import Buckets
+from kzcenter.greedy.buckets.picker import Buckets
 from kzcenter.greedy.frontier import Frontier
+from kzcenter.greedy.scans import Scans
 from kzcenter.problem import Problem, Trial
 from kzcenter.runtime.arrays import Floats, Ints
 from kzcenter.runtime.compiled import kernel
@@ -16,7 +17,7 @@ from kzcenter.selection import CHOSEN, allowance
 from kzcenter.spaces.pairs import gap
 
 _WHOLE_POOL = 512
-_BOXES_FROM = 1024
+_NARROW_FROM, _SORT_FROM = 1024, 64
 
 
 class Traversal(NamedTuple):
@@ -52,9 +53,7 @@ def traverse(problem: Problem, count: int, first: Ints, radius: float = -1.0) ->
 
 
 def _traverse(problem: Problem, count: int, first: Ints, radius: float) -> Traversal:
-    coordinates = problem.space.narrow_coordinates() if len(problem) > _BOXES_FROM else None
-    buckets = None if coordinates is None else Buckets.build(coordinates, count, problem.covered)
-    picker = _PoolPicker(problem) if buckets is None else buckets
+    picker = _narrow_picker(problem, count) or _PoolPicker(problem)
     rows, gaps = np.empty(count, np.int64), np.full(count, np.inf)
     rows[: len(first)] = first
     picker.add(first)
@@ -70,6 +69,15 @@ def _traverse(problem: Problem, count: int, first: Ints, radius: float) -> Trave
         return Trial(problem.space.take(rows), rows, nearest, problem.radius(nearest.distances))
 
     return Traversal(rows, gaps, trial)
+
+
+def _narrow_picker(problem: Problem, count: int) -> Buckets | Scans | None:
+    coordinates = problem.space.narrow_coordinates()
+    if coordinates is None or len(problem) <= _NARROW_FROM:
+        return None
+    if count < _SORT_FROM:
+        return Scans.build(coordinates, problem.start())
+    return Buckets.build(coordinates, count, problem.covered)
 
 
 class _PoolPicker(Frontier):

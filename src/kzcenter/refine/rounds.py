@@ -19,7 +19,7 @@ _ROUND_WORK = 120_000_000
 _DEAR_PAIR = 10_000
 # Two walks, whatever the thread count, so that the answer does not depend on it.
 _WITHOUT_OUTLIERS = (Style(np.inf, 1.0, np.inf, 0.0), Style(np.inf, 1.0, np.inf, 0.0))
-_WITH_OUTLIERS = (Style(1.0, 0.0, 0.5, 0.0), Style(1.0, 0.0, 2.0, 0.0))
+_WITH_OUTLIERS = (Style(1.0, 0.0, 0.5, 0.0), Style(3.0, 0.002, 0.5, 0.0))
 
 
 def swap_rounds(problem: Problem, start: Trial, rng: np.random.Generator) -> Iterator[Trial]:
@@ -28,7 +28,7 @@ def swap_rounds(problem: Problem, start: Trial, rng: np.random.Generator) -> Ite
     if problem.space.pair_cost > _DEAR_PAIR:
         n_candidates, n_rows = n_candidates // 5, n_rows // 5
     n_candidates = max(n_candidates, _CANDIDATES_PER_CENTER * problem.k)
-    n_rows = max(n_rows, _ROWS_PER_CENTER * problem.k)
+    n_rows = max(n_rows, _ROWS_PER_CENTER * min(problem.k, 256), _ROWS_PER_CENTER // 4 * problem.k)
     if len(problem) ** 2 <= n_candidates * min(n_rows, len(problem)) * 1.5:
         return _on_all_rows(problem, start, rng)
     return _on_samples(problem, start, rng, n_candidates, n_rows)

@@ -8,7 +8,9 @@ import numba
 Kernel = Callable[..., Any]
 
 
-def kernel(*, allocates: bool = False, reorders: bool = False) -> Callable[[Kernel], Kernel]:
+def kernel(
+    *, allocates: bool = False, reorders: bool = False, inline: bool = False
+) -> Callable[[Kernel], Kernel]:
     """Compile a function on first use, cached on disk, to run without the GIL.
 
     A kernel that never `allocates` is built without reference counts, whose atomic updates would
@@ -20,6 +22,7 @@ def kernel(*, allocates: bool = False, reorders: bool = False) -> Callable[[Kern
         "error_model": "numpy",
         "no_cfunc_wrapper": True,
         "_nrt": allocates,
+        "forceinline": inline,
         "fastmath": {"reassoc", "contract"} if reorders else False,
     }
 

@@ -51,6 +51,17 @@ def _load(builder: Any, data: Any, offset: Any, dtype: Any) -> Any:
     return builder.fpext(loaded, _DOUBLES) if narrow else loaded
 
 
+def _reduce(builder: Any, vector: Any, combine: _Operation) -> Any:
+    count = LANES
+    while count := count // 2:
+        halves = (
+            ir.Constant(ir.VectorType(ir.IntType(32), count), list(range(first, first + count)))
+            for first in (0, count)
+        )
+        vector = combine(builder, *(builder.shuffle_vector(vector, vector, h) for h in halves))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
 def _fold(term: _Operation, combine: _Operation) -> Any:
     """A function of (x, y, steps) that combines `term` over the first `steps * LANES` values."""
 
@@ -64,11 +75,7 @@ def _fold(term: _Operation, combine: _Operation) -> Any:
             offset = builder.mul(loop.index, loop.index.type(LANES))
             x, y = (_load(builder, data, offset, dtype) for data, dtype in rows)
             builder.store(combine(builder, builder.load(totals), term(builder, x, y)), totals)
-        vector = builder.load(totals)
-        lanes = [builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(LANES)]
-        while half := len(lanes) // 2:
-            lanes = [combine(builder, lanes[i], lanes[i + half]) for i in range(half)]
-        return lanes[0]
+        return _reduce(builder, builder.load(totals), combine)
 
     @intrinsic
     def fold(_: Any, x: Any, y: Any, steps: Any) -> Any:
@@ -81,6 +88,35 @@ sum_of_squares = _fold(_squared_difference, _add)
 sum_of_absolutes = _fold(_absolute_difference, _add)
 largest_absolute = _fold(_absolute_difference, _larger)
 count_mismatches = _fold(_mismatch, _add)
+
+
+def _box_distance(side: _Operation) -> Any:
+    """A function of (box, point): LANES lows then LANES highs, and LANES coordinates.
+
+    `side` gives each lane's distance, from how far the point is below the box and above it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        box, point = (
+            context.make_array(kind)(context, builder, row).data
+            for kind, row in zip(signature.args, arguments, strict=True)
+        )
+        low, high, x = (
+            _load(builder, data, ir.IntType(64)(offset), types.float64)
+            for data, offset in ((box, 0), (box, LANES), (point, 0))
+        )
+        lengths = side(builder, builder.fsub(low, x), builder.fsub(x, high))
+        return _reduce(builder, builder.fmul(lengths, lengths), _add)
+
+    @intrinsic
+    def distance(_: Any, box: Any, point: Any) -> Any:
+        return types.float64(box, point), generate
+
+    return distance
+
+
+squared_to_box = _box_distance(lambda b, below, above: _larger(b, _larger(b, below, above), _ZEROS))
+squared_to_corner = _box_distance(lambda b, below, above: _larger(b, b.fneg(below), b.fneg(above)))
 
 
 @intrinsic

@@ -16,6 +16,7 @@ from kzcenter.spaces.dense import DenseSpace, EuclideanSpace
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.objects import ObjectSpace
 from kzcenter.spaces.sparse import SparseSpace
+from kzcenter.spaces.sphere import on_sphere
 
 MetricLike: TypeAlias = str | Callable[[Any, Any], float]
 EARTH_RADIUS_KM = 6371.0088
@@ -107,13 +108,13 @@ class Metric:
         """The most that placing two points on the sphere can have changed their chord."""
         if self.name == "cosine":
             return 4 * float(np.finfo(points.dtype).eps)
-        return 1e-15 if self.name in _SPHERE_RADII else 0.0
+        return 4e-15 if self.name in _SPHERE_RADII else 0.0
 
     def _embed(self, points: Points) -> Points:
         if self.name == "cosine":
             return _sparse_unit_rows(points) if sparse.issparse(points) else _unit_rows(points)
         if self.name in _SPHERE_RADII:
-            return _on_sphere(points, np.pi / 180 if self.name == "geo" else 1.0)
+            return on_sphere(points, in_degrees=self.name == "geo")
         if points.dtype.kind != "f":  # Hamming codes that are not bits.
             return points.astype(np.promote_types(points.dtype, np.float32))
         return points
@@ -152,16 +153,3 @@ def _sparse_unit_rows(matrix: Any) -> Any:
     data /= np.repeat(np.sqrt(np.add.reduceat(np.square(data), starts)), lengths)
     parts = (data.astype(matrix.dtype), matrix.indices, matrix.indptr)
     return sparse.csr_array(parts, shape=matrix.shape)
-
-
-def _on_sphere(coordinates: Array, to_radians: float) -> Array:
-    out = np.empty((len(coordinates), 3))
-
-    def place_block(block: slice) -> None:
-        latitude, longitude = coordinates[block].T.astype(np.float64, order="C") * to_radians
-        ring = np.cos(latitude)
-        out[block, 0], out[block, 1] = ring * np.cos(longitude), ring * np.sin(longitude)
-        out[block, 2] = np.sin(latitude)
-
-    parallel_map(place_block, blocks(len(coordinates), 2**14))
-    return out

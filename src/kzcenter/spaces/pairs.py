@@ -16,7 +16,7 @@ from kzcenter.runtime.compiled import kernel
 from kzcenter.spaces import lanes
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, HAMMING, JACCARD = range(5)
-#: Rows narrower than this are summed column by column, the order that `greedy.buckets` shares.
+#: Rows narrower than this are summed column by column, as the buckets and the scans do too.
 NARROW = 2 * lanes.LANES
 # Outside this range a sum of squares may have underflowed or overflowed.
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 1e-280, 1e300
@@ -61,6 +61,12 @@ def gap(points: Any, i: int, centers: Any, j: int) -> float:
             "a distance must be finite and not negative"
         )
     return distance
+
+
+@kernel(inline=True)
+def can_be_squared(value: float) -> bool:
+    """Among such values, no square of a difference can underflow or overflow."""
+    return (value == 0) | ((abs(value) > 1e-120) & (abs(value) < 1e140))
 
 
 def _dense_gap(points: Any, i: int, centers: Any, j: int) -> float:

@@ -1,0 +1,1 @@
+"""Farthest-first in few dimensions: skip every box that a new centre cannot improve."""
