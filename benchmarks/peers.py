@@ -32,7 +32,7 @@ def skmatter(X, k):
 def k_center(X, k, metric="euclidean"):
     from k_center import KCenter
 
-    return KCenter(k, distance_metric=metric, random_state=0).fit(X)
+    return KCenter(n_clusters=k, distance_metric=metric, random_state=0).fit(X)
 
 
 def fpsample_plain(X, k):

@@ -44,6 +44,16 @@ def test_algorithm_2_is_the_plain_loop(kind, rng, monkeypatch):
         assert radii[run] == problem.measure(picks[run]).radius
 
 
+@pytest.mark.parametrize("misleading", [False, True])
+def test_a_sampled_cut_changes_no_pick(misleading, rng):
+    X, weights = rng.random((8192, 20), np.float32), rng.random(8192) + 0.5
+    if misleading:  # Every sampled row is far and light, unlike the rest.
+        X[::8], weights[::8] = 9 * X[::8], 0.3
+    problem, uniforms = Request.check(X, 6, 200, "euclidean", weights).problem, rng.random((5, 6))
+    picks, _ = side_by_side(problem, 400.0, uniforms, lambda steps: None)
+    assert picks.tolist() == [randomized.algorithm_2(problem, 400.0, u).centers for u in uniforms]
+
+
 def rows_of(result):
     return result.indices if isinstance(result, kz.Coreset) else result.center_indices
 

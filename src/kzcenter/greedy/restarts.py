@@ -16,6 +16,8 @@ from kzcenter.runtime.threads import blocks, parallel_map
 from kzcenter.selection import CHOSEN, WEIGHT_TOLERANCE, allowance, draw, far_set, threshold
 from kzcenter.spaces.pairs import gap
 
+_SAMPLE = 1024
+
 
 class _Data(NamedTuple):
     weights: Floats
@@ -57,6 +59,37 @@ def side_by_side(
 
 
 @kernel(allocates=True)
+def _far_rows(floors: Array, data: _Data, budget: float) -> tuple[Ints, float]:
+    """The floor with `budget` beyond it, and the rows whose distances could be that large."""
+    rows, values = np.empty(len(floors), np.int64), np.empty_like(floors)
+    weights, stride = np.empty(len(floors)), len(floors) // _SAMPLE
+    # A sample gives a cut that nearly always lies below the edge, and spares a look at the rest.
+    cut = -np.inf
+    if stride > 4:
+        for i in range(_SAMPLE):
+            values[i], weights[i] = floors[i * stride], data.weights[i * stride]
+        ample = 1.3 * budget / stride + 8 * weights[0]
+        cut = threshold(values[:_SAMPLE], weights[:_SAMPLE], ample) * (1 - data.tolerance)
+    while True:
+        count, total = np.uint64(0), 0.0
+        for i in range(len(floors)):
+            rows[count] = i
+            count += np.uint64(floors[i] >= cut)
+        for i in range(count):
+            values[i], weights[i] = floors[np.uint64(rows[i])], data.weights[np.uint64(rows[i])]
+            total += weights[i]
+        if total > budget or cut == -np.inf:
+            edge = np.float64(threshold(values[:count], weights[:count], budget))
+            low, kept = min(edge, edge * (1 - data.tolerance)), np.uint64(0)
+            if low >= cut:
+                for i in range(count):
+                    rows[kept] = rows[i]
+                    kept += np.uint64(values[i] >= low)
+                return rows[:kept], edge
+        cut = -np.inf
+
+
+@kernel(allocates=True)
 def _contenders(
     points: Any, data: _Data, floors: Array, centers: Ints, budget: float
 ) -> tuple[Ints, Floats, Floats]:
@@ -64,12 +97,8 @@ def _contenders(
 
     A row that is surely among them gets an infinite distance, which ranks it just as well.
     """
-    edge = np.float64(threshold(floors, data.weights, budget))
-    low, high = min(edge, edge * (1 - data.tolerance)), edge / (1 - data.tolerance)
-    rows, count = np.empty(len(floors), np.int64), 0
-    for i in range(len(floors)):
-        rows[count] = i
-        count += floors[i] >= low
+    rows, edge = _far_rows(floors, data, budget)
+    count, high = len(rows), edge / (1 - data.tolerance)
     distances, weights = np.empty(count), np.empty(count)
     for place in range(count):
         row = rows[place]
@@ -83,7 +112,7 @@ def _contenders(
                 if distance < edge:
                     break  # It is below the boundary, and how far below does not matter.
         distances[place], weights[place] = distance, data.weights[row]
-    return rows[:count], distances, weights
+    return rows, distances, weights
 
 
 @kernel(allocates=True)
