@@ -18,7 +18,8 @@ from kzcenter.selection import largest
 from kzcenter.solution import Witness
 
 _TABLE_BYTES = 1.2e9
-_AMPLE_PAIRS = 4e8
+_AMPLE_PAIRS, _MOST_PAIRS = 4e8, 4e9
+_LOOSE = 0.92
 _ROUNDS, _STEPS = 12, 60
 # The sums behind a claim must clear z by this share of their size, far more than their rounding.
 _MARGIN = 1e-9
@@ -28,7 +29,19 @@ def dual_bound(problem: Problem, trial: Trial, known: float = 0.0) -> Witness | 
     """A witness for a radius above `known` and at most the trial's, if one is found."""
     n_far = int(np.count_nonzero(trial.nearest.distances > trial.radius))
     size = max(4 * n_far + 8 * problem.k, int(_AMPLE_PAIRS / len(problem)))
-    rows = largest(trial.nearest.distances, size)
+    witness = _from_far_rows(problem, trial, size, known)
+    reached = known if witness is None else witness.radius
+    # In few dimensions the evidence is spread thin, and needs many more rows.
+    more = min(len(problem), int(_MOST_PAIRS / len(problem)))
+    if reached < _LOOSE * trial.radius and more > 2 * size:
+        return _from_far_rows(problem, trial, more, reached) or witness
+    return witness
+
+
+def _from_far_rows(problem: Problem, trial: Trial, size: int, known: float) -> Witness | None:
+    # The far rows decide, but only rows from all over make every cluster claim a ball.
+    spread = np.arange(0, len(problem), max(5 * len(problem) // size, 1))
+    rows = np.union1d(largest(trial.nearest.distances, size), spread)
     part = problem.take(rows)
     lowest = int(np.searchsorted(grid.radii(trial.radius), known, "right"))
     n_stored = int(_TABLE_BYTES / len(rows))
