@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
-
 import numpy as np
 from distributed import Client, LocalCluster
 from sklearn.cluster import MiniBatchKMeans

@@ -137,7 +137,7 @@ def bounds(out):
 
 
 def samples(out):
-    """`uniform_sample` at multiples of its default size: the share of 20 runs that keep its promise.
+    """`uniform_sample` at parts of its default size: the share of 20 runs that keep its promise.
 
     A run keeps it if the sample's centres, with (1 + eps)²/(1 - eps) z outliers, do at least as
     well on X as `solve` does with z. Here k = 10, z = 2% and eps = 0.5.

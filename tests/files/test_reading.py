@@ -38,7 +38,7 @@ SAVED = {
     "utf-16": lines("\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "cp1252": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.strip(),
@@ -171,6 +171,8 @@ def test_a_matrix_of_distances(cli, top, labels):
         ("a,b\n", "", "no rows of data"),
         ("\n \n", "", "is empty"),
         (CLEAN, "--columns x,q", "--columns names 'q'"),
+        ("x y\n1 2\n3\n4 5\n6 7\n", "", "line 3 has 1 cells"),
+        (CLEAN, "--sheet A", "is for workbooks"),
         (CLEAN, "--columns name", "'name' is text"),
         (CLEAN, "--weights x", "line 4 (data row 2), column 'x' is negative"),
         (CLEAN, "--metric geo", "--columns LATITUDE,LONGITUDE"),
@@ -212,6 +214,11 @@ def test_what_cannot_be_read_is_named(cli, content, options, cause):
 )
 def test_options_settle_it(cli, content, options, radius):
     assert cli(f"fit {save(content)} -k 1 --json {options}").json["radius"] == radius
+
+
+def test_a_late_thousands_point_is_not_taken_for_a_decimal_one(cli):
+    content = "x;y\n" + "0,5;0\n" * 300 + "1.000;0\n"
+    assert cli(f"fit {save(content)} -k 1 --json").json["radius"] == 999.5
 
 
 def test_a_pickle_is_never_opened(cli):

@@ -31,7 +31,11 @@ def shows_progress() -> bool:
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e5 and abs(value) < 1e15 else f"{value:,.6g}"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 class Results:

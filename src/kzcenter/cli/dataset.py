@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from kzcenter.cli.console import notify, number, shows_progress
+from kzcenter.cli.console import counted, notify, number, shows_progress
 from kzcenter.cli.options import Measuring, Reading
 from kzcenter.cli.saved import Features, load_coreset
 from kzcenter.files.archive import is_archive
@@ -102,7 +102,7 @@ def load(path: Path, reading: Reading, measuring: Measuring, workspace: Workspac
     path, source = rereadable(path, workspace.scratch)
     if path.is_file() and is_archive(path):
         return _load_coreset(path, source, reading, measuring, workspace)
-    metric = Metric.named(measuring.metric or "euclidean")
+    metric = Metric.named(measuring.metric_name or "euclidean")
     if measuring.scale != "none" and metric.name in _UNSCALABLE:
         raise ValueError(f"--scale makes no sense with --metric {metric.name}; leave it out")
     with running(reading.jobs, shows_progress(), transient=True):
@@ -177,7 +177,7 @@ def _read(survey: Survey, choice: Choice, reading: Reading, workspace: Workspace
     drop = reading.missing == "drop"
     matrix = read_matrix(survey, choice, workspace, drop_missing=drop, notify=notify)
     notify(
-        f"Using {len(choice.names):,} column(s) of {survey.table.source}: {listing(choice.names)}."
+        f"Using {counted(len(choice.names), 'column')} of {survey.table.source}: {listing(choice.names)}."
     )
     by_reason: dict[str, list[str]] = {}
     for name, reason in choice.left_out.items():
@@ -203,7 +203,7 @@ def _load_coreset(
 ) -> Dataset:
     coreset, features = load_coreset(path)
     metric = Metric.named(coreset.metric)
-    if measuring.metric is not None and Metric.named(measuring.metric) != metric:
+    if measuring.metric_name not in (None, metric.name):
         raise ValueError(
             f"{source} is a coreset for --metric {metric.name}, not {measuring.metric}"
         )

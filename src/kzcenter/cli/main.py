@@ -1,7 +1,6 @@
 """The entry point: whatever goes wrong, it ends in one plain line and an exit code."""
 
 import os
-import re
 import signal
 import sys
 import warnings
@@ -10,15 +9,6 @@ from typing import Any
 from kzcenter.cli.console import forget_notices, notify
 
 _INTERRUPTED, _TERMINATED, _PIPE_CLOSED = 130, 143, 141
-# The library names its arguments, and users of the command line know them as options.
-_AS_OPTIONS = {
-    r"\bn_clusters=": "-k ",
-    r"\bn_outliers=": "-z ",
-    r"\(n_samples=": "(",
-    r"\bcertify=True": "--certify",
-    r"\b(centers|algorithm|metric|size|mu)='?([\w.]+)'?": r"--\1 \2",
-    r"^metric must be a callable or": "--metric must be",
-}
 
 
 def main() -> None:
@@ -59,7 +49,7 @@ def _invoke(arguments: list[str]) -> int:
             pass
 
     with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
-        warnings.showwarning = lambda message, *_: notify(f"Warning: {_in_options(str(message))}")
+        warnings.showwarning = lambda message, *_: notify(f"Warning: {message}")
         command = typer.main.get_command(app)
         try:
             with command.make_context("kzcenter", arguments) as context:
@@ -80,21 +70,15 @@ def _report(error: BaseException) -> int:
     if os.environ.get("KZCENTER_DEBUG"):
         raise error
     if hasattr(error, "format_message"):  # Typer's own: the command was mistyped.
-        notify(f"Error: {error.format_message()} See --help.")
+        notify(f"Error: {error.format_message().rstrip('.')}. See --help.")
         return 2
     if isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, MemoryError):
         message = "out of memory; --memory SIZE works from disk"
     elif isinstance(error, ValueError):
-        message = _in_options(str(error))
+        message = str(error)
     else:
         message = f"{type(error).__name__}: {error} (KZCENTER_DEBUG=1 shows where)"
     notify(f"Error: {message}")
     return 1
-
-
-def _in_options(message: str) -> str:
-    for pattern, option in _AS_OPTIONS.items():
-        message = re.sub(pattern, option, message)
-    return message

@@ -13,6 +13,9 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from kzcenter.inputs.options import check_choice
+from kzcenter.spaces.metrics import NAMES
+
 _READING, _COLUMNS, _RUNNING = "Reading the file", "Choosing columns", "Running"
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _LEAST_MEMORY = 16 * 10**6
@@ -107,6 +110,10 @@ class Measuring:
         _option(_COLUMNS, "By mean and deviation, or by median and quartiles."),
     ] = "none"
     seed: Annotated[int, _option(_RUNNING, "One seed gives one answer.", min=0)] = 0
+
+    @property
+    def metric_name(self) -> str | None:
+        return self.metric and check_choice(self.metric.lower(), "--metric", NAMES)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,7 @@
 """Where a command's points are worked on: in memory, from disk, or on a Dask cluster."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from kzcenter.cli.console import shows_progress
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
 from kzcenter.files.columns.matrix import Workspace
+from kzcenter.inputs.points import BadRowError
 from kzcenter.runtime.arrays import Array
 from kzcenter.runtime.progress import running
 from kzcenter.runtime.threads import count_threads
@@ -28,6 +30,17 @@ Scheduler = Annotated[
 ]
 # A thread's peak use, in parts.
 _PARTS_PER_THREAD = 6
+# The library names its arguments, and users of the command line know them as options.
+_AS_OPTIONS = {
+    r"\bn_clusters=": "-k ",
+    r"\bn_outliers=": "-z ",
+    r"\bn_clusters\b": "k",
+    r"\(1 \+ eps\) \* n_outliers": "2z",
+    r", or lower eps|n_samples=": "",
+    r"\bsample_weight\b": "--weights",
+    r"\bcertify=True": "--certify",
+    r"\b(centers|algorithm|metric|size|mu)='?([\w.]+)'?": r"--\1 \2",
+}
 
 
 @contextmanager
@@ -44,8 +57,26 @@ def placed(
         room = workspace.memory // (_PARTS_PER_THREAD * workspace.batch_bytes)
         n_jobs = min(count_threads(n_jobs), room)
     options = {"metric": data.metric.given, "sample_weight": data.matrix.weights}
-    with data.naming_rows(), running(n_jobs, shows_progress(), transient=True):
+    with (
+        data.naming_rows(),
+        _in_terms_of_options(),
+        running(n_jobs, shows_progress(), transient=True),
+    ):
         yield X, options | {"random_state": measuring.seed, "n_jobs": n_jobs}
+
+
+@contextmanager
+def _in_terms_of_options() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        text = error.template if isinstance(error, BadRowError) else str(error)
+        for pattern, option in _AS_OPTIONS.items():
+            text = re.sub(pattern, option, text)
+        reworded = (
+            BadRowError(text, error.row) if isinstance(error, BadRowError) else ValueError(text)
+        )
+        raise reworded from error
 
 
 def require_memory(data: Dataset, what: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.cli.console import number
+from kzcenter.cli.console import counted, number
 from kzcenter.cli.dataset import Dataset
 from kzcenter.inputs.options import check_outliers
 from kzcenter.runtime.arrays import Ints
@@ -75,15 +75,16 @@ class Summary:
         n_rows, n_outliers = len(self.data.matrix.values), len(solution.outliers)
         scaled = "" if self.data.features.scaling is None else ", in scaled units"
         lines = [
-            f"Radius {number(solution.radius)}{self.unit}{scaled}: {k:,} centre(s) cover "
-            f"{n_rows - n_outliers:,} of {n_rows:,} rows, and {n_outliers:,} are outliers."
+            f"Radius {number(solution.radius)}{self.unit}{scaled}, with {counted(k, 'centre')}: "
+            f"{n_rows - n_outliers:,} of {counted(n_rows, 'row')} covered, "
+            f"{counted(n_outliers, 'outlier')}."
         ]
         if solution.lower_bound == solution.radius:
             lines.append("This radius is proved to be the smallest possible.")
         elif solution.lower_bound > 0:
-            kind = "centres" if solution.center_indices is None else "rows"
+            kind = "centre" if solution.center_indices is None else "row"
             bound = f"{number(_rounded_down(solution.lower_bound))}{self.unit}"
-            lines.append(f"Lower bound: no {k:,} {kind} can do better than {bound}.")
+            lines.append(f"Lower bound: no {counted(k, kind)} can do better than {bound}.")
         return lines
 
     def cluster_table(self, most: int) -> tuple[list[str], list[list[str]]]:

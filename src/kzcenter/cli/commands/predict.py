@@ -7,7 +7,7 @@ import numpy as np
 from typer import Argument, Option
 
 from kzcenter.cli import options
-from kzcenter.cli.console import Results, number
+from kzcenter.cli.console import Results, counted, number
 from kzcenter.cli.dataset import Dataset, load_matching, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
 from kzcenter.cli.saved import Model
@@ -59,8 +59,8 @@ def predict(
             Results(output).json(_record(data, labels, distances) | {"radius": fitted.radius})
         else:
             Results(output).line(
-                f"Labelled {len(labels):,} rows; {np.count_nonzero(labels < 0):,} are outliers, "
-                f"beyond the radius of {number(fitted.radius)}."
+                f"Labelled {counted(len(labels), 'row')}, {np.count_nonzero(labels < 0):,} of them "
+                f"as outliers, beyond the radius of {number(fitted.radius)}."
             )
 
 

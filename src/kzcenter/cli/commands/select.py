@@ -68,9 +68,10 @@ def select(
             check_room(output, len(rows), len(data.survey.columns) + 2)
             write_rows(output, data, rows, {"pick": np.arange(len(rows))}, verbatim=verbatim)
         results, ids = Results(output), data.ids(rows)
+        covered = f"all but {len(solution.outliers):,}" if len(solution.outliers) else "all"
         sentence = (
-            f"Picked {len(rows):,} of {len(X):,} rows; all but {len(solution.outliers):,} "
-            f"are within {number(solution.radius)} of a centre."
+            f"Picked {len(rows):,} of {len(X):,} rows; {covered} are within "
+            f"{number(solution.radius)} of a centre."
         )
         if as_json:
             record = data.record() | {

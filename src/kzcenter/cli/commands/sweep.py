@@ -24,8 +24,9 @@ def sweep(
     reading: options.Reading,
     measuring: options.Measuring,
     clusters: Annotated[
-        str, Option("-k", "--clusters", help="Values of k: 2,5,10 or 2:20 or 10:100:10.")
-    ] = "1:10",
+        str | None,
+        Option("-k", "--clusters", help="Values of k: 2,5,10 or 10:100:10; by default 1:10."),
+    ] = None,
     outliers: Annotated[
         str, Option("-z", "--outliers", help="Values of z, as counts or shares.")
     ] = "0,1%,5%",
@@ -34,7 +35,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Show the radius over ranges of k and z, to help in choosing them."""
-    ks, zs = options.value_list(clusters, "-k"), options.value_list(outliers, "-z")
+    ks, zs = options.value_list(clusters or "1:10", "-k"), options.value_list(outliers, "-z")
     if any(k < 1 for k in ks):
         raise ValueError(f"-k takes whole numbers of at least 1, not {clusters!r}")
     check_outputs([file], [plot])
@@ -42,6 +43,7 @@ def sweep(
     with workspace_for(reading) as workspace:
         data = load(file, reading, measuring, workspace)
         require_memory(data, "sweep")
+        ks = ks if clusters else ks[: len(data.matrix.values)]
         with placed(data, reading, measuring) as (X, common):
             settings = kzcenter.sweep(X, map(int, ks), zs, effort=effort, **common)
     if plot is not None:

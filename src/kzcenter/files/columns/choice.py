@@ -129,12 +129,12 @@ def _label_kind(column: Column, survey: Survey) -> str | None:
     if column.kind != "number" or not column.is_whole:
         return None
     header = survey.table.header
-    is_unnamed = header is not None and not header[survey.table.names.index(column.name)].strip()
+    is_unnamed = column is survey.columns[0] and header is not None and not header[0].strip()
     has_id_name = bool(_ID_NAME.fullmatch(column.name) or _ID_SUFFIX.search(column.name))
     is_long = survey.n_rows >= 10 and name_key(column.name) not in ("x", "y", "z")
     if column.counts_up and (has_id_name or is_unnamed or is_long):
         return "row counter"
-    if has_id_name or (is_unnamed and column is survey.columns[0]):
+    if has_id_name or is_unnamed:
         return "identifier"
     if _DATE_NAME.search(column.name):
         return "date"  # As a serial number, or as 20240131.
@@ -192,9 +192,8 @@ def _expand(survey: Survey, item: str) -> list[Column]:
 
 
 def _named(survey: Survey, name: str) -> Column | None:
-    if name in survey.table.names:
-        return survey.columns[survey.table.names.index(name)]
-    alike = [column for column in survey.columns if name_key(column.name) == name_key(name)]
+    alike = survey.by_key.get(name_key(name), [])
+    alike = [column for column in alike if column.name == name] or alike
     if len(alike) > 1:
         raise ValueError(f"{name!r} could be any of {listing([column.name for column in alike])}")
     return alike[0] if alike else None

@@ -48,7 +48,8 @@ def swamping_column(matrix: Matrix) -> int | None:
     with np.errstate(all="ignore"):
         variances = _sample(matrix.values, _SAMPLE_VALUES // 16).var(axis=0)
     widest = int(np.argmax(variances))
-    return widest if variances[widest] > _SWAMPING_SHARE * variances.sum() else None
+    swamps = variances[widest] > _SWAMPING_SHARE * variances.sum()
+    return widest if swamps and np.count_nonzero(variances) > 1 else None
 
 
 def _sample(values: Array, n_values: int) -> Floats:

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import MAX_CELL_BYTES, ReadOptions, Table
+from kzcenter.files.tables.base import MAX_CELL_BYTES, ReadOptions, Table, name_key
 
 _TOTAL = re.compile(r"(?i)\s*(grand |sub)?(totals?|sum|summe|gesamt|somme|suma|totale|totaal)\W*")
 
@@ -45,7 +46,8 @@ class Column:
         sorts = ("word", "boolean", "unit", "padded", "huge", other_mark)
         return self.kind == "number" and bool(self.decimal) and not any(map(self.tally.get, sorts))
 
-    def see(self, cells: pl.Series) -> None:
+    def see(self, cells: pl.Series, mark: str) -> None:
+        """`mark` is the decimal mark of cells that have been parsed already."""
         dtype = cells.dtype
         if dtype == pl.String:
             self._see_text(cells)
@@ -55,7 +57,7 @@ class Column:
             self.is_float32 = dtype in (pl.Float32, pl.Float16)
             self._see_numbers(cells)
             self.tally["number"] += cells.count()
-            self.tally["."] += 0 if self.is_whole else cells.count()
+            self.tally[mark] += 0 if self.is_whole else cells.count()
         elif isinstance(dtype, pl.List | pl.Array) and dtype.inner.is_numeric():
             self.width = len(cells.drop_nulls()[0]) if self.kind == "empty" else self.width
             self.kind, self.is_float32 = "vector", dtype.inner in (pl.Float32, pl.Float16)
@@ -131,6 +133,13 @@ class Survey:
         if self.n_rows == 0:
             raise ValueError(f"{table.source} has no rows of data")
 
+    @cached_property
+    def by_key(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for column in self.columns:
+            found.setdefault(name_key(column.name), []).append(column)
+        return found
+
     def batches(self) -> Iterator[pl.DataFrame]:
         return self.table.batches(parsed=True) if self._held is None else iter(self._held)
 
@@ -141,7 +150,7 @@ class Survey:
         for batch in self.table.batches(parsed=True):
             for column, cells in zip(self.columns, batch.iter_columns(), strict=True):
                 self._check_length(cells)
-                column.see(cells)
+                column.see(cells, self.table.parsed_decimal)
             self.n_rows, size = self.n_rows + batch.height, size + int(batch.estimated_size())
             held = [*held, batch] if size <= self._room else []
         self._held = held or None

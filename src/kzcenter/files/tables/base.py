@@ -42,6 +42,9 @@ class Table(ABC):
     #: The whole table, if it is a plain array of numbers.
     array: Array | None = None
     separator: str | None = None
+    sheet: str | None = None
+    #: The decimal mark of whatever `batches` parses.
+    parsed_decimal = "."
     #: Set to leave out a footer.
     row_limit: int | None = None
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -14,6 +15,7 @@ from kzcenter.files.tables.text import TextFile
 
 _SAMPLE_BYTES = 2**18
 _LINE_END = re.compile(rb"\r\n|\r|\n")
+_POINT = re.compile(rb"\.\d")
 _FENCE = re.compile(rb"(?m)^```\w*")
 
 
@@ -36,7 +38,7 @@ class DelimitedTable(Table):
         after = next(islice(split_lines(start, self.separator), layout.first_data, None), None)
         self._n_top_lines = after[0] - 1 if after else len(sample.splitlines())
         self._text_schema: dict[str, pl.DataType] = dict.fromkeys(self.names, pl.String())
-        plain = _plain_columns(grid, layout, self.separator, options)
+        plain, self.parsed_decimal = _plain_columns(grid, layout, self.separator, options)
         self._parsed_schema: dict[str, pl.DataType] = self._text_schema | {
             self.names[i]: pl.Float64() for i in plain if i < width
         }
@@ -76,33 +78,37 @@ class DelimitedTable(Table):
                 yield self._unfenced(block[start:])
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
-        schemas = [self._parsed_schema, self._text_schema] if parsed else [self._text_schema]
         for index, block in enumerate(self._blocks()):
-            batch = self._read_quickly(block, schemas)
+            batch = self._read_quickly(block, parsed)
             if batch is None:
                 batch = self._read_slowly(block, index)
             blank = is_blank(batch)
             yield batch.filter(~blank) if blank.any() else batch
 
-    def _read_quickly(
-        self, block: bytes, schemas: list[dict[str, pl.DataType]]
-    ) -> pl.DataFrame | None:
+    def _read_quickly(self, block: bytes, parsed: bool) -> pl.DataFrame | None:
+        separator, is_aligned = self.separator, self.separator == SPACES and b'"' not in block
+        if is_aligned:
+            separator = "\t"
+            block = b"\n".join(b"\t".join(line.split()) for line in block.splitlines())
         has_bare_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
-        hides_quotes = b'"' in block and f'{self.separator} "'.encode() in block
-        if self.separator in (SPACES, WIDE_SPACES) or has_bare_returns or hides_quotes:
+        hides_quotes = b'"' in block and f'{separator} "'.encode() in block
+        if separator in (SPACES, WIDE_SPACES) or has_bare_returns or hides_quotes:
             return None
-        for schema in schemas:
-            try:
+        # Beside decimal commas, Polars would take a thousands point for a decimal one.
+        parsed = parsed and not (self.parsed_decimal == "," and _POINT.search(block))
+        for schema in [self._parsed_schema] * parsed + [self._text_schema]:
+            with suppress(pl.exceptions.PolarsError):
                 # The blank line keeps Polars from taking the first bytes for a compressed file's.
-                return pl.read_csv(
+                batch = pl.read_csv(
                     b"\n" + block if block.startswith(b"x") else block,
                     has_header=False,
-                    separator=self.separator,
+                    separator=separator,
                     schema=schema,
                     missing_columns="insert",
+                    decimal_comma=self.parsed_decimal == ",",
                 )
-            except pl.exceptions.PolarsError:
-                continue
+                stops_short = is_aligned and batch[:, 0].count() != batch[:, -1].count()
+                return None if stops_short else batch
         return None
 
     def _read_slowly(self, block: bytes, index: int) -> pl.DataFrame:
@@ -144,17 +150,22 @@ def _refuse_split_decimals(grid: Grid, source: str) -> None:
         )
 
 
-def _plain_columns(grid: Grid, layout: Layout, separator: str, options: ReadOptions) -> list[int]:
-    """The columns that Polars may read as floats, if points are surely decimal points."""
+def _plain_columns(
+    grid: Grid, layout: Layout, separator: str, options: ReadOptions
+) -> tuple[list[int], str]:
+    """The columns that Polars may read as floats, and their decimal mark; none if it is unsure."""
     is_number = grid.is_number[layout.first_data :]
     cells = np.full(is_number.shape, "", object)
     for out, row in zip(cells, grid.rows[layout.first_data :], strict=True):
         out[: len(row)] = row
     written = " ".join(cells[is_number]) + " "
-    may_group = separator == ";" and not re.search(r"\.(\d{1,2}|\d{4,}) ", written)
-    if options.decimal == "," or "," in written or may_group:
-        return []
+    # A mark that three digits follow could be either kind; any other is a decimal mark.
+    sure = set(re.findall(r"([.,])(?:\d{1,2}|\d{4,}) ", written))
+    mark = options.decimal or ("," if sure == {","} else ".")
+    may_group = separator == ";" and not sure
+    if may_group or mark == separator or ("." if mark == "," else ",") in written:
+        return [], "."
     is_plain = (is_number | (cells == "")).all(axis=0) & is_number.any(axis=0)
     # Leading zeros mark codes, which must be seen as they are written.
     is_code = [any(re.match(r"0\d", cell) for cell in column) for column in cells.T]
-    return np.flatnonzero(is_plain & ~np.array(is_code, bool)).tolist()
+    return np.flatnonzero(is_plain & ~np.array(is_code, bool)).tolist(), mark

@@ -29,6 +29,13 @@ def rereadable(path: Path, scratch: Path) -> tuple[Path, str]:
 
 
 def open_table(path: Path, source: str, options: ReadOptions) -> Table:
+    table = _open(path, source, options)
+    if options.sheet is not None and table.sheet is None:
+        raise ValueError(f"--sheet is for workbooks, and {source} is not one")
+    return table
+
+
+def _open(path: Path, source: str, options: ReadOptions) -> Table:
     if path.is_dir():
         return ParquetTable(path, source, options)
     with path.open("rb") as stream:

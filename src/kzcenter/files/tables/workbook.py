@@ -36,7 +36,7 @@ class WorkbookTable(FrameTable):
         names = None if layout.header is None else [header[i] for i in kept]
         is_filled = ~is_blank(frame)
         super().__init__(frame.filter(is_filled)[:, kept], names, self.source)
-        self._sheet, self._sheet_rows = sheet, is_filled.arg_true() + layout.first_data + 1
+        self.sheet, self._sheet_rows = sheet, is_filled.arg_true() + layout.first_data + 1
 
     def _choose_sheet(self, book: Any, options: ReadOptions) -> tuple[str, Grid]:
         """The one that was asked for, or the first that shows numbers."""
@@ -60,7 +60,7 @@ class WorkbookTable(FrameTable):
         )
 
     def place(self, row: int) -> str:
-        return f"row {self._sheet_rows[row]} of sheet {self._sheet!r} (data row {row})"
+        return f"row {self._sheet_rows[row]} of sheet {self.sheet!r} (data row {row})"
 
 
 def _load(book: Any, sheet: str, skip_rows: int, **options: Any) -> Any:
