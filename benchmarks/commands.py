@@ -13,7 +13,7 @@ from sklearn.datasets import load_iris
 
 from benchmarks.measure import race
 from benchmarks.speed import slower
-from kzcenter.cli.dataset import load, workspace_for
+from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.options import Measuring, Reading
 
 

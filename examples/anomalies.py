@@ -19,6 +19,5 @@ model = make_pipeline(RobustScaler(), kz.KCenter(3, n_outliers=0.015, random_sta
 model.fit(readings(10_000, 100))
 
 is_flagged = model.predict(readings(1000, 20)) == -1
-print(
-    f"Flagged {is_flagged[1000:].sum()} of 20 faults, and {is_flagged[:1000].sum()} of 1,000 others."
-)
+others, faults = np.split(is_flagged, [1000])
+print(f"Flagged {faults.sum()} of 20 faults, and {others.sum()} of 1,000 normal readings.")

@@ -53,7 +53,10 @@ def table(heading, results):
     methods = list(next(iter(results.values())))
     lines = [[heading, *methods], ["---"] * (len(methods) + 1)]
     for setting, found in results.items():
-        cells = (f"{result.ratio:.3f} ({result.seconds:.2g} s)" for result in found.values())
+        cells = (
+            f"{ratio:.3f}{'†' * n_failed} ({seconds:.2g} s)"
+            for ratio, seconds, n_failed in found.values()
+        )
         lines.append([f"{setting:g}" if isinstance(setting, float) else str(setting), *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -63,7 +66,7 @@ def plot(path, panels):
     grid = figure.subplots(2, len(panels), sharex="col")
     for (ratios, times), (label, results) in zip(grid.T, panels.items(), strict=True):
         for method in next(iter(results.values())):
-            ratio, seconds = zip(*(found[method] for found in results.values()), strict=True)
+            ratio, seconds, _ = zip(*(found[method] for found in results.values()), strict=True)
             ratios.plot(list(results), ratio, "o-", label=method)
             times.semilogy(list(results), seconds, "o-")
         ratios.legend(frameon=False, fontsize="small")

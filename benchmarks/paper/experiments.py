@@ -35,10 +35,13 @@ class Labelled(NamedTuple):
 class Result(NamedTuple):
     ratio: float
     seconds: float
+    #: Runs that missed a whole cluster. They are counted apart, as one would swamp a mean.
+    n_failed: int
 
 
-def mean(results):
-    return Result(*np.mean(results, axis=0))
+def median(results):
+    ratios, seconds, failures = zip(*results, strict=True)
+    return Result(np.median(ratios), np.median(seconds), sum(failures))
 
 
 def attempt(find_centers, data):
@@ -48,7 +51,8 @@ def attempt(find_centers, data):
         warnings.filterwarnings("ignore", "Corollary 1")
         centers = find_centers(data.X, data.k, data.z).centers
     seconds = time.perf_counter() - start
-    return Result(kz.evaluate(data.X, centers, data.z).radius / data.reference, seconds)
+    ratio = kz.evaluate(data.X, centers, data.z).radius / data.reference
+    return Result(ratio, seconds, int(ratio > 4))
 
 
 def synthetic(n_rows, n_columns, k, shares):
@@ -60,14 +64,16 @@ def synthetic(n_rows, n_columns, k, shares):
 
 
 def over(datasets, methods):
-    """For each method, its mean over the data sets, which are made one at a time."""
+    """For each method, its median over the data sets, which are made one at a time."""
     results = [{name: attempt(f, data) for name, f in methods.items()} for data in datasets]
-    return {name: mean([found[name] for found in results]) for name in methods}
+    return {name: median([found[name] for found in results]) for name in methods}
 
 
 def over_seeds(data, methods, scale):
     return {
-        name: mean([attempt(partial(f, random_state=seed), data) for seed in range(scale.n_seeds)])
+        name: median(
+            [attempt(partial(f, random_state=seed), data) for seed in range(scale.n_seeds)]
+        )
         for name, f in methods.items()
     }
 

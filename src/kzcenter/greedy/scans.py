@@ -96,7 +96,7 @@ def _scan(
             labels[i] = (label & closer) | (labels[i] & ~closer)
             distances[i] = after = min(distance, before)
             # Floats that are not negative order as their bits do, and integer maxima vectorise.
-            top = max(top, np.float64(after).view(np.int64))
+            top = max(top, int(np.float64(after).view(np.int64)))
         if top > most:
             most, farthest = top, first
     while most >= 0 and np.float64(nearest.distances[farthest]).view(np.int64) != most:

@@ -9,7 +9,7 @@ from typer import Option
 from kzcenter import summarize
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
-from kzcenter.cli.dataset import load, workspace_for
+from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_rows
 from kzcenter.cli.placement import Scheduler, cluster_at, placed
 from kzcenter.cli.saved import save_coreset

@@ -10,7 +10,7 @@ from typer import Option
 from kzcenter.algorithms import ALGORITHMS, run_algorithm
 from kzcenter.cli import options
 from kzcenter.cli.console import Results
-from kzcenter.cli.dataset import load, load_existing, workspace_for
+from kzcenter.cli.loading import load, load_existing, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
 from kzcenter.cli.pictures import check_pictures, write_fit
 from kzcenter.cli.placement import Scheduler, cluster_at, placed, require_memory

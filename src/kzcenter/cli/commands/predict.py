@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, counted, number
-from kzcenter.cli.dataset import Dataset, load_matching, workspace_for
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.loading import load_matching, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
 from kzcenter.cli.saved import Model
 from kzcenter.files.columns.matrix import Collector

@@ -8,7 +8,7 @@ from typer import Option
 
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
-from kzcenter.cli.dataset import load, load_existing, workspace_for
+from kzcenter.cli.loading import load, load_existing, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_rows
 from kzcenter.cli.placement import placed, require_memory
 from kzcenter.files.results import check_room, output_format

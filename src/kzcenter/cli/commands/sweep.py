@@ -8,7 +8,7 @@ from typer import Option
 import kzcenter
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, number
-from kzcenter.cli.dataset import load, workspace_for
+from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.outputs import check_outputs
 from kzcenter.cli.pictures import check_pictures, write_figure
 from kzcenter.cli.placement import placed, require_memory
