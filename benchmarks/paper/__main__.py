@@ -53,10 +53,7 @@ def table(heading, results):
     methods = list(next(iter(results.values())))
     lines = [[heading, *methods], ["---"] * (len(methods) + 1)]
     for setting, found in results.items():
-        cells = (
-            f"{ratio:.3f}{'†' * n_failed} ({seconds:.2g} s)"
-            for ratio, seconds, n_failed in found.values()
-        )
+        cells = (f"{r.ratio:.3f}{'†' * r.n_failed} ({r.seconds:.2g} s)" for r in found.values())
         lines.append([f"{setting:g}" if isinstance(setting, float) else str(setting), *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

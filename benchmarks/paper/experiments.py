@@ -64,7 +64,7 @@ def synthetic(n_rows, n_columns, k, shares):
 
 
 def over(datasets, methods):
-    """For each method, its median over the data sets, which are made one at a time."""
+    """Each method's median over the data sets, which are made one at a time."""
     results = [{name: attempt(f, data) for name, f in methods.items()} for data in datasets]
     return {name: median([found[name] for found in results]) for name in methods}
 
