@@ -1,17 +1,19 @@
 """Rows of numbers, under the Euclidean norm or another."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from kzcenter.runtime.arrays import Array, Floats, Ints, read_only
 from kzcenter.runtime.compiled import kernel
+from kzcenter.spaces import panels
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace
 
 _MOST_BOXED_COLUMNS = 8
+_LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 48, 16384, 2**18
 
 
 class DenseSpace(Space):
@@ -43,7 +45,7 @@ class DenseSpace(Space):
 
 
 class EuclideanSpace(DenseSpace, ProductSpace):
-    """Dense rows under the Euclidean norm, on BLAS."""
+    """Dense rows under the Euclidean norm, through matrix products."""
 
     def __init__(self, values: Array, kind: int = EUCLIDEAN) -> None:
         super().__init__(values, kind)
@@ -59,26 +61,27 @@ class EuclideanSpace(DenseSpace, ProductSpace):
         sample = self.values[:: max(1, len(self) // 31)]
         return np.sort(sample, axis=0)[len(sample) // 2].copy()
 
-    def _factor(self, space: Self, block: slice) -> Factor:
-        values = space.values[block]
+    @property
+    def _uses_panels(self) -> bool:
+        """Narrow rows gain nothing, very wide ones overflow the cache, and few need no compiling."""
+        fits = _LEAST_PANEL_COLUMNS <= self.n_terms <= _MOST_PANEL_BYTES // self.values.itemsize
+        return fits and self.values.size >= _LEAST_PANEL_VALUES
+
+    def _factor(self, centers: Self, group: slice) -> Factor:
+        values, squares = self._shifted(centers.values[group])
+        return Factor(panels.lay_out(values) if self._uses_panels else values, self.shrink(squares))
+
+    def _multiply(self, centers: Factor, block: slice) -> tuple[Array, Floats]:
+        if self._uses_panels:
+            n_centers = len(centers.norms)
+            return panels.multiply(centers.values, n_centers, self.values[block], self._origin)
+        values, squares = self._shifted(self.values[block])
+        return centers.values @ values.T, squares
+
+    def _shifted(self, values: Array) -> tuple[Array, Floats]:
         shifted, squares = np.empty(values.shape, self.floor_dtype), np.empty(len(values))
-        _shift(values, self._origin, shifted, squares)
-        return Factor(shifted, self.shrink(squares))
-
-    def _multiply(self, centers: Any, points: Any) -> Array:
-        return centers @ points.T
-
-
-@kernel(reorders=True)
-def _shift(values: Array, origin: Array, shifted: Array, squares: Floats) -> None:
-    for i in range(len(values)):
-        row, out = values[i], shifted[i]
-        total = 0.0
-        for column in range(len(row)):
-            value = out.dtype.type(row[column] - origin[column])
-            out[column] = value
-            total += np.float64(value) * np.float64(value)
-        squares[i] = total
+        panels.shift(values, self._origin, shifted, squares)
+        return shifted, squares
 
 
 @kernel()

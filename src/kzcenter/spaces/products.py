@@ -7,7 +7,7 @@ rule out is recomputed with `gap`. Answers therefore equal those of the plain lo
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,12 +20,12 @@ from kzcenter.spaces.pairs import gap
 
 _MOST_CENTERS = 512
 _TILE_ENTRIES = 128 * 1024
-_TILE_VALUES = 256 * 1024
+_TILE_VALUES = 1024 * 1024
 _SMALL_JOB = 400_000
 
 
 class Factor(NamedTuple):
-    """One side of a product: rows, and their squared norms as `shrink` leaves them."""
+    """The centres' side of a product, and their squared norms as `shrink` leaves them."""
 
     values: Any
     norms: Array
@@ -48,11 +48,12 @@ class ProductSpace(Space):
     n_terms: int
 
     @abstractmethod
-    def _factor(self, space: Self, block: slice) -> Factor:
-        """Rows of `space` (this one, or its centres), ready to be multiplied."""
+    def _factor(self, centers: Self, group: slice) -> Factor:
+        """Some centres, ready to be multiplied."""
 
     @abstractmethod
-    def _multiply(self, centers: Any, points: Any) -> Array: ...
+    def _multiply(self, centers: Factor, block: slice) -> tuple[Array, Floats]:
+        """The products of the centres with a block of points, and the points' squared norms."""
 
     @property
     def _rounding(self) -> float:
@@ -99,20 +100,15 @@ class ProductSpace(Space):
         groups = [(g.start, self._factor(centers, g)) for g in blocks(len(centers), group_size)]
         size = min(_TILE_ENTRIES // max(group_size, 1), _TILE_VALUES // self.n_terms)
         if group_size >= 64:  # BLAS repacks the centres for every block, so make it worth it.
-            size = max(size, 512)
-
-        def tiles(block: slice) -> Iterator[Tile]:
-            points = self._factor(self, block)
-            for first, group in groups:
-                with np.errstate(all="ignore"):
-                    products = self._multiply(group.values, points.values)
-                yield Tile(products, group.norms, points.norms, first, block.start)
+            size = max(size, 528)
 
         def visit_block(block: slice) -> None:
-            for tile in tiles(block):
-                visit(tile)
+            for first, group in groups:
+                with np.errstate(all="ignore"):
+                    products, squares = self._multiply(group, block)
+                visit(Tile(products, group.norms, self.shrink(squares), first, block.start))
 
-        parallel_map(visit_block, blocks(len(self), max(size // 16 * 16, 64)))
+        parallel_map(visit_block, blocks(len(self), max(size // 48 * 48, 48)))
 
 
 @kernel()

@@ -41,14 +41,16 @@ class SparseSpace(ProductSpace):
         mixing = sparse.csr_array((shares, (labels[rows], rows)), shape=(count, len(self)))
         return self.like((mixing @ self.values).astype(self.values.dtype))
 
-    def _factor(self, space: Self, block: slice) -> Factor:
-        values = space.values[block].astype(np.float64)
-        with np.errstate(all="ignore"):
-            norms = self.shrink(values.multiply(values).sum(axis=1))
-        # Centres are transposed once here, not once for every block of points.
-        is_centers = space is not self
-        return Factor((values, values.T.tocsr() if is_centers else None), norms)
+    def _factor(self, centers: Self, group: slice) -> Factor:
+        values, squares = _with_squares(centers.values[group])
+        return Factor(values.T.tocsr(), self.shrink(squares))
 
-    def _multiply(self, centers: Any, points: Any) -> Array:
-        transposed = centers[0].T if centers[1] is None else centers[1]
-        return np.ascontiguousarray((points[0] @ transposed).toarray().T)
+    def _multiply(self, centers: Factor, block: slice) -> tuple[Array, Floats]:
+        values, squares = _with_squares(self.values[block])
+        return np.ascontiguousarray((values @ centers.values).toarray().T), squares
+
+
+def _with_squares(values: Any) -> tuple[Any, Floats]:
+    values = values.astype(np.float64)
+    with np.errstate(all="ignore"):
+        return values, values.multiply(values).sum(axis=1)

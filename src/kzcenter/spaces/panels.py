@@ -1,0 +1,171 @@
+"""Products of many wide rows with a few centres, read straight from where the rows lie.
+
+BLAS copies both sides into a layout of its own before it multiplies, and waits for memory while it
+does. With few centres that takes as long as the arithmetic. Here the centres are laid out once, as
+panels, and the next rows are fetched while the present ones are multiplied.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from kzcenter.runtime.arrays import Array, Floats
+from kzcenter.runtime.compiled import kernel
+
+#: A panel holds, for each column, one vector of this many bytes, with a lane for each centre.
+_VECTOR_BYTES = 64
+#: The sums of this many rows with one panel fill 12 of AVX2's 16 registers.
+_ROWS = 6
+#: Rows that stay in cache while every panel passes over them.
+_STRIP = 8 * _ROWS
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+
+
+def lay_out(centers: Array) -> Array:
+    """Centres as panels, of shape (panels, columns, lanes), aligned and padded with zeros."""
+    n_lanes, width = _VECTOR_BYTES // centers.itemsize, centers.shape[1]
+    padded = np.zeros((-(-len(centers) // n_lanes) * n_lanes, width), centers.dtype)
+    padded[: len(centers)] = centers
+    room = np.empty(padded.nbytes + _VECTOR_BYTES, np.uint8)
+    panels = room[-room.ctypes.data % _VECTOR_BYTES :][: padded.nbytes].view(centers.dtype)
+    panels = panels.reshape(-1, width, n_lanes)
+    panels[:] = padded.reshape(-1, n_lanes, width).transpose(0, 2, 1)
+    return panels
+
+
+def multiply(panels: Array, n_centers: int, values: Array, origin: Array) -> tuple[Array, Floats]:
+    """`centers @ (values - origin).T`, and the squared norm of each shifted row."""
+    products, squares = np.empty((n_centers, len(values)), panels.dtype), np.empty(len(values))
+    shifted = np.empty((_STRIP, values.shape[1]), panels.dtype)
+    sums = np.empty((_STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
+    _multiply(panels, values, origin, (shifted, sums), products, squares)
+    return products, squares
+
+
+@cache
+def _panels_at_once() -> int:
+    """AVX-512's registers hold the sums of four panels. The count changes no product."""
+    return 4 if "+avx512f" in binding.get_host_cpu_features().flatten() else 1
+
+
+@kernel(reorders=True)
+def shift(values: Array, origin: Array, shifted: Array, squares: Floats) -> None:
+    """Write `values - origin`, and the squared norm of each of its rows."""
+    for i in range(len(values)):
+        row, out = values[i], shifted[i]
+        total = 0.0
+        for column in range(len(row)):
+            value = out.dtype.type(row[column] - origin[column])
+            out[column] = value
+            total += np.float64(value) * np.float64(value)
+        squares[i] = total
+
+
+@kernel()
+def _multiply(
+    panels: Array,
+    values: Array,
+    origin: Array,
+    scratch: tuple[Array, Array],
+    products: Array,
+    squares: Floats,
+) -> None:
+    (shifted, sums), n_lanes = scratch, panels.shape[2]
+    for first in range(0, len(values), _STRIP):
+        strip = values[first : first + _STRIP]
+        shift(strip, origin, shifted, squares[first:])
+        panel = 0
+        while panel < len(panels):
+            count = min(sums.shape[1] // n_lanes, len(panels) - panel)
+            for row in range(0, len(strip), _ROWS):
+                upcoming = values[first + _STRIP + row :]
+                if count == 4:
+                    _four_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
+                elif count == 3:
+                    _three_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
+                elif count == 2:
+                    _two_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
+                else:
+                    _one_panel(shifted[row:], panels[panel:], sums[row:], upcoming)
+            for lane in range(min(count * n_lanes, len(products) - panel * n_lanes)):
+                out = products[panel * n_lanes + lane][first:]
+                for i in range(len(strip)):
+                    out[i] = sums[i, lane]
+            panel += count
+
+
+def _in_registers(n_panels: int) -> Any:
+    """A function that writes the products of the first `_ROWS` rows with the first panels."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows, panels, out, upcoming = (
+            context.make_array(kind)(context, builder, array)
+            for kind, array in zip(signature.args, arguments, strict=True)
+        )
+        dtype = signature.args[0].dtype
+        n_lanes = 8 * _VECTOR_BYTES // dtype.bitwidth
+        vector = ir.VectorType(context.get_value_type(dtype), n_lanes)
+        name = f"llvm.fmuladd.v{n_lanes}f{dtype.bitwidth}"
+        fused = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), name
+        )
+
+        def vector_at(array: Any, line: int, place: Any) -> Any:
+            start = builder.gep(_line(builder, array, line), [builder.mul(place, _INT64(n_lanes))])
+            return builder.bitcast(start, vector.as_pointer())
+
+        totals = {
+            (row, panel): cgutils.alloca_once_value(builder, vector([0.0] * n_lanes))
+            for row in range(_ROWS)
+            for panel in range(n_panels)
+        }
+        with cgutils.for_range(builder, builder.extract_value(rows.shape, 1)) as loop:
+            _prefetch(builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(_ROWS))]))
+            centers = [
+                builder.load(vector_at(panels, panel, loop.index), align=1)
+                for panel in range(n_panels)
+            ]
+            for row in range(_ROWS):
+                value = builder.load(builder.gep(_line(builder, rows, row), [loop.index]))
+                value = _in_every_lane(builder, value, vector)
+                for panel, center in enumerate(centers):
+                    total = totals[row, panel]
+                    builder.store(builder.call(fused, [value, center, builder.load(total)]), total)
+        for (row, panel), total in totals.items():
+            builder.store(builder.load(total), vector_at(out, row, _INT64(panel)), align=1)
+        return context.get_dummy_value()
+
+    @intrinsic
+    def product(_: Any, rows: Any, panels: Any, out: Any, upcoming: Any) -> Any:
+        return types.void(rows, panels, out, upcoming), generate
+
+    return product
+
+
+def _line(builder: Any, array: Any, index: int) -> Any:
+    """The address of `array[index]`."""
+    offset = builder.mul(builder.extract_value(array.strides, 0), _INT64(index))
+    start = builder.bitcast(array.data, cgutils.voidptr_t)
+    return builder.bitcast(builder.gep(start, [offset]), array.data.type)
+
+
+def _in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """Only a hint, so the address may lie past the array's end."""
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, into_second_cache, as_data = _INT32(0), _INT32(2), _INT32(1)
+    address = builder.bitcast(address, cgutils.voidptr_t)
+    builder.call(prefetch, [address, for_reading, into_second_cache, as_data])
+
+
+_one_panel, _two_panels, _three_panels, _four_panels = map(_in_registers, (1, 2, 3, 4))
