@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kzcenter.greedy.clocks import Clocks
 from kzcenter.greedy.frontier import Frontier
 from kzcenter.problem import Problem
 from kzcenter.runtime.arrays import Floats, Ints
@@ -46,11 +47,12 @@ def rounds(
     if problem.covered is None:
         yield sample(problem.weights, math.ceil(math.log(1 / eta) / (1 - gamma)), rng)
     # Step 3.
+    frontier.clocks = clocks = Clocks(len(problem), rng)
     while len(frontier.centers) < len(problem):
         # (a) Q is the farthest (1 + eps) z of the weight.
         far_rows, shares, _ = frontier.far_set((1 + eps) * problem.z)
         # (b) Sample from Q.
-        yield far_rows[sample(shares, round_size(eps, eta), rng)]
+        yield clocks.draw(far_rows, shares, round_size(eps, eta))
 
 
 def round_size(eps: float, eta: float) -> int:

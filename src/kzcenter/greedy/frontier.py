@@ -6,16 +6,22 @@ of the farthest rows for as long as no row outside it could compete, and only th
 centres applied to all rows. The picks are exactly those of the plain loop.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from kzcenter.greedy.clocks import Clocks
 from kzcenter.problem import Problem, Trial
-from kzcenter.runtime.arrays import Floats, Ints
+from kzcenter.runtime.arrays import Array, Floats, Ints
+from kzcenter.runtime.compiled import kernel
 from kzcenter.selection import CHOSEN, far_set, largest
 from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.pairs import gap
 
 _SPARE_ROWS = 1024
+# Where a distance costs this much, so many likely centres share one product with the pool.
+_FORESEE_FROM_COST, _FORESEEN = 128, 64
 
 
 @dataclass
@@ -26,6 +32,8 @@ class Pool:
     space: Space
     nearest: Nearest
     rival: tuple[float, int]
+    #: For each row that may soon be a centre, floors under its distances to the pool.
+    foreseen: dict[int, Array] = field(default_factory=dict)
 
 
 class Frontier:
@@ -34,6 +42,8 @@ class Frontier:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.centers: list[int] = []
+        #: Set where centres are drawn by clocks, which can tell the next ones.
+        self.clocks: Clocks | None = None
         self._nearest = problem.start()
         self._n_applied = 0
         self._pool: Pool | None = None
@@ -88,9 +98,35 @@ class Frontier:
     def _update_pool(self, pool: Pool) -> None:
         rows = np.array(self.centers[self._n_in_pool :], np.int64)
         self._n_in_pool = len(self.centers)
-        pool.space.assign(self.problem.space.take(rows), pool.nearest)
+        centers = self.problem.space.take(rows)
+        if self._foresee(pool, rows):
+            for j, row in enumerate(rows.tolist()):
+                _lower(pool.space.rows, centers.rows, j, pool.foreseen[row], pool.nearest.distances)
+        else:
+            pool.space.assign(centers, pool.nearest)
         places = np.searchsorted(pool.rows, rows).clip(max=len(pool.rows) - 1)
         pool.nearest.distances[places[pool.rows[places] == rows]] = CHOSEN
+
+    def _foresee(self, pool: Pool, rows: Ints) -> bool:
+        """Have the floors of `rows` ready, unless they are as quickly applied directly."""
+        space = self.problem.space
+        is_slow = space.floor_tolerance > 0 and space.pair_cost >= _FORESEE_FROM_COST
+        if self.clocks is None or not is_slow or len(rows) > _FORESEEN // 4:
+            return False
+        if not pool.foreseen.keys() >= set(rows.tolist()):
+            contenders = pool.rows[pool.nearest.distances >= pool.rival[0]]
+            weights = self.problem.weights[contenders]
+            batch = np.union1d(rows, self.clocks.likeliest(contenders, weights, _FORESEEN - len(rows)))
+            floors = pool.space.floors(space.take(batch))
+            pool.foreseen = dict(zip(batch.tolist(), floors, strict=True))
+        return True
+
+
+@kernel()
+def _lower(points: Any, centers: Any, j: int, floors: Array, distances: Floats) -> None:
+    for i in range(len(floors)):
+        if floors[i] < distances[i]:
+            distances[i] = min(distances[i], gap(points, i, centers, j))
 
 
 def _far_set_in(

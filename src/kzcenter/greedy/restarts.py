@@ -14,6 +14,7 @@ from kzcenter.runtime.arrays import Array, Floats, Ints
 from kzcenter.runtime.compiled import kernel
 from kzcenter.runtime.threads import blocks, parallel_map
 from kzcenter.selection import CHOSEN, WEIGHT_TOLERANCE, allowance, draw, far_set, threshold
+from kzcenter.spaces.lanes import at_least, popcount
 from kzcenter.spaces.pairs import gap
 
 _SAMPLE = 1024
@@ -36,9 +37,10 @@ def side_by_side(
     data = _Data(problem.weights, covered, float(space.floor_tolerance))
     floors = np.empty((n_runs, len(problem)), space.floor_dtype)
     with np.errstate(over="ignore"):
-        floors[:] = covered * (1 - space.floor_tolerance / 2)
+        first_floors = (covered * (1 - space.floor_tolerance / 2)).astype(floors.dtype)
     picks, radii = np.empty((n_runs, problem.k), np.int64), np.empty(n_runs)
     groups = blocks(n_runs, 2**18 // len(problem))
+    parallel_map(lambda runs: np.copyto(floors[runs], first_floors), groups)
     for j in range(problem.k):
         if j == 0 and problem.covered is None:
             picks[:, 0] = [draw(problem.weights, uniform) for uniform in uniforms[:, 0]]
@@ -58,6 +60,21 @@ def side_by_side(
     return picks, radii
 
 
+@kernel()
+def _find(floors: Array, cut: float, rows: Ints) -> Any:
+    """Write the rows whose floors are at least `cut`, and return how many."""
+    count, one, whole = np.uint64(0), np.uint64(1), len(floors) // 64 * 64
+    for first in range(0, whole, 64):
+        found = at_least(floors[first:], cut)
+        while found:
+            rows[count] = first + popcount(~found & (found - one))
+            count, found = count + one, found & (found - one)
+    for row in range(whole, len(floors)):
+        rows[count] = row
+        count += np.uint64(floors[row] >= cut)
+    return count
+
+
 @kernel(allocates=True)
 def _far_rows(floors: Array, data: _Data, budget: float) -> tuple[Ints, float]:
     """The floor with `budget` beyond it, and the rows whose distances could be that large."""
@@ -71,10 +88,8 @@ def _far_rows(floors: Array, data: _Data, budget: float) -> tuple[Ints, float]:
         ample = 1.3 * budget / stride + 8 * weights[0]
         cut = threshold(values[:_SAMPLE], weights[:_SAMPLE], ample) * (1 - data.tolerance)
     while True:
-        count, total = np.uint64(0), 0.0
-        for i in range(len(floors)):
-            rows[count] = i
-            count += np.uint64(floors[i] >= cut)
+        cut = np.float64(floors.dtype.type(cut))
+        count, total = _find(floors, floors.dtype.type(cut), rows), 0.0
         for i in range(count):
             values[i], weights[i] = floors[np.uint64(rows[i])], data.weights[np.uint64(rows[i])]
             total += weights[i]

@@ -13,7 +13,7 @@ from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace
 
 _MOST_BOXED_COLUMNS = 8
-_LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 48, 16384, 2**18
+_LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 32, 16384, 2**18
 
 
 class DenseSpace(Space):
@@ -66,6 +66,10 @@ class EuclideanSpace(DenseSpace, ProductSpace):
         """Narrow rows gain nothing, very wide ones overflow the cache, and few need no compiling."""
         fits = _LEAST_PANEL_COLUMNS <= self.n_terms <= _MOST_PANEL_BYTES // self.values.itemsize
         return fits and self.values.size >= _LEAST_PANEL_VALUES
+
+    @property
+    def _most_roundings(self) -> int:
+        return panels.most_roundings(self.n_terms) if self._uses_panels else self.n_terms
 
     def _factor(self, centers: Self, group: slice) -> Factor:
         values, squares = self._shifted(centers.values[group])

@@ -120,6 +120,26 @@ squared_to_corner = _box_distance(lambda b, below, above: _larger(b, b.fneg(belo
 
 
 @intrinsic
+def at_least(_: Any, values: Any, cut: Any) -> Any:
+    """A word with a bit set for each of the first 64 values that is at least `cut`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        vector = ir.VectorType(context.get_value_type(values.dtype), 64)
+        loaded = builder.load(builder.bitcast(data, vector.as_pointer()), align=1)
+        flags = builder.fcmp_ordered(">=", loaded, in_every_lane(builder, arguments[1], vector))
+        return builder.bitcast(flags, ir.IntType(64))
+
+    return types.uint64(values, values.dtype), generate
+
+
+def in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(vector(ir.Undefined), value, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
+
+
+@intrinsic
 def popcount(_: Any, word: Any) -> Any:
     """The number of set bits in a 64-bit word."""
     return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])

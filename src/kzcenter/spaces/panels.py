@@ -5,6 +5,7 @@ does. With few centres that takes as long as the arithmetic. Here the centres ar
 panels, and the next rows are fetched while the present ones are multiplied.
 """
 
+import math
 from functools import cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from numba.extending import intrinsic
 
 from kzcenter.runtime.arrays import Array, Floats
 from kzcenter.runtime.compiled import kernel
+from kzcenter.spaces.lanes import in_every_lane
 
 #: A panel holds, for each column, one vector of this many bytes, with a lane for each centre.
 _VECTOR_BYTES = 64
@@ -23,6 +25,8 @@ _VECTOR_BYTES = 64
 _ROWS = 6
 #: Rows that stay in cache while every panel passes over them.
 _STRIP = 8 * _ROWS
+#: The most columns summed in one go. Short runs round less, and keep the panels in cache.
+_RUN = 128
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -31,9 +35,7 @@ def lay_out(centers: Array) -> Array:
     n_lanes, width = _VECTOR_BYTES // centers.itemsize, centers.shape[1]
     padded = np.zeros((-(-len(centers) // n_lanes) * n_lanes, width), centers.dtype)
     padded[: len(centers)] = centers
-    room = np.empty(padded.nbytes + _VECTOR_BYTES, np.uint8)
-    panels = room[-room.ctypes.data % _VECTOR_BYTES :][: padded.nbytes].view(centers.dtype)
-    panels = panels.reshape(-1, width, n_lanes)
+    panels = _aligned((len(padded) // n_lanes, width, n_lanes), centers.dtype)
     panels[:] = padded.reshape(-1, n_lanes, width).transpose(0, 2, 1)
     return panels
 
@@ -41,16 +43,27 @@ def lay_out(centers: Array) -> Array:
 def multiply(panels: Array, n_centers: int, values: Array, origin: Array) -> tuple[Array, Floats]:
     """`centers @ (values - origin).T`, and the squared norm of each shifted row."""
     products, squares = np.empty((n_centers, len(values)), panels.dtype), np.empty(len(values))
-    shifted = np.empty((_STRIP, values.shape[1]), panels.dtype)
-    sums = np.empty((_STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
+    shifted = _aligned((_STRIP, values.shape[1]), panels.dtype)
+    sums = _aligned((_STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
     _multiply(panels, values, origin, (shifted, sums), products, squares)
     return products, squares
+
+
+def most_roundings(width: int) -> int:
+    """How often a term of one product can be rounded."""
+    return min(width, _RUN) + math.ceil(width / _RUN)
 
 
 @cache
 def _panels_at_once() -> int:
     """AVX-512's registers hold the sums of four panels. The count changes no product."""
     return 4 if "+avx512f" in binding.get_host_cpu_features().flatten() else 1
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    n_bytes = math.prod(shape) * dtype.itemsize
+    room = np.empty(n_bytes + _VECTOR_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % _VECTOR_BYTES)
 
 
 @kernel(reorders=True)
@@ -77,21 +90,14 @@ def _multiply(
 ) -> None:
     (shifted, sums), n_lanes = scratch, panels.shape[2]
     for first in range(0, len(values), _STRIP):
-        strip = values[first : first + _STRIP]
+        strip, upcoming = values[first : first + _STRIP], values[first + _STRIP :]
         shift(strip, origin, shifted, squares[first:])
         panel = 0
         while panel < len(panels):
-            count = min(sums.shape[1] // n_lanes, len(panels) - panel)
-            for row in range(0, len(strip), _ROWS):
-                upcoming = values[first + _STRIP + row :]
-                if count == 4:
-                    _four_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
-                elif count == 3:
-                    _three_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
-                elif count == 2:
-                    _two_panels(shifted[row:], panels[panel:], sums[row:], upcoming)
-                else:
-                    _one_panel(shifted[row:], panels[panel:], sums[row:], upcoming)
+            # In even turns, since a lone panel cannot keep the multipliers busy.
+            n_left = len(panels) - panel
+            count = math.ceil(n_left / math.ceil(n_left * n_lanes / sums.shape[1]))
+            _sum_strip(shifted[: len(strip)], panels[panel : panel + count], sums, upcoming)
             for lane in range(min(count * n_lanes, len(products) - panel * n_lanes)):
                 out = products[panel * n_lanes + lane][first:]
                 for i in range(len(strip)):
@@ -99,14 +105,36 @@ def _multiply(
             panel += count
 
 
+@kernel()
+def _sum_strip(rows: Array, panels: Array, sums: Array, upcoming: Array) -> None:
+    """Multiply up to four panels. Past the last of `rows`, scratch is read and written."""
+    width = rows.shape[1]
+    step = math.ceil(width / math.ceil(width / _RUN))
+    for first in range(0, width, step):
+        span = (first, min(first + step, width))
+        for row in range(0, len(rows), _ROWS):
+            if len(panels) == 4:
+                _four_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+            elif len(panels) == 3:
+                _three_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+            elif len(panels) == 2:
+                _two_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+            else:
+                _one_panel(rows[row:], panels, span, sums[row:], upcoming[row:])
+
+
 def _in_registers(n_panels: int) -> Any:
-    """A function that writes the products of the first `_ROWS` rows with the first panels."""
+    """A function that multiplies `_ROWS` rows with the panels, over a span of columns.
+
+    The span that starts at 0 sets the sums, and later ones add to them.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows, panels, out, upcoming = (
-            context.make_array(kind)(context, builder, array)
-            for kind, array in zip(signature.args, arguments, strict=True)
+            context.make_array(signature.args[i])(context, builder, arguments[i])
+            for i in (0, 1, 3, 4)
         )
+        first, stop = cgutils.unpack_tuple(builder, arguments[2])
         dtype = signature.args[0].dtype
         n_lanes = 8 * _VECTOR_BYTES // dtype.bitwidth
         vector = ir.VectorType(context.get_value_type(dtype), n_lanes)
@@ -124,7 +152,7 @@ def _in_registers(n_panels: int) -> Any:
             for row in range(_ROWS)
             for panel in range(n_panels)
         }
-        with cgutils.for_range(builder, builder.extract_value(rows.shape, 1)) as loop:
+        with cgutils.for_range(builder, stop, start=first) as loop:
             _prefetch(builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(_ROWS))]))
             centers = [
                 builder.load(vector_at(panels, panel, loop.index), align=1)
@@ -132,17 +160,20 @@ def _in_registers(n_panels: int) -> Any:
             ]
             for row in range(_ROWS):
                 value = builder.load(builder.gep(_line(builder, rows, row), [loop.index]))
-                value = _in_every_lane(builder, value, vector)
+                value = in_every_lane(builder, value, vector)
                 for panel, center in enumerate(centers):
                     total = totals[row, panel]
                     builder.store(builder.call(fused, [value, center, builder.load(total)]), total)
+        is_later = builder.icmp_signed(">", first, _INT64(0))
         for (row, panel), total in totals.items():
-            builder.store(builder.load(total), vector_at(out, row, _INT64(panel)), align=1)
+            place = vector_at(out, row, _INT64(panel))
+            before = builder.select(is_later, builder.load(place, align=1), vector(None))
+            builder.store(builder.fadd(before, builder.load(total)), place, align=1)
         return context.get_dummy_value()
 
     @intrinsic
-    def product(_: Any, rows: Any, panels: Any, out: Any, upcoming: Any) -> Any:
-        return types.void(rows, panels, out, upcoming), generate
+    def product(_: Any, rows: Any, panels: Any, span: Any, out: Any, upcoming: Any) -> Any:
+        return types.void(rows, panels, span, out, upcoming), generate
 
     return product
 
@@ -152,11 +183,6 @@ def _line(builder: Any, array: Any, index: int) -> Any:
     offset = builder.mul(builder.extract_value(array.strides, 0), _INT64(index))
     start = builder.bitcast(array.data, cgutils.voidptr_t)
     return builder.bitcast(builder.gep(start, [offset]), array.data.type)
-
-
-def _in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
-    first = builder.insert_element(vector(ir.Undefined), value, _INT32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
 
 
 def _prefetch(builder: Any, address: Any) -> None:

@@ -56,13 +56,19 @@ class ProductSpace(Space):
         """The products of the centres with a block of points, and the points' squared norms."""
 
     @property
+    def _most_roundings(self) -> int:
+        """How often a term of one dot product can be rounded."""
+        return self.n_terms
+
+    @property
     def _rounding(self) -> float:
         """Bounds the error of a squared distance, as a share of |x|² + |c|²."""
-        return (self.n_terms + 16) * float(np.finfo(self.floor_dtype).eps) / 2
+        in_products = (self._most_roundings + 16) * float(np.finfo(self.floor_dtype).eps) / 2
+        return in_products + 2 * self.n_terms * math.ulp(1.0)  # The norms and `gap` round too.
 
     @property
     def floor_tolerance(self) -> float:  # type: ignore[override]
-        return min(max(16 * self._rounding, 5e-4), 0.02)
+        return min(max(16 * self._rounding, 1e-4), 0.02)
 
     def shrink(self, squared_norms: Floats) -> Array:
         """Take off what rounding and underflow could add. NaN marks a norm that may overflow."""
@@ -177,17 +183,17 @@ def _lower_tile(points: Any, centers: Any, tile: Tile, trusted: float, out: Arra
     for j in range(len(tile.center_norms)):
         products, norm = tile.products[j], tile.center_norms[j]
         floors = out[tile.first_center + j][tile.first_point :]
-        doubtful = 0
+        doubtful = np.int32(0)
         for i in range(len(products)):
             norms = norm + tile.point_norms[i]
             square = norms - (products[i] + products[i])
-            is_sure = (square > share * norms) & (square > least)
-            floor = np.sqrt(square)
-            floors[i] = floor if is_sure & (floor < floors[i]) else floors[i]
-            products[i] = real(np.inf) if is_sure else square
-            doubtful += not is_sure
+            floor, before = np.sqrt(square), floors[i]
+            is_sure = (square > least) & ((square > share * norms) | (floor >= before))
+            floors[i] = min(before, floor if is_sure else real(np.inf))
+            products[i] = real(0 if is_sure else 1)
+            doubtful |= np.int32(not is_sure)
         for i in range(len(products) if doubtful else 0):
-            if products[i] != np.inf and not products[i] > np.float64(floors[i]) ** 2:
+            if products[i]:
                 distance = gap(points, tile.first_point + i, centers, tile.first_center + j)
                 floor = real(min(distance, limits.max))
                 if floor > distance:  # Rounded up on its way into float32.
