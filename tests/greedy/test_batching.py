@@ -1,5 +1,7 @@
 """Pools, side-by-side restarts, threads and block sizes must not change a single pick."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,16 @@ def test_a_sampled_cut_changes_no_pick(misleading, rng):
     problem, uniforms = Request.check(X, 6, 200, "euclidean", weights).problem, rng.random((5, 6))
     picks, _ = side_by_side(problem, 400.0, uniforms, lambda steps: None)
     assert picks.tolist() == [randomized.algorithm_2(problem, 400.0, u).centers for u in uniforms]
+
+
+@pytest.mark.parametrize("ties", [False, True])
+def test_foreseeing_changes_no_pick(ties, rng, monkeypatch):
+    X, weights = rng.normal(size=(5000, 130)).astype(np.float32), rng.random(5000) + 0.1
+    X = np.round(X[rng.integers(900, size=len(X))]) if ties else X
+    pick = partial(kz.bicriteria, X, 5, 150, max_centers=400, sample_weight=weights, random_state=0)
+    foreseen = pick().center_indices
+    monkeypatch.setattr(frontier, "_SPARE_ROWS", len(X))  # No pool: every round sees every row.
+    assert np.array_equal(pick().center_indices, foreseen)
 
 
 def rows_of(result):

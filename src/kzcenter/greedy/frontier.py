@@ -116,7 +116,9 @@ class Frontier:
         if not pool.foreseen.keys() >= set(rows.tolist()):
             contenders = pool.rows[pool.nearest.distances >= pool.rival[0]]
             weights = self.problem.weights[contenders]
-            batch = np.union1d(rows, self.clocks.likeliest(contenders, weights, _FORESEEN - len(rows)))
+            batch = np.union1d(
+                rows, self.clocks.likeliest(contenders, weights, _FORESEEN - len(rows))
+            )
             floors = pool.space.floors(space.take(batch))
             pool.foreseen = dict(zip(batch.tolist(), floors, strict=True))
         return True

@@ -63,7 +63,7 @@ class EuclideanSpace(DenseSpace, ProductSpace):
 
     @property
     def _uses_panels(self) -> bool:
-        """Narrow rows gain nothing, very wide ones overflow the cache, and few need no compiling."""
+        """Not for narrow rows, rows that overflow the cache, or too few to repay compiling."""
         fits = _LEAST_PANEL_COLUMNS <= self.n_terms <= _MOST_PANEL_BYTES // self.values.itemsize
         return fits and self.values.size >= _LEAST_PANEL_VALUES
 

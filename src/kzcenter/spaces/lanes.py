@@ -139,6 +139,29 @@ def in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
 
 
+def fetch_soon(builder: Any, address: Any) -> None:
+    """Only a hint, so the address may lie past the array's end."""
+    index = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, index, index, index])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, into_second_cache, as_data = index(0), index(2), index(1)
+    address = builder.bitcast(address, cgutils.voidptr_t)
+    builder.call(prefetch, [address, for_reading, into_second_cache, as_data])
+
+
+@intrinsic
+def prefetch(_: Any, values: Any, index: Any) -> Any:
+    """Start loading the first value of `values[index]` into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(values)(context, builder, arguments[0])
+        offset = builder.mul(builder.extract_value(array.strides, 0), arguments[1])
+        fetch_soon(builder, builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset]))
+        return context.get_dummy_value()
+
+    return types.void(values, types.intp), generate
+
+
 @intrinsic
 def popcount(_: Any, word: Any) -> Any:
     """The number of set bits in a 64-bit word."""

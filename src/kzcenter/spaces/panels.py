@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from kzcenter.runtime.arrays import Array, Floats
 from kzcenter.runtime.compiled import kernel
-from kzcenter.spaces.lanes import in_every_lane
+from kzcenter.spaces.lanes import fetch_soon, in_every_lane
 
 #: A panel holds, for each column, one vector of this many bytes, with a lane for each centre.
 _VECTOR_BYTES = 64
@@ -27,7 +27,7 @@ _ROWS = 6
 _STRIP = 8 * _ROWS
 #: The most columns summed in one go. Short runs round less, and keep the panels in cache.
 _RUN = 128
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_INT64 = ir.IntType(64)
 
 
 def lay_out(centers: Array) -> Array:
@@ -153,7 +153,9 @@ def _in_registers(n_panels: int) -> Any:
             for panel in range(n_panels)
         }
         with cgutils.for_range(builder, stop, start=first) as loop:
-            _prefetch(builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(_ROWS))]))
+            fetch_soon(
+                builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(_ROWS))])
+            )
             centers = [
                 builder.load(vector_at(panels, panel, loop.index), align=1)
                 for panel in range(n_panels)
@@ -183,15 +185,6 @@ def _line(builder: Any, array: Any, index: int) -> Any:
     offset = builder.mul(builder.extract_value(array.strides, 0), _INT64(index))
     start = builder.bitcast(array.data, cgutils.voidptr_t)
     return builder.bitcast(builder.gep(start, [offset]), array.data.type)
-
-
-def _prefetch(builder: Any, address: Any) -> None:
-    """Only a hint, so the address may lie past the array's end."""
-    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    for_reading, into_second_cache, as_data = _INT32(0), _INT32(2), _INT32(1)
-    address = builder.bitcast(address, cgutils.voidptr_t)
-    builder.call(prefetch, [address, for_reading, into_second_cache, as_data])
 
 
 _one_panel, _two_panels, _three_panels, _four_panels = map(_in_registers, (1, 2, 3, 4))

@@ -13,10 +13,12 @@ from kzcenter.runtime.arrays import Array, Floats, Ints
 from kzcenter.runtime.compiled import kernel
 from kzcenter.selection import CHOSEN
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.lanes import LANES
+from kzcenter.spaces.lanes import LANES, prefetch
 from kzcenter.spaces.pairs import can_be_squared
 
 STRIP = 1024
+# Rows lie at random in memory, so each is asked for this many turns before it is needed.
+_AHEAD = 32
 # Squares in a smaller ratio than this have different roots.
 _DISTINCT = 1 - 1e-15
 
@@ -31,12 +33,18 @@ class Points(NamedTuple):
     starts: Ints
 
 
+@kernel(inline=True)
+def _upcoming(points: Points, place: int) -> int:
+    return points.rows[np.minimum(np.int64(place) + _AHEAD, len(points.rows) - 1)]
+
+
 @kernel()
 def fill(coordinates: Array, start: Nearest, points: Points, leaf: int, box: Floats) -> bool:
     """Copy a leaf's points in and find their box. False if any is too extreme to be squared."""
     begin, end, in_range = points.starts[leaf], points.starts[leaf + 1], True
     rows, width = points.rows[begin:end], coordinates.shape[1]
     for place in range(np.uint64(begin), np.uint64(end)):
+        prefetch(coordinates, _upcoming(points, place))
         point = coordinates[np.uint64(points.rows[place])]
         for column in range(np.uint64(width)):
             points.columns[column, place] = point[column]
@@ -56,6 +64,18 @@ def fill(coordinates: Array, start: Nearest, points: Points, leaf: int, box: Flo
         squares[i], labels[i] = distance * distance, start.labels[rows[i]]
         in_range &= can_be_squared(distance)
     return in_range
+
+
+@kernel(inline=True)
+def load(points: Points, begin: int, end: int) -> None:
+    """Ask for all of a leaf at once: its arrays are too short for the processor to read ahead."""
+    for column in range(len(points.columns)):
+        for place in range(begin, end, 64 // points.columns.itemsize):
+            prefetch(points.columns[column], place)
+    for place in range(begin, end, 16):
+        prefetch(points.squares, place)
+        prefetch(points.squares, place + 8)
+        prefetch(points.labels, place)
 
 
 @kernel(inline=True)
@@ -120,6 +140,9 @@ def choose(points: Points, place: int, label: int) -> None:
 @kernel()
 def unsort(points: Points, begin: int, end: int, nearest: Nearest) -> None:
     for place in range(np.uint64(begin), np.uint64(end)):
+        later = _upcoming(points, place)
+        prefetch(nearest.distances, later)
+        prefetch(nearest.labels, later)
         row = np.uint64(points.rows[place])
         nearest.distances[row] = np.sqrt(max(points.squares[place], 0.0))
         nearest.labels[row] = points.labels[place]

@@ -107,6 +107,7 @@ def flush_leaves(points: Points, tree: Tree, span: tuple[int, int], sums: Floats
 @kernel()
 def _refresh(points: Points, tree: Tree, leaf: int, sums: Floats) -> None:
     """Bring a leaf up to date, and make its bound exact."""
+    leaves.load(points, points.starts[leaf], points.starts[leaf + 1])
     _flush(points, tree, leaf, sums)
     node, place = len(tree.place) + leaf, leaves.farthest(points, leaf)
     tree.reach[node], tree.row[node], tree.place[leaf] = CHOSEN, _STALE, place
