@@ -68,3 +68,11 @@ def test_large_k_beats_greedy_even_with_lists_cut_short(rng, monkeypatch):
     X = rng.standard_t(5, size=(6000, 12))
     greedy = kz.randomized_greedy(X, 300, 0.01, n_restarts=1, random_state=0)
     assert kz.solve(X, 300, 0.01, effort=0.3, random_state=0).radius < 0.95 * greedy.radius
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_large_round_clusters_get_their_middle_rows(seed):
+    X, labels, _ = reference.planted(100_000, 16, 6, 1000, seed, np.float32)
+    means = [X[labels == j].mean(axis=0) for j in range(6)]
+    middles = np.array([np.linalg.norm(X - mean, axis=1).argmin() for mean in means])
+    assert kz.solve(X, 6, 1000, random_state=0).radius <= kz.evaluate(X, middles, 1000).radius

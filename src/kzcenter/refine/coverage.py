@@ -53,6 +53,22 @@ def build_coverage(problem: Problem, candidates: Space, radius: float) -> Covera
     return Coverage(balls, reachers._replace(starts=reachers.starts[:-1]), problem.weights, covered)
 
 
+def nearest_of(coverage: Coverage, centers: Ints) -> tuple[Array, Ints]:
+    """Each row's distance, and the slot of its centre: -1 for none, or for an existing one."""
+    nearest, owners = coverage.covered.copy(), np.full(len(coverage.weights), -1)
+    _lower(coverage.balls, centers, nearest, owners)
+    return nearest, owners
+
+
+@kernel()
+def _lower(balls: Lists, centers: Ints, nearest: Array, owners: Ints) -> None:
+    for slot in range(len(centers)):
+        rows, distances = entries(balls, centers[slot])
+        for i in range(len(rows)):
+            if distances[i] < nearest[rows[i]]:
+                nearest[rows[i]], owners[rows[i]] = distances[i], slot
+
+
 def _lists_within(distances: Array, radius: float, room: int) -> tuple[Ints, Array, Array]:
     """The length of each row's list, and their members and distances."""
     limits = np.full(len(distances), radius)
@@ -112,6 +128,6 @@ def _transpose(lists: Lists, out: Lists) -> None:
 
 @kernel()
 def entries(lists: Lists, i: int) -> tuple[Array, Array]:
-    """The members of list i, and their distances."""
+    """The members of list i, and their distances. Only kernels may call it, as it returns views."""
     start, stop = lists.starts[i], lists.starts[i + 1]
     return lists.members[start:stop], lists.distances[start:stop]

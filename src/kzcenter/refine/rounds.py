@@ -6,6 +6,7 @@ import numpy as np
 
 from kzcenter.problem import Problem, Trial, best_of
 from kzcenter.refine.coverage import Coverage, build_coverage
+from kzcenter.refine.recentre import recentre
 from kzcenter.refine.swaps import Search, Style
 from kzcenter.runtime.arrays import Floats, Ints
 from kzcenter.runtime.threads import parallel_map
@@ -17,6 +18,7 @@ _CANDIDATES, _CANDIDATES_PER_CENTER = 1500, 4
 _ROWS, _ROWS_PER_CENTER = 4000, 100
 _ROUND_WORK = 120_000_000
 _DEAR_PAIR = 10_000
+_WORTH_MEASURING = 0.999
 # Two walks, whatever the thread count, so that the answer does not depend on it.
 _WITHOUT_OUTLIERS = (Style(np.inf, 1.0, np.inf, 0.0), Style(np.inf, 1.0, np.inf, 0.0))
 _WITH_OUTLIERS = (Style(1.0, 0.0, 0.5, 0.0), Style(3.0, 0.002, 0.5, 0.0))
@@ -66,6 +68,10 @@ def _on_samples(
         if leader.radius < 1:
             latest = problem.measure(candidates[leader.best])
             best = best_of(best, latest)
+            moved, radius = recentre(coverage, leader.best, allowance(part.z))
+            if radius < _WORTH_MEASURING * leader.radius:
+                latest = problem.measure(candidates[moved])
+                best = best_of(best, latest)
         yield best
 
 

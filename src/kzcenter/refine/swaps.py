@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.refine.coverage import Coverage, entries
+from kzcenter.refine.coverage import Coverage, entries, nearest_of
 from kzcenter.runtime.arrays import Array, Floats, Ints
 from kzcenter.runtime.compiled import kernel
 from kzcenter.selection import threshold
@@ -84,8 +84,7 @@ class Search:
             self._step += n_taken
             uniforms, work = uniforms[n_taken:], work - used
             if solved:
-                distances = self.coverage.covered.copy()
-                _lower_to_centers(self.coverage, state.centers, distances)
+                distances, _ = nearest_of(self.coverage, state.centers)
                 reached = float(threshold(distances, self.coverage.weights, budget))
                 under_target = float(np.nextafter(target, np.float32(0)))
                 self.best, self.radius = state.centers.copy(), min(reached, under_target)
@@ -214,11 +213,3 @@ def _reset(coverage: Coverage, state: _State, radius: float) -> int:
     for slot in range(k):
         n_uncovered = _count(coverage, state, radius, slot, np.int64(1), n_uncovered)
     return n_uncovered
-
-
-@kernel()
-def _lower_to_centers(coverage: Coverage, centers: Ints, nearest: Array) -> None:
-    for center in centers:
-        rows, distances = entries(coverage.balls, center)
-        for i in range(len(rows)):
-            nearest[rows[i]] = min(nearest[rows[i]], distances[i])

@@ -5,7 +5,7 @@ distances are kept squared, but compared as their roots would be: two squares ca
 and the picks must be those of the plain loop.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Points(NamedTuple):
 
 @kernel(inline=True)
 def _upcoming(points: Points, place: int) -> int:
-    return points.rows[np.minimum(np.int64(place) + _AHEAD, len(points.rows) - 1)]
+    later: Any = np.int64(place) + _AHEAD
+    return points.rows[min(later, len(points.rows) - 1)]
 
 
 @kernel()
