@@ -17,6 +17,8 @@ _SAMPLE_BYTES = 2**18
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _POINT = re.compile(rb"\.\d")
 _FENCE = re.compile(rb"(?m)^```\w*")
+# Larger blocks would each be fresh memory from the system, and would fall out of the cache.
+_MOST_AT_ONCE = 2**24
 
 
 class DelimitedTable(Table):
@@ -69,7 +71,7 @@ class DelimitedTable(Table):
 
     def _blocks(self) -> Iterator[bytes]:
         n_left = self._n_top_lines
-        for block in self._text.blocks(self._batch_bytes):
+        for block in self._text.blocks(min(self._batch_bytes, _MOST_AT_ONCE)):
             start = 0
             while n_left and start < len(block):
                 found = _LINE_END.search(block, start)

@@ -8,7 +8,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from kzcenter.files.tables.base import MAX_CELL_BYTES, ReadOptions, first_line
 
@@ -58,9 +58,9 @@ class TextFile:
         opener = next((f for magic, f in _UNPACKERS.items() if start.startswith(magic)), open)
         try:
             with opener(self._path, "rb") as stream:
-                while piece := stream.read(size):
-                    # Ending on a line spares `blocks` two copies.
-                    yield piece + stream.readline(2**16)
+                # Ending on a line spares `blocks` two copies.
+                while piece := _read_lines(stream, size, can_look_ahead=opener is open):
+                    yield piece
         except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
             raise ValueError(f"{self._source} is damaged: {first_line(error)}") from error
 
@@ -111,9 +111,21 @@ class TextFile:
         return block.decode(str(codec), "kzcenter-western").encode()
 
 
+def _read_lines(stream: IO[bytes], size: int, *, can_look_ahead: bool) -> bytes:
+    """`size` bytes, and the rest of their last line if it is short."""
+    if not can_look_ahead:
+        return stream.read(size) + stream.readline(2**16)
+    start = stream.tell()
+    stream.seek(start + size)
+    size += len(stream.readline(2**16))
+    stream.seek(start)
+    return stream.read(size)
+
+
 def _last_line_end(block: bytes) -> int:
+    end = block.rfind(b"\n") + 1
     # A carriage return at the very end may be half of a pair.
-    end = max(block.rfind(b"\n"), block.rfind(b"\r", max(len(block) - 2**24, 0), -1)) + 1
+    end = max(end, block.rfind(b"\r", end, -1) + 1)
     if b'"' not in block:
         return end
     inside, n_quotes = end, block.count(b'"', 0, end)
