@@ -6,6 +6,7 @@ from sklearn.datasets import load_digits
 import kzcenter as kz
 from benchmarks import data
 from kzcenter.refine import coverage
+from kzcenter.scale.disk import DiskParts
 from tests import reference
 from tests.reference import Small, needs_shared
 
@@ -76,3 +77,11 @@ def test_large_round_clusters_get_their_middle_rows(seed):
     means = [X[labels == j].mean(axis=0) for j in range(6)]
     middles = np.array([np.linalg.norm(X - mean, axis=1).argmin() for mean in means])
     assert kz.solve(X, 6, 1000, random_state=0).radius <= kz.evaluate(X, middles, 1000).radius
+
+
+@pytest.mark.parametrize("in_parts", [False, True])
+def test_a_tiny_cluster_does_not_stall_the_search(in_parts, rng):
+    X, labels, radius = reference.planted(80_000, 16, 5, 8000, 0, np.float32)
+    X = np.vstack([X, X[labels == 0][:6] + 1000])[rng.permutation(len(X) + 6)]
+    given = DiskParts(X, 2**21) if in_parts else X
+    assert kz.solve(given, 6, 8000, random_state=0).radius <= 1.2 * radius

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from kzcenter.problem import Problem, Trial, best_of
 from kzcenter.runtime.arrays import Floats
-from kzcenter.spaces.dense import EuclideanSpace, add_rows
+from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.summaries.sampling import focus
 
 #: Widths of the curve, as shares of the radius.
@@ -54,8 +54,7 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
         # A row pulls its centre toward itself, with its share of the boundary as the force.
         pulls = np.where(nearest.labels >= 0, pulls / np.maximum(distances, 1e-9), 0.0)
         pulls[pulls < 1e-6 * pulls.max()] = 0.0
-        sums = np.zeros(origins.shape)
-        add_rows(space.values, nearest.labels, pulls, sums)
+        sums = space.sums(nearest.labels, pulls, len(origins))
         totals = np.bincount(nearest.labels.clip(min=0), pulls, len(origins))
         return radius, ((totals[:, None] * centers.values - sums) / unit).ravel()
 

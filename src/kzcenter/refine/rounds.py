@@ -6,13 +6,12 @@ import numpy as np
 
 from kzcenter.problem import Problem, Trial, best_of
 from kzcenter.refine.coverage import Coverage, build_coverage
+from kzcenter.refine.drawing import draw_round
 from kzcenter.refine.recentre import recentre
 from kzcenter.refine.swaps import Search, Style
 from kzcenter.runtime.arrays import Floats, Ints
 from kzcenter.runtime.threads import parallel_map
-from kzcenter.selection import allowance, largest
-from kzcenter.spaces.base import Nearest
-from kzcenter.summaries.sampling import focus
+from kzcenter.selection import allowance
 
 _CANDIDATES, _CANDIDATES_PER_CENTER = 1500, 4
 _ROWS, _ROWS_PER_CENTER = 4000, 100
@@ -60,18 +59,18 @@ def _on_samples(
         # Rows that were on the boundary of a recent trial stay in view, above all a failed one's.
         offsets = np.minimum(2 * offsets + 0.01 * best.radius, _offsets(best))
         offsets = np.minimum(offsets, _offsets(latest))
-        beyond = best.nearest.distances > best.radius
-        part = problem.take(*focus(offsets, beyond, problem.weights, n_rows, rng))
-        candidates = draw_candidates(problem, best, n_candidates, rng)
+        part, candidates = draw_round(problem, best, offsets, (n_rows, n_candidates), rng)
         coverage = build_coverage(part, problem.space.take(candidates), best.radius)
         leader = _run(part, _searches(part, coverage, np.arange(problem.k), rng))
+        centers, radius = np.arange(problem.k), 1.0
         if leader.radius < 1:
             latest = problem.measure(candidates[leader.best])
+            if latest.radius < best.radius:
+                best, centers, radius = latest, leader.best, leader.radius
+        moved, lowered = recentre(coverage, centers, allowance(part.z))
+        if lowered < _WORTH_MEASURING * radius:
+            latest = problem.measure(candidates[moved])
             best = best_of(best, latest)
-            moved, radius = recentre(coverage, leader.best, allowance(part.z))
-            if radius < _WORTH_MEASURING * leader.radius:
-                latest = problem.measure(candidates[moved])
-                best = best_of(best, latest)
         yield best
 
 
@@ -95,30 +94,3 @@ def _run(problem: Problem, searches: list[Search]) -> Search:
     work = _ROUND_WORK * max(1, problem.k // 256)
     parallel_map(lambda search: search.run(allowance(problem.z), n_steps, work), searches)
     return min(searches, key=lambda search: search.radius)
-
-
-def draw_candidates(problem: Problem, trial: Trial, size: int, rng: np.random.Generator) -> Ints:
-    """The centres, then rows at every scale around them and their clusters' means, and far rows."""
-    is_inside = trial.nearest.distances <= trial.radius
-    remoteness = _ranks_in_cluster(trial.nearest) + 4.0
-    labels = np.where(is_inside, trial.nearest.labels, -1)
-    means = problem.space.means(labels, problem.weights, problem.k)
-    if means is not None:
-        remoteness = np.minimum(remoteness, _ranks_in_cluster(problem.space.nearest(means)) + 2.0)
-    # Each row wins a race with a chance in inverse proportion to its remoteness.
-    keys = -rng.standard_exponential(len(problem)) * remoteness
-    far = largest(trial.nearest.distances, max(int(np.count_nonzero(~is_inside)), size // 16))
-    keys[rng.choice(far, min(len(far), size // 16), replace=False)] = 0
-    keys[trial.data_rows] = -np.inf
-    others = largest(keys, min(size, len(problem)) - problem.k)
-    return np.concatenate([trial.data_rows, others])
-
-
-def _ranks_in_cluster(nearest: Nearest) -> Floats:
-    order = np.argsort(nearest.distances)
-    labels = nearest.labels[order] - nearest.labels.min()
-    order = order[np.argsort(labels.astype(np.min_scalar_type(labels.max())), kind="stable")]
-    sizes = np.bincount(labels)
-    ranks = np.empty(len(order))
-    ranks[order] = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return ranks

@@ -88,7 +88,8 @@ def _sample(
     size, rng = max(math.ceil(share * len(offsets)), 48), np.random.default_rng(seed)
     rows, new_weights = focus(offsets, best[0][present] > radii[0], weights[present], size, rng)
     rows = rows if given is None else np.flatnonzero(weights)[rows]
-    closest = np.setdiff1d(closest, rows)
+    # An outlier among these would put the sample's own outliers over budget.
+    closest = np.setdiff1d(closest[best[0][closest] <= radii[0]], rows)
     rows, new_weights = np.append(rows, closest), np.append(new_weights, weights[closest])
     return Gathered(points[rows], new_weights, first_row + rows)
 

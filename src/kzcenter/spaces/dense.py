@@ -1,18 +1,20 @@
 """Rows of numbers, under the Euclidean norm or another."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
 
 from kzcenter.runtime.arrays import Array, Floats, Ints, read_only
 from kzcenter.runtime.compiled import kernel
+from kzcenter.runtime.threads import blocks, parallel_map
 from kzcenter.spaces import panels
-from kzcenter.spaces.base import Space
+from kzcenter.spaces.base import BLOCK_WORK, Space
 from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace
 
 _MOST_BOXED_COLUMNS = 8
+_TAKEN_AT_ONCE = 2**18
 _LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 32, 16384, 2**18
 
 
@@ -32,15 +34,31 @@ class DenseSpace(Space):
         return type(self)(values, self.rows.kind)
 
     def take(self, rows: Ints) -> Self:
-        return self.like(self.values.take(rows, axis=0))
+        taken = np.empty((len(rows), self.values.shape[1]), self.values.dtype)
+        parallel_map(
+            # In its default mode, `take` would fill a buffer first.
+            lambda block: self.values.take(rows[block], axis=0, out=taken[block], mode="wrap"),
+            blocks(len(rows), _TAKEN_AT_ONCE // taken.shape[1]),
+        )
+        return self.like(taken)
 
     def join(self, other: Self) -> Self:
         return self.like(np.concatenate([self.values, other.values]))
 
+    def sums(self, labels: Ints, weights: Floats, count: int) -> Floats:
+        """The weighted sum of each label's rows; negative labels are passed over."""
+
+        def add(block: slice) -> Floats:
+            sums = np.zeros((count, self.values.shape[1]))
+            _add_rows(self.values[block], labels[block], weights[block], sums)
+            return sums
+
+        size = max(BLOCK_WORK // self.pair_cost, 32 * count)
+        return reduce(np.add, parallel_map(add, blocks(len(self), size)))
+
     def means(self, labels: Ints, weights: Floats, count: int) -> Self:
         totals = np.bincount(labels[labels >= 0], weights[labels >= 0], count)
-        sums = np.zeros((count, self.values.shape[1]))
-        add_rows(self.values, labels, weights, sums)
+        sums = self.sums(labels, weights, count)
         return self.like((sums / np.where(totals, totals, 1)[:, None]).astype(self.values.dtype))
 
 
@@ -89,8 +107,7 @@ class EuclideanSpace(DenseSpace, ProductSpace):
 
 
 @kernel()
-def add_rows(values: Array, labels: Ints, weights: Floats, sums: Floats) -> None:
-    """Add each weighted row to the sum of its label; negative labels are passed over."""
+def _add_rows(values: Array, labels: Ints, weights: Floats, sums: Floats) -> None:
     for i in range(len(values)):
         if labels[i] >= 0 and weights[i] != 0:
             row, total, weight = values[i], sums[labels[i]], weights[i]

@@ -16,6 +16,7 @@ from kzcenter.runtime.arrays import Array, Floats
 from kzcenter.runtime.compiled import kernel
 from kzcenter.runtime.threads import blocks, parallel_map
 from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.lanes import prefetch
 from kzcenter.spaces.pairs import gap
 
 _MOST_CENTERS = 512
@@ -183,6 +184,10 @@ def _lower_tile(points: Any, centers: Any, tile: Tile, trusted: float, out: Arra
     for j in range(len(tile.center_norms)):
         products, norm = tile.products[j], tile.center_norms[j]
         floors = out[tile.first_center + j][tile.first_point :]
+        # Each centre's floors are too short a stretch for the processor to read ahead.
+        upcoming = out[min(tile.first_center + j + 2, len(out) - 1)][tile.first_point :]
+        for i in range(0, len(products), 64 // out.itemsize):
+            prefetch(upcoming, i)
         doubtful = np.int32(0)
         for i in range(len(products)):
             norms = norm + tile.point_norms[i]
