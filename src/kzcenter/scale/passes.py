@@ -8,13 +8,15 @@ import numpy as np
 
 from kzcenter.bounds.packing import Packing, pack, promising_rows, witness_of
 from kzcenter.inputs.request import label_rows, safe_bound
-from kzcenter.runtime.arrays import Array, Floats, Ints, Points
+from kzcenter.runtime.arrays import Array, Bools, Floats, Ints, Points
 from kzcenter.runtime.compiled import kernel
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 from kzcenter.scale.quantile import Profile, profile, radius_of
 from kzcenter.solution import Solution, Witness
 from kzcenter.summaries.sampling import focus
+
+_DEEPEST_RIM = 64
 
 
 class Measured(NamedTuple):
@@ -62,9 +64,11 @@ def _find_closest(distances: Floats, labels: Ints, weights: Floats, closest: Int
 def sample_boundary(
     data: PartedData, best: Measured, other: Measured, size: int, rng: np.random.Generator
 ) -> Gathered:
-    """Weighted rows near the boundary of either measure, and rows near the `other`'s centres."""
+    """Weighted rows near the boundary of either measure, and each cluster's middle and rim."""
     per_part = max(1, data.most_gathered // len(other.closest))
-    task = partial(_sample, data.question, (best.radius, other.radius), size / data.n_present)
+    task = partial(
+        _sample, data.question, (best.radius, other.radius), size / data.n_present, per_part
+    )
     closest = [rows[rng.permutation(len(rows))[:per_part]] for rows in other.closest]
     columns = (*data.columns, best.kept, other.kept, closest, data.seeds(rng))
     return Gathered.join(data.parts.gather("Sampling the boundary", task, *columns))
@@ -74,6 +78,7 @@ def _sample(
     question: Question,
     radii: tuple[float, float],
     share: float,
+    most_on_rims: int,
     block: Any,
     given: Any,
     first_row: int,
@@ -88,10 +93,32 @@ def _sample(
     size, rng = max(math.ceil(share * len(offsets)), 48), np.random.default_rng(seed)
     rows, new_weights = focus(offsets, best[0][present] > radii[0], weights[present], size, rng)
     rows = rows if given is None else np.flatnonzero(weights)[rows]
-    # An outlier among these would put the sample's own outliers over budget.
-    closest = np.setdiff1d(closest[best[0][closest] <= radii[0]], rows)
-    rows, new_weights = np.append(rows, closest), np.append(new_weights, weights[closest])
+    # An outlier among the added rows would put the sample's own outliers over budget.
+    is_inside = (best[0] <= radii[0]) & (weights > 0)
+    rims = _rims(other[0], other[1], is_inside, min(size // 2, most_on_rims))
+    added = np.setdiff1d(np.append(closest[is_inside[closest]], rims), rows)
+    rows, new_weights = np.append(rows, added), np.append(new_weights, weights[added])
     return Gathered(points[rows], new_weights, first_row + rows)
+
+
+def _rims(distances: Floats, labels: Array, is_inside: Bools, size: int) -> Ints:
+    """About `size` inliers, the farthest of each cluster, so that no small one is missed."""
+    rows = np.flatnonzero(is_inside & (labels >= 0))
+    counts = np.bincount(labels[rows], minlength=1)
+    depth = min(max(size // max(int(np.count_nonzero(counts)), 1), 1), _DEEPEST_RIM)
+    farthest = np.full((len(counts), depth), -1)
+    _keep_farthest(rows, distances, labels, farthest)
+    return farthest[farthest >= 0]
+
+
+@kernel()
+def _keep_farthest(rows: Ints, distances: Floats, labels: Array, farthest: Ints) -> None:
+    for row in rows:
+        kept, place = farthest[labels[row]], farthest.shape[1]
+        while place > 0 and (kept[place - 1] < 0 or distances[kept[place - 1]] < distances[row]):
+            place -= 1
+            kept[min(place + 1, len(kept) - 1)] = kept[place]
+            kept[place] = row
 
 
 class _Labelled(NamedTuple):

@@ -1,6 +1,7 @@
 """`solve` for parted data: choose on a summary, refine on samples, and measure on every row."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from kzcenter.inputs.request import free_points
 from kzcenter.problem import Problem, Trial, best_of
 from kzcenter.refine.free import improve, inlier_labels
 from kzcenter.refine.starts import first_trial
+from kzcenter.runtime.arrays import Ints
 from kzcenter.scale.data import Gathered, PartedData
 from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
 from kzcenter.scale.summarise import centers_per_part, summarise
@@ -66,21 +68,35 @@ def _refine(
         sample = sample_boundary(data, best, other, size, rng)
         local, rows = _with_centers(sample, chosen)
         problem, (centers,) = question.problem(local.points, local.weights, best.centers)
+        problem, near = _within_reach(problem, problem.measure(centers), rows)
+        local, rows = local.take(near), np.searchsorted(near, rows)
         found = refine(problem, problem.measure(rows), rng, free=free, effort=2 / 3)
         if free:
             found = best_of(found, improve(problem, problem.measure(centers), rng))
             latest = measure(data, free_points(found.centers), None)
         else:
             latest = measure(data, local.points[found.rows], local.rows[found.rows])
+        halfway = (best.radius + found.radius) / 2
+        n_misled = n_misled + 1 if latest.radius > max(1.02 * found.radius, halfway) else 0
         if latest.radius < best.radius:
             best, other = latest, best
             chosen = chosen if free else local.take(found.data_rows)
         else:
             other = latest
-        n_misled = n_misled + 1 if latest.radius > 1.02 * found.radius else 0
         if n_misled in (0, _RETRIES):
             n_done, n_misled = n_done + 1, 0
     return best
+
+
+def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:
+    """The problem without the outliers that no inlier could cover, and the rows that remain.
+
+    Each stands for many, and would seem to cover them all by becoming a centre itself.
+    """
+    is_near = trial.nearest.distances <= 2 * trial.radius
+    is_near[kept] = True
+    near, z = np.flatnonzero(is_near), problem.z - problem.weights[~is_near].sum()
+    return replace(problem.take(near), z=max(z, 0.0)), near
 
 
 def _with_centers(sample: Gathered, centers: Gathered) -> tuple[Gathered, np.ndarray]:
