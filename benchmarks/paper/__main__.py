@@ -66,7 +66,7 @@ def plot(path, panels):
             ratio, seconds, _ = zip(*(found[method] for found in results.values()), strict=True)
             ratios.plot(list(results), ratio, "o-", label=method)
             times.semilogy(list(results), seconds, "o-")
-        ratios.legend(frameon=False, fontsize="small")
+        ratios.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
         ratios.set_ylabel("radius over reference")
         times.set(xlabel=label, ylabel="seconds")
     figure.savefig(path, dpi=100)
