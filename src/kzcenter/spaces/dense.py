@@ -36,8 +36,7 @@ class DenseSpace(Space):
     def take(self, rows: Ints) -> Self:
         taken = np.empty((len(rows), self.values.shape[1]), self.values.dtype)
         parallel_map(
-            # In its default mode, `take` would fill a buffer first.
-            lambda block: self.values.take(rows[block], axis=0, out=taken[block], mode="wrap"),
+            lambda block: self.values.take(rows[block], axis=0, out=taken[block]),
             blocks(len(rows), _TAKEN_AT_ONCE // taken.shape[1]),
         )
         return self.like(taken)
