@@ -13,7 +13,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from kzcenter.runtime.arrays import Array
+from kzcenter.runtime.compiled import kernel
+
 LANES = 8
+_CACHE_LINE = 64
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
 _ONES = ir.Constant(_DOUBLES, [1.0] * LANES)
@@ -139,6 +143,13 @@ def in_every_lane(builder: Any, value: Any, vector: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
 
 
+def address_of(builder: Any, array: Any, index: Any) -> Any:
+    """Where `array[index]` starts."""
+    offset = builder.mul(builder.extract_value(array.strides, 0), index)
+    start = builder.bitcast(array.data, cgutils.voidptr_t)
+    return builder.bitcast(builder.gep(start, [offset]), array.data.type)
+
+
 def fetch_soon(builder: Any, address: Any) -> None:
     """Only a hint, so the address may lie past the array's end."""
     index = ir.IntType(32)
@@ -155,11 +166,17 @@ def prefetch(_: Any, values: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(values)(context, builder, arguments[0])
-        offset = builder.mul(builder.extract_value(array.strides, 0), arguments[1])
-        fetch_soon(builder, builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset]))
+        fetch_soon(builder, address_of(builder, array, arguments[1]))
         return context.get_dummy_value()
 
     return types.void(values, types.intp), generate
+
+
+@kernel(inline=True)
+def prefetch_all(values: Array) -> None:
+    """For a stretch too short for the processor to read ahead by itself."""
+    for i in range(0, len(values), _CACHE_LINE // values.itemsize):
+        prefetch(values, i)
 
 
 @intrinsic

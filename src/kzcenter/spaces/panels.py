@@ -17,14 +17,14 @@ from numba.extending import intrinsic
 
 from kzcenter.runtime.arrays import Array, Floats
 from kzcenter.runtime.compiled import kernel
-from kzcenter.spaces.lanes import fetch_soon, in_every_lane
+from kzcenter.spaces.lanes import address_of, fetch_soon, in_every_lane
 
 #: A panel holds, for each column, one vector of this many bytes, with a lane for each centre.
 _VECTOR_BYTES = 64
 #: The sums of this many rows with one panel fill 12 of AVX2's 16 registers.
 _ROWS = 6
 #: Rows that stay in cache while every panel passes over them.
-_STRIP = 8 * _ROWS
+STRIP = 8 * _ROWS
 #: The most columns summed in one go. Short runs round less, and keep the panels in cache.
 _RUN = 128
 _INT64 = ir.IntType(64)
@@ -43,8 +43,8 @@ def lay_out(centers: Array) -> Array:
 def multiply(panels: Array, n_centers: int, values: Array, origin: Array) -> tuple[Array, Floats]:
     """`centers @ (values - origin).T`, and the squared norm of each shifted row."""
     products, squares = np.empty((n_centers, len(values)), panels.dtype), np.empty(len(values))
-    shifted = _aligned((_STRIP, values.shape[1]), panels.dtype)
-    sums = _aligned((_STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
+    shifted = _aligned((STRIP, values.shape[1]), panels.dtype)
+    sums = _aligned((STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
     _multiply(panels, values, origin, (shifted, sums), products, squares)
     return products, squares
 
@@ -89,8 +89,8 @@ def _multiply(
     squares: Floats,
 ) -> None:
     (shifted, sums), n_lanes = scratch, panels.shape[2]
-    for first in range(0, len(values), _STRIP):
-        strip, upcoming = values[first : first + _STRIP], values[first + _STRIP :]
+    for first in range(0, len(values), STRIP):
+        strip, upcoming = values[first : first + STRIP], values[first + STRIP :]
         shift(strip, origin, shifted, squares[first:])
         panel = 0
         while panel < len(panels):
@@ -144,7 +144,8 @@ def _in_registers(n_panels: int) -> Any:
         )
 
         def vector_at(array: Any, line: int, place: Any) -> Any:
-            start = builder.gep(_line(builder, array, line), [builder.mul(place, _INT64(n_lanes))])
+            start = address_of(builder, array, _INT64(line))
+            start = builder.gep(start, [builder.mul(place, _INT64(n_lanes))])
             return builder.bitcast(start, vector.as_pointer())
 
         totals = {
@@ -161,8 +162,8 @@ def _in_registers(n_panels: int) -> Any:
                 for panel in range(n_panels)
             ]
             for row in range(_ROWS):
-                value = builder.load(builder.gep(_line(builder, rows, row), [loop.index]))
-                value = in_every_lane(builder, value, vector)
+                place = builder.gep(address_of(builder, rows, _INT64(row)), [loop.index])
+                value = in_every_lane(builder, builder.load(place), vector)
                 for panel, center in enumerate(centers):
                     total = totals[row, panel]
                     builder.store(builder.call(fused, [value, center, builder.load(total)]), total)
@@ -178,13 +179,6 @@ def _in_registers(n_panels: int) -> Any:
         return types.void(rows, panels, span, out, upcoming), generate
 
     return product
-
-
-def _line(builder: Any, array: Any, index: int) -> Any:
-    """The address of `array[index]`."""
-    offset = builder.mul(builder.extract_value(array.strides, 0), _INT64(index))
-    start = builder.bitcast(array.data, cgutils.voidptr_t)
-    return builder.bitcast(builder.gep(start, [offset]), array.data.type)
 
 
 _one_panel, _two_panels, _three_panels, _four_panels = map(_in_registers, (1, 2, 3, 4))

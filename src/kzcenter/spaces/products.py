@@ -16,8 +16,9 @@ from kzcenter.runtime.arrays import Array, Floats
 from kzcenter.runtime.compiled import kernel
 from kzcenter.runtime.threads import blocks, parallel_map
 from kzcenter.spaces.base import Nearest, Space
-from kzcenter.spaces.lanes import prefetch
+from kzcenter.spaces.lanes import prefetch_all
 from kzcenter.spaces.pairs import gap
+from kzcenter.spaces.panels import STRIP
 
 _MOST_CENTERS = 512
 _TILE_ENTRIES = 128 * 1024
@@ -107,7 +108,7 @@ class ProductSpace(Space):
         groups = [(g.start, self._factor(centers, g)) for g in blocks(len(centers), group_size)]
         size = min(_TILE_ENTRIES // max(group_size, 1), _TILE_VALUES // self.n_terms)
         if group_size >= 64:  # BLAS repacks the centres for every block, so make it worth it.
-            size = max(size, 528)
+            size = max(size, 11 * STRIP)
 
         def visit_block(block: slice) -> None:
             for first, group in groups:
@@ -115,7 +116,7 @@ class ProductSpace(Space):
                     products, squares = self._multiply(group, block)
                 visit(Tile(products, group.norms, self.shrink(squares), first, block.start))
 
-        parallel_map(visit_block, blocks(len(self), max(size // 48 * 48, 48)))
+        parallel_map(visit_block, blocks(len(self), max(size // STRIP, 1) * STRIP))
 
 
 @kernel()
@@ -184,10 +185,8 @@ def _lower_tile(points: Any, centers: Any, tile: Tile, trusted: float, out: Arra
     for j in range(len(tile.center_norms)):
         products, norm = tile.products[j], tile.center_norms[j]
         floors = out[tile.first_center + j][tile.first_point :]
-        # Each centre's floors are too short a stretch for the processor to read ahead.
         upcoming = out[min(tile.first_center + j + 2, len(out) - 1)][tile.first_point :]
-        for i in range(0, len(products), 64 // out.itemsize):
-            prefetch(upcoming, i)
+        prefetch_all(upcoming[: len(products)])
         doubtful = np.int32(0)
         for i in range(len(products)):
             norms = norm + tile.point_norms[i]

@@ -13,7 +13,7 @@ from kzcenter.runtime.arrays import Array, Floats, Ints
 from kzcenter.runtime.compiled import kernel
 from kzcenter.selection import CHOSEN
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.lanes import LANES, prefetch
+from kzcenter.spaces.lanes import LANES, prefetch, prefetch_all
 from kzcenter.spaces.pairs import can_be_squared
 
 STRIP = 1024
@@ -69,14 +69,11 @@ def fill(coordinates: Array, start: Nearest, points: Points, leaf: int, box: Flo
 
 @kernel(inline=True)
 def load(points: Points, begin: int, end: int) -> None:
-    """Ask for all of a leaf at once: its arrays are too short for the processor to read ahead."""
+    """Ask for all of a leaf at once."""
     for column in range(len(points.columns)):
-        for place in range(begin, end, 64 // points.columns.itemsize):
-            prefetch(points.columns[column], place)
-    for place in range(begin, end, 16):
-        prefetch(points.squares, place)
-        prefetch(points.squares, place + 8)
-        prefetch(points.labels, place)
+        prefetch_all(points.columns[column][begin:end])
+    prefetch_all(points.squares[begin:end])
+    prefetch_all(points.labels[begin:end])
 
 
 @kernel(inline=True)
