@@ -9,12 +9,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from scipy.io import loadmat
 from scipy.sparse.csgraph import shortest_path
 
 SHARED = Path(os.environ.get("KZCENTER_DATA", Path(__file__).parents[2] / "shared" / "data"))
 #: Where Debian's dataset-fashion-mnist puts its files.
 FASHION = Path(os.environ.get("KZCENTER_FASHION", "/usr/share/datasets/fashion-mnist"))
+
+
+CITIES, LIDAR = "geo/geonames_cities1000.csv.gz", "clouds/kitti_000000.bin"
 
 
 class Instance(NamedTuple):
@@ -99,3 +103,66 @@ def _instance_data(name):
     for u, v, length in np.array(lines[1:], int):  # Of repeated edges, the last counts.
         lengths[u - 1, v - 1] = lengths[v - 1, u - 1] = length
     return shortest_path(lengths), "precomputed"
+
+
+class LargeCase(NamedTuple):
+    """A row of large.csv."""
+
+    file: str
+    k: int
+    z: int
+    weight_column: str
+    radius: float
+    status: str
+
+    @property
+    def name(self):
+        stem = {"geonames_cities1000": "cities", "kitti_000000": "LiDAR"}
+        stem = stem.get(name := Path(self.file).name.split(".")[0], name)
+        outliers = f", z = {self.z:,}" * bool(self.z) + " people" * bool(self.weight_column)
+        return f"{stem}, k = {self.k:,}{outliers}"
+
+    @property
+    def X(self):
+        return points(self.file)
+
+    @property
+    def options(self):
+        weights = cities()[self.weight_column].to_numpy() if self.weight_column else None
+        metric = "geo" if self.file.startswith("geo") else "euclidean"
+        return {"metric": metric, "sample_weight": weights}
+
+
+def large_cases(status="best known"):
+    with (SHARED / "large.csv").open() as file:
+        return [
+            LargeCase(r["file"], int(r["k"]), int(r["z"]), r["weights"], float(r["radius"]), status)
+            for r in csv.DictReader(file)
+            if r["status"] == status
+        ]
+
+
+@cache
+def cities():
+    return pl.read_csv(SHARED / CITIES)
+
+
+@cache
+def points(name):
+    if name == CITIES:
+        return cities()["latitude", "longitude"].to_numpy(order="c")
+    if name.endswith(".bin"):
+        return np.fromfile(SHARED / name, np.float32).reshape(-1, 4)[:, :3].copy()
+    return np.load(SHARED / name)["X"] if name.endswith(".npz") else _instance_data(name)[0]
+
+
+def us_cities():
+    return pl.read_csv(SHARED / "geo/us-cities-top-1k.csv")["lat", "lon"].to_numpy(order="c")
+
+
+@cache
+def banking():
+    """Banking77's questions as float16 vectors, and their classes."""
+    classes = pl.read_csv(SHARED / "embeddings/banking77_rows.csv.gz")["category"].to_numpy()
+    vectors = np.load(SHARED / "embeddings/banking77_wordllama256.npy")
+    return vectors, np.unique(classes, return_inverse=True)[1]

@@ -76,7 +76,7 @@ def test_the_examples(tmp_path, monkeypatch, capsys, name, expected):
     assert re.search(expected, capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("module", ["solve", "estimators.kcenter"])
+@pytest.mark.parametrize("module", ["api.solve", "estimators.kcenter"])
 def test_docstrings(module):
     failed, attempted = doctest.testmod(import_module(f"kzcenter.{module}"))
     assert (failed, attempted > 0) == (0, True)

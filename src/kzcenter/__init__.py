@@ -3,21 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kzcenter import datasets
-from kzcenter.bounds.check import check_bound
-from kzcenter.evaluation import evaluate
-from kzcenter.greedy.api import bicriteria, farthest_first, randomized_greedy
-from kzcenter.refine.ball import enclosing_ball
-from kzcenter.solution import Solution, Witness
-from kzcenter.solve import solve
-from kzcenter.solvers.charikar import charikar
-from kzcenter.solvers.exact import exact
-from kzcenter.solvers.lp_rounding import lp_rounding
-from kzcenter.solvers.mccutchen_khuller import mccutchen_khuller
-from kzcenter.summaries.uniform import uniform_sample
-from kzcenter.summarize import coreset
-from kzcenter.summary import Coreset
-from kzcenter.sweep import sweep
+from kzcenter import _old_paths, datasets
+from kzcenter.api.check_bound import check_bound
+from kzcenter.api.coreset import coreset
+from kzcenter.api.enclosing_ball import enclosing_ball
+from kzcenter.api.evaluate import evaluate
+from kzcenter.api.exact import exact
+from kzcenter.api.greedy import bicriteria, farthest_first, randomized_greedy
+from kzcenter.api.rivals import charikar, lp_rounding, mccutchen_khuller
+from kzcenter.api.solve import solve
+from kzcenter.api.sweep import sweep
+from kzcenter.api.uniform_sample import uniform_sample
+from kzcenter.model.coreset import Coreset
+from kzcenter.model.solution import Solution, Witness
 
 if TYPE_CHECKING:
     from kzcenter.estimators.kcenter import KCenter
@@ -46,6 +44,8 @@ __all__ = [
     "sweep",
     "uniform_sample",
 ]
+
+_old_paths.keep_alive()
 
 # Importing scikit-learn takes longer than most runs of the command line, so it waits until needed.
 _ESTIMATORS = {"KCenter": "kcenter", "StreamingKCenter": "streaming"}

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kzcenter.api.enclosing_ball import enclosing_ball
 from kzcenter.inputs.options import (
     check_count,
     check_number,
@@ -12,9 +13,8 @@ from kzcenter.inputs.options import (
     make_rng,
 )
 from kzcenter.inputs.points import check_points
-from kzcenter.refine.ball import enclosing_ball
-from kzcenter.runtime.arrays import Array, Floats, Ints, Seed
-from kzcenter.runtime.threads import blocks
+from kzcenter.kernels.arrays import Array, Floats, Ints, Seed
+from kzcenter.kernels.threads import blocks
 from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.metrics import Metric
 

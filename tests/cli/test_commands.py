@@ -6,7 +6,7 @@ import pytest
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
 import kzcenter as kz
-from kzcenter.algorithms import ALGORITHMS
+from kzcenter.api.algorithms import ALGORITHMS
 from kzcenter.cli.options import count_or_share, value_list
 
 

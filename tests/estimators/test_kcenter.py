@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import sparse
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import kzcenter as kz
-from kzcenter.algorithms import ALGORITHMS
+from kzcenter.api.algorithms import ALGORITHMS
 from tests import reference
 
 AS_FOR_KMEANS = {
@@ -72,3 +73,37 @@ def test_strings_and_coresets(rng):
 def test_options_are_never_ignored(options):
     with pytest.raises(ValueError, match="algorithm"):
         kz.KCenter(1, **options).fit(np.eye(3))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame])
+def test_save_and_load(form, rng, tmp_path):
+    X = form(rng.normal(size=(60, 3)))
+    model = kz.KCenter(3, n_outliers=0.1, metric="cosine", random_state=1).fit(X)
+    model.save(tmp_path / "m")
+    loaded = kz.KCenter.load(tmp_path / "m")
+    assert loaded.get_params() == model.get_params()
+    assert (loaded.radius_, loaded.lower_bound_) == (model.radius_, model.lower_bound_)
+    assert np.array_equal(loaded.predict(X), model.labels_)
+    assert loaded.score(X) == model.score(X)
+
+
+def test_python_and_the_command_line_read_each_others_models(cli, rng):
+    frame = pd.DataFrame(rng.normal(size=(60, 2)) * [1, 50], columns=["a", "b"])
+    frame[["b", "a"]].to_csv("swapped.csv", index=False)
+    frame.to_csv("in.csv", index=False)
+    frame[:1].to_csv("built.csv", index=False)
+    model = kz.KCenter(3, n_outliers=4).fit(frame)
+    model.save("python.kzc")
+    assert cli("predict python.kzc swapped.csv --json").json["labels"] == model.labels_.tolist()
+    found = cli("fit in.csv -k 3 -z 4 --scale robust --existing built.csv --save m --json").json
+    kz.KCenter.load("m").save("again")
+    loaded = kz.KCenter.load("again")
+    assert loaded.predict(frame).tolist() == cli("predict m in.csv --json").json["labels"]
+    np.testing.assert_allclose(loaded.cluster_centers_, frame.iloc[found["center_rows"]])
+    assert loaded.fit(frame).radius_ == pytest.approx(model.radius_, rel=0.05)
+
+
+def test_a_callable_metric_cannot_be_saved(tmp_path):
+    with pytest.raises(ValueError, match="callable metric cannot be saved"):
+        kz.KCenter(1, metric=lambda a, b: abs(a - b)[0]).fit([[0], [1]]).save(tmp_path / "m")
+    assert not list(tmp_path.iterdir())

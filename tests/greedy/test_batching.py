@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
-from kzcenter.greedy import frontier, randomized
-from kzcenter.greedy.restarts import side_by_side
+from kzcenter.greedy import randomized
+from kzcenter.greedy.machinery import frontier
+from kzcenter.greedy.machinery.restarts import side_by_side
 from kzcenter.inputs.request import Request
 from kzcenter.spaces import base, products
 from tests import reference

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import chisquare
 
-from kzcenter.greedy.clocks import Clocks
+from kzcenter.greedy.machinery.clocks import Clocks
 
 
 def test_a_draw_does_not_depend_on_the_one_before(rng):

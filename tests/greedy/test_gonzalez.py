@@ -52,7 +52,7 @@ def test_the_narrow_paths_equal_the_general_one_bit_for_bit(seed, monkeypatch):
         int(rng.choice([20, 64, 400, len(X)])),
         rng.random((seed % 3, X.shape[1])).round(1),
     )
-    monkeypatch.setattr("kzcenter.greedy.scans._BLOCK", 700 if seed % 2 else 10**6)
+    monkeypatch.setattr("kzcenter.greedy.machinery.scans._BLOCK", 700 if seed % 2 else 10**6)
     narrow = kz.farthest_first(X, k, existing=existing, random_state=seed)
     monkeypatch.setattr("kzcenter.greedy.gonzalez._NARROW_FROM", np.inf)
     general = kz.farthest_first(X, k, existing=existing, random_state=seed)

@@ -107,3 +107,23 @@ def test_a_killed_worker_changes_nothing(client, rng, tmp_path, monkeypatch):
     assert np.array_equal(disturbed.center_indices, calm.center_indices)
     assert np.array_equal(disturbed.labels.compute(), calm.labels.compute())
     client.wait_for_workers(2, timeout=60)
+
+
+@pytest.mark.parametrize("function", [kz.solve, kz.coreset])
+def test_rows_that_change_their_order_are_refused(function, rng):
+    lazy = da.from_array(rng.normal(size=(4000, 2)), (1000, 2))
+    shuffled = lazy.map_blocks(lambda block: np.random.default_rng().permutation(block))
+    with pytest.raises(ValueError, match=r"another order.*persist\(\)"):
+        function(shuffled, 3, 10)
+    assert function(shuffled.persist(), 3, 10) is not None
+
+
+def test_weights_from_the_same_parquet_files(rng, tmp_path):
+    frame = pd.DataFrame(rng.random((4000, 6)), columns=list("abcdew"))
+    dd.from_pandas(frame, 8).to_parquet(tmp_path)
+    lazy, columns = dd.read_parquet(tmp_path), list("abcde")
+    solution = kz.solve(lazy[columns], 3, 10, sample_weight=lazy["w"], effort=0)
+    again = kz.evaluate(frame[columns], solution.center_indices, 10, sample_weight=frame["w"])
+    assert solution.radius == again.radius
+    with pytest.raises(ValueError, match=r"sample_weight has \d+ numbers for 4000 rows"):
+        kz.solve(lazy[columns], 3, sample_weight=lazy[lazy.a > 0.5]["w"])

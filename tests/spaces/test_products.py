@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from kzcenter.spaces import dense, panels
+from kzcenter.kernels import panels
+from kzcenter.spaces import dense
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.dense import EuclideanSpace
 from tests import reference

@@ -1,1 +1,1 @@
-"""Lower bounds on the optimal radius, each with a witness."""
+"""Lower bounds on the optimal radius, each with a witness, and the exact solver."""

@@ -5,43 +5,24 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kzcenter.inputs import options
-from kzcenter.inputs.points import check_points
-from kzcenter.inputs.request import check_centers, unwrap_coreset
-from kzcenter.runtime.arrays import Floats, Points
-from kzcenter.runtime.threads import blocks, parallel_map, using_threads
-from kzcenter.solution import Witness
-from kzcenter.spaces.metrics import Metric, MetricLike
+from kzcenter.kernels.arrays import Floats, Points
+from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.model.solution import Witness
+from kzcenter.spaces.metrics import Metric
 
 _SCIPY_NAMES = {"manhattan": "cityblock", "chebyshev": "chebyshev", "hamming": "hamming"}
 
 
-def check_bound(
-    X: Any,
+def verify(
+    points: Points,
+    weights: Floats,
+    measure: Metric,
+    built: Points | None,
     witness: Witness,
-    n_clusters: int,
-    n_outliers: float = 0,
-    *,
-    existing: Any = None,
-    metric: MetricLike = "euclidean",
-    sample_weight: Any = None,
-    n_jobs: int | None = None,
+    k: int,
+    z: float,
 ) -> bool:
-    """Whether `witness` proves that no `n_clusters` rows of X do better than `witness.radius`.
-
-    A witness with groups assumes the triangle inequality, and then holds for free centres too.
-    One without assumes nothing; half of its radius holds for free centres. The other arguments
-    are those that `solve` was given.
-    """
-    if not isinstance(witness, Witness):
-        raise ValueError(f"witness must be a Solution's witness, not {type(witness).__name__}")
-    X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
-    measure = Metric.named(metric)
-    points = check_points(X, measure)
-    weights = options.check_weights(sample_weight, points.shape[0])
-    k = options.check_count(n_clusters, "n_clusters")
-    z = options.check_outliers(n_outliers, weights.sum())
-    rows, y = options.check_rows(witness.rows, len(weights), "witness"), witness.weights
+    rows, y = witness.rows, witness.weights
     if witness.radius <= 0:
         return True
     if len(np.unique(rows)) < max(len(rows), 1) or not ((y >= 0) & (y <= weights[rows])).all():
@@ -53,7 +34,6 @@ def check_bound(
             return centers[:, to_rows].astype(np.float64)
         return _distances(centers, points[to_rows], measure)
 
-    built, _ = check_centers(existing, points, measure, "existing")
     if built is not None:
         y = np.where(distances(built, rows).min(axis=0) < radius, 0.0, y)
     if witness.groups is not None:
@@ -66,11 +46,10 @@ def check_bound(
             missed += np.sort(y[group])[:-k].sum()
         return bool(missed > z)
     candidates = np.flatnonzero(weights)
-    with using_threads(1 if callable(metric) else n_jobs):
-        sums = parallel_map(
-            lambda block: (distances(points[candidates[block]], rows) < radius) @ y,
-            blocks(len(candidates), 256),
-        )
+    sums = parallel_map(
+        lambda block: (distances(points[candidates[block]], rows) < radius) @ y,
+        blocks(len(candidates), 256),
+    )
     return bool(y.sum() - np.sort(np.concatenate(sums))[-k:].sum() > z)
 
 

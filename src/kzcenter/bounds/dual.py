@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from kzcenter.bounds import levels as grid
-from kzcenter.problem import Problem, Trial
-from kzcenter.runtime.arrays import Array, Floats, Ints
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.progress import stage
-from kzcenter.selection import largest
-from kzcenter.solution import Witness
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.progress import stage
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import largest
+from kzcenter.model.solution import Witness
 
 _TABLE_BYTES = 1.2e9
 _AMPLE_PAIRS, _MOST_PAIRS = 4e8, 4e9

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kzcenter.problem import Problem
-from kzcenter.runtime.arrays import Array, Floats
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.model.problem import Problem
 from kzcenter.spaces.base import Space
 
 N_LEVELS = 255

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.greedy.gonzalez import traverse
-from kzcenter.problem import Problem
-from kzcenter.runtime.arrays import Floats, Ints
-from kzcenter.runtime.threads import parallel_map
-from kzcenter.selection import allowance, largest, threshold
-from kzcenter.solution import Witness
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.threads import parallel_map
+from kzcenter.model.problem import Problem
+from kzcenter.model.quantiles import allowance, largest, threshold
+from kzcenter.model.solution import Witness
 
 _ROWS_PER_OUTLIER = 6
 

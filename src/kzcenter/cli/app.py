@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import kzcenter
-from kzcenter.cli.commands import coreset, fit, predict, select, sweep
+from kzcenter.cli.commands import compile, coreset, fit, predict, select, sweep
 from kzcenter.cli.options import with_groups
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -36,5 +36,6 @@ for command, examples in (
     (select.select, select.EXAMPLES),
     (coreset.coreset, coreset.EXAMPLES),
     (sweep.sweep, sweep.EXAMPLES),
+    (compile.compile, compile.EXAMPLES),
 ):
     app.command(epilog=_examples(examples))(with_groups(command))

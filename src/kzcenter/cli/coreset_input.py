@@ -6,16 +6,17 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from kzcenter.api.saved import load_coreset
 from kzcenter.cli.console import notify, number
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
-from kzcenter.cli.saved import Features, load_coreset
 from kzcenter.files.columns.choice import WEIGHT_COLUMN, Choice
 from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.features import Features
 from kzcenter.files.tables.base import FrameTable, ReadOptions, Table
+from kzcenter.model.coreset import Coreset
 from kzcenter.spaces.metrics import Metric
-from kzcenter.summary import Coreset
 
 
 def coreset_dataset(

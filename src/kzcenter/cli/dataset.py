@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from kzcenter.cli.saved import Features
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.features import Features
 from kzcenter.inputs.points import BadRowError
-from kzcenter.runtime.arrays import Ints
+from kzcenter.kernels.arrays import Ints
+from kzcenter.model.coreset import Coreset
 from kzcenter.spaces.metrics import Metric
-from kzcenter.summary import Coreset
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from kzcenter.cli.console import counted, notify, shows_progress
 from kzcenter.cli.coreset_input import coreset_dataset
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
-from kzcenter.cli.saved import Features
 from kzcenter.files.archive import is_archive
 from kzcenter.files.columns.choice import Choice, Wishes, choose, listing, match
 from kzcenter.files.columns.matrix import Matrix, Workspace, read_matrix
-from kzcenter.files.columns.scaling import find_scaling, swamping_column
+from kzcenter.files.columns.scaling import find_scaling, scaled, swamping_column
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.features import Features
 from kzcenter.files.tables.base import ReadOptions
 from kzcenter.files.tables.opening import open_table, rereadable
-from kzcenter.runtime.arrays import Array
-from kzcenter.runtime.progress import running, stage
+from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.progress import running, stage
 from kzcenter.spaces.metrics import Metric
 
 _UNSCALABLE = ("geo", "haversine", "precomputed", "jaccard")
@@ -46,8 +46,7 @@ def load(path: Path, reading: Reading, measuring: Measuring, workspace: Workspac
         choice = choose(survey, _wishes(reading, metric, measuring.weights))
         matrix = _read(survey, choice, reading, workspace)
         scaling = find_scaling(measuring.scale, matrix, workspace)
-        if scaling is not None:
-            matrix = matrix._replace(values=scaling.apply(matrix.values, workspace))
+        matrix = scaled(matrix, scaling, workspace)
     if scaling is None and metric.name in ("euclidean", "manhattan", "chebyshev"):
         _warn_of_swamping(matrix, choice)
     has_names = survey.table.header is not None
@@ -72,9 +71,7 @@ def load_matching(
         if features.names is None or survey.table.header is None:
             notify(f"The columns of {survey.table.source} are matched in order, for want of names.")
         choice = match(survey, features.names, width, _wishes(reading, metric, None))
-        matrix = _read(survey, choice, reading, workspace)
-        if features.scaling is not None:
-            matrix = matrix._replace(values=features.scaling.apply(matrix.values, workspace))
+        matrix = scaled(_read(survey, choice, reading, workspace), features.scaling, workspace)
     return Dataset(survey, choice, matrix, metric, features, workspace)
 
 

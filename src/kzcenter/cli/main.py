@@ -9,6 +9,11 @@ from typing import Any
 from kzcenter.cli.console import forget_notices, notify
 
 _INTERRUPTED, _TERMINATED, _PIPE_CLOSED = 130, 143, 141
+_KEPT = "Compiling kernels for this machine, once; `kzcenter compile` does it ahead of time."
+_NOT_KEPT = (
+    "Compiling kernels, as every run must until they can be kept: set NUMBA_CACHE_DIR to a "
+    "folder that can be written and has room."
+)
 
 
 def main() -> None:
@@ -38,12 +43,12 @@ def _invoke(arguments: list[str]) -> int:
     from numba.core import event
 
     from kzcenter.cli.app import app
+    from kzcenter.kernels.cache import writable_folder
 
     class Compiling(event.Listener):
         def on_start(self, _: Any) -> None:
-            notify(
-                "Compiling kernels for this machine; they are kept, so later runs start at once."
-            )
+            if arguments[0] != "compile":
+                notify(_KEPT if writable_folder() else _NOT_KEPT)
 
         def on_end(self, _: Any) -> None:
             pass

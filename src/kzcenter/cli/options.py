@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from kzcenter.inputs.options import check_choice
+from kzcenter.kernels.machine import usable_memory
 from kzcenter.spaces.metrics import NAMES
 
 _READING, _COLUMNS, _RUNNING = "Reading the file", "Choosing columns", "Running"
@@ -79,9 +79,7 @@ class Reading:
     @property
     def memory_bytes(self) -> int:
         if self.memory is None:
-            if not hasattr(os, "sysconf"):
-                return 8 * 10**9
-            return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+            return usable_memory() // 2
         found = re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", self.memory.strip().lower())
         size = 0.0
         if found:

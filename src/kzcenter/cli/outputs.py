@@ -11,8 +11,8 @@ import polars as pl
 from kzcenter.cli.console import notify, shows_progress
 from kzcenter.cli.dataset import Dataset
 from kzcenter.files.results import ResultWriter
-from kzcenter.runtime.arrays import Ints
-from kzcenter.runtime.progress import running, stage
+from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.progress import running, stage
 
 
 def check_outputs(inputs: list[Path | None], outputs: list[Path | None]) -> None:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kzcenter.cli.console import printable
-from kzcenter.cli.summary import Summary
+from kzcenter.cli.verdict import Summary
 from kzcenter.files.atomic import atomic_writer
-from kzcenter.runtime.arrays import Array
+from kzcenter.kernels.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

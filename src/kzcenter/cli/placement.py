@@ -15,9 +15,9 @@ from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
 from kzcenter.files.columns.matrix import Workspace
 from kzcenter.inputs.points import BadRowError
-from kzcenter.runtime.arrays import Array
-from kzcenter.runtime.progress import running
-from kzcenter.runtime.threads import count_threads
+from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.progress import running
+from kzcenter.kernels.threads import count_threads
 from kzcenter.scale.disk import DiskParts
 
 Scheduler = Annotated[

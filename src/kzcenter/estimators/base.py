@@ -12,14 +12,14 @@ from sklearn.base import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from kzcenter.fitted import Fitted
+from kzcenter.api.fitted import Fitted
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
-from kzcenter.runtime.progress import running
-from kzcenter.runtime.threads import blocks
+from kzcenter.kernels.progress import running
+from kzcenter.kernels.threads import blocks
+from kzcenter.model.coreset import Coreset
+from kzcenter.model.quantiles import trimmed_radius
 from kzcenter.scale.data import is_dask
-from kzcenter.selection import trimmed_radius
 from kzcenter.spaces.metrics import Metric, MetricLike
-from kzcenter.summary import Coreset
 
 _VALUES_AT_ONCE = 2**24
 

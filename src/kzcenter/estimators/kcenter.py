@@ -1,15 +1,20 @@
 """`KCenter`, the scikit-learn estimator."""
 
+import os
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
-from kzcenter.algorithms import run_algorithm
+from kzcenter.api.algorithms import run_algorithm
+from kzcenter.api.fitted import Fitted
+from kzcenter.api.saved import Model
 from kzcenter.estimators.base import CentersEstimator
-from kzcenter.fitted import Fitted
-from kzcenter.runtime.arrays import Seed
+from kzcenter.files.features import Features
+from kzcenter.kernels.arrays import Seed
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -38,6 +43,9 @@ class KCenter(CentersEstimator):
     >>> model.radius_, int(model.predict([[500]])[0])
     (1.0, -1)
     """
+
+    #: The file's content, in an estimator that `load` made.
+    _loaded: Model | None = None
 
     def __init__(
         self,
@@ -71,6 +79,7 @@ class KCenter(CentersEstimator):
         name, k, z = (options.pop(key) for key in ("algorithm", "n_clusters", "n_outliers"))
         solution = run_algorithm(name, X, k, z, sample_weight=sample_weight, **options)
         self._metric = self._metric_for(X)
+        self._loaded = None
         self.cluster_centers_ = solution.centers
         self.center_indices_ = solution.center_indices
         self.labels_ = solution.labels
@@ -94,5 +103,55 @@ class KCenter(CentersEstimator):
                 stacklevel=3,
             )
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file, which `KCenter.load` and `kzcenter predict` read.
+
+        It holds the centres, the radius, the bound, the columns' names and the parameters, but
+        nothing for each training row. Unlike a pickle, it holds no code.
+        """
+        check_is_fitted(self)
+        if self._loaded is not None:
+            self._loaded.save(path)
+            return
+        names = [str(name) for name in getattr(self, "feature_names_in_", [])] or None
+        widths = None if names is None else [1] * len(names)
+        plain = {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in self.get_params().items()
+            if isinstance(value, str | int | float | np.number)
+        }
+        notes = {
+            "parameters": plain,
+            "lower_bound": self.lower_bound_,
+            "cluster_radii": self.cluster_radii_.tolist(),
+        }
+        Model(self._fitted(), Features(names, widths, None), notes).save(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """A fitted estimator, from a file that `save` or `kzcenter fit --save` wrote.
+
+        If the file has a scaling, new rows are given in their own units and scaled here.
+        `cluster_centers_` is then in the columns' own units, and `radius_` in scaled ones.
+        """
+        model = Model.load(path)
+        fitted, (names, widths, scaling) = model.fitted, model.features
+        self = cls()
+        saved = model.notes.get("parameters", {})
+        self.set_params(**{name: saved[name] for name in self.get_params() if name in saved})
+        self.set_params(n_clusters=fitted.centers.shape[0], metric=fitted.metric.name)
+        self._loaded = model
+        self.cluster_centers_ = fitted.centers if scaling is None else scaling.undo(fitted.centers)
+        self.center_indices_, self.radius_ = fitted.rows, fitted.radius
+        self.lower_bound_ = float(model.notes.get("lower_bound", 0.0))
+        if "cluster_radii" in model.notes:
+            self.cluster_radii_ = np.array(model.notes["cluster_radii"], np.float64)
+        self.n_features_in_ = fitted.centers.shape[1]
+        if names is not None and widths == [1] * len(names):
+            self.feature_names_in_ = np.array(names, object)
+        return self
+
     def _fitted(self) -> Fitted:
+        if self._loaded is not None:
+            return replace(self._loaded.fitted, scaling=self._loaded.features.scaling)
         return Fitted(self._metric, self.cluster_centers_, self.radius_, self.center_indices_)

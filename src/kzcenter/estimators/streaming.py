@@ -7,19 +7,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from kzcenter.chain import solve_problem
+from kzcenter.api.fitted import Fitted
+from kzcenter.api.solve import check_centers_option
 from kzcenter.estimators.base import CentersEstimator
-from kzcenter.fitted import Fitted
+from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
 from kzcenter.inputs.points import check_chunk
 from kzcenter.inputs.request import free_points, safe_bound
-from kzcenter.problem import Problem
-from kzcenter.runtime.arrays import Ints, Points, Seed
-from kzcenter.runtime.progress import running
-from kzcenter.solve import check_centers_option
+from kzcenter.kernels.arrays import Ints, Points, Seed
+from kzcenter.kernels.progress import running
+from kzcenter.model.coreset import Coreset
+from kzcenter.model.problem import Problem
+from kzcenter.search.chain import solve_problem
 from kzcenter.spaces.metrics import Metric, MetricLike
-from kzcenter.summaries.stream import HeldRows, StreamSummary
-from kzcenter.summary import Coreset
 
 
 class _Centers(NamedTuple):

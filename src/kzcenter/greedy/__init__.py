@@ -1,1 +1,1 @@
-"""Gonzalez, Algorithm 1 and Algorithm 2, on top of each row's distance to its nearest centre."""
+"""Gonzalez and Algorithms 1 to 3 of the paper, each readable against its statement."""

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kzcenter.greedy.clocks import Clocks
-from kzcenter.greedy.frontier import Frontier
-from kzcenter.problem import Problem
-from kzcenter.runtime.arrays import Floats, Ints
-from kzcenter.runtime.progress import stage
-from kzcenter.selection import draw
+from kzcenter.greedy.machinery.clocks import Clocks
+from kzcenter.greedy.machinery.frontier import Frontier
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.model.problem import Problem
+from kzcenter.model.quantiles import draw
 
 ETA = 0.1
 

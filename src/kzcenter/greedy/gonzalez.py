@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.buckets.picker import Buckets
-from kzcenter.greedy.frontier import Frontier
-from kzcenter.greedy.scans import Scans
-from kzcenter.problem import Problem, Trial
-from kzcenter.runtime.arrays import Floats, Ints
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.progress import stage
-from kzcenter.selection import CHOSEN, allowance
+from kzcenter.greedy.machinery.buckets.picker import Buckets
+from kzcenter.greedy.machinery.frontier import Frontier
+from kzcenter.greedy.machinery.scans import Scans
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.progress import stage
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import CHOSEN, allowance
 from kzcenter.spaces.pairs import gap
 
 _WHOLE_POOL = 512
@@ -132,3 +132,12 @@ def _pick_from_pool(
         picks[count], gaps[count] = winner, best
         pool.distances[winner] = CHOSEN
     return len(picks)
+
+
+def fill_up(problem: Problem, rows: Ints) -> Trial:
+    """Measure some centres, after making them up to k with the farthest rows."""
+    if len(rows) == problem.k:
+        return problem.measure(rows)
+    if len(rows) == 0 and problem.covered is None:
+        rows = np.zeros(1, np.int64)
+    return traverse(problem, problem.k, rows).trial()

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from kzcenter.greedy.frontier import Frontier
-from kzcenter.greedy.restarts import side_by_side
-from kzcenter.problem import Problem, Trial
-from kzcenter.runtime.arrays import Floats
-from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import blocks
-from kzcenter.selection import draw
+from kzcenter.greedy.machinery.frontier import Frontier
+from kzcenter.greedy.machinery.restarts import side_by_side
+from kzcenter.kernels.arrays import Floats
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import draw
 
 _MOST_SIDE_BY_SIDE = 288
 _SIDE_BY_SIDE_BYTES = 2**27

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Floats, Ints, Seed
-from kzcenter.selection import allowance
+from kzcenter.kernels.arrays import Floats, Ints, Seed
+from kzcenter.model.quantiles import allowance
 
 
 def check_count(value: Any, name: str, least: int = 1) -> int:

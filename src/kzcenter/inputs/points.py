@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kzcenter.runtime.arrays import Array, Points, read_only
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Points, read_only
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.metrics import Metric
 
 # Past this, the distance between two finite points could overflow.

@@ -8,14 +8,14 @@ from scipy import sparse
 
 from kzcenter.inputs import options
 from kzcenter.inputs.points import check_points, check_square
-from kzcenter.problem import Problem, Trial, cover_with_existing
-from kzcenter.runtime.arrays import Floats, Ints, Points
-from kzcenter.runtime.compiled import kernel
-from kzcenter.selection import trimmed_radius
-from kzcenter.solution import Solution, Witness
+from kzcenter.kernels.arrays import Floats, Ints, Points
+from kzcenter.kernels.compiled import kernel
+from kzcenter.model.coreset import Coreset
+from kzcenter.model.problem import Problem, Trial, cover_with_existing
+from kzcenter.model.quantiles import trimmed_radius
+from kzcenter.model.solution import Solution, Witness
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.metrics import Metric, MetricLike
-from kzcenter.summary import Coreset
 
 # Far more than the rounding in a float64 distance, and far less than anyone reads.
 _BOUND_MARGIN = 1e-12
@@ -170,3 +170,14 @@ def check_centers(
     if given.ndim == points.ndim == 2 and given.shape[1] != points.shape[1]:
         raise ValueError(f"{name} has {given.shape[1]} columns, but X has {points.shape[1]}")
     return given, None
+
+
+def refuse_large(X: Any, solver: str, most_rows: int) -> None:
+    """Before any work is done."""
+    shape = getattr(X.points if isinstance(X, Coreset) else X, "shape", None)
+    n_rows = shape[0] if shape else len(X) if hasattr(X, "__len__") else 0
+    if isinstance(n_rows, int) and n_rows > most_rows:
+        raise ValueError(
+            f"{solver} holds all n × n distances, so it takes at most {most_rows:,} rows, not "
+            f"{n_rows:,}; run it on a coreset(X, n_clusters, n_outliers, size=...), or use solve"
+        )

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from kzcenter.model.solution import Solution
 from kzcenter.plot.style import COLORS, INK, OUTLIER, axes, short
-from kzcenter.solution import Solution
 
 _MOST_ROWS, _CURVE_POINTS = 1_000_000, 2000
 

@@ -9,10 +9,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from scipy import sparse
 
+from kzcenter.kernels.arrays import Floats, Points
+from kzcenter.model.solution import Solution
 from kzcenter.plot.style import COLORS, INK, OUTLIER, axes, short
 from kzcenter.plot.views import view_of
-from kzcenter.runtime.arrays import Floats, Points
-from kzcenter.solution import Solution
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 _MOST_ROWS, _MOST_VALUES, _MOST_BALLS = 20_000, 8_000_000, 200

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, svds
 
-from kzcenter.runtime.arrays import Floats, Points
+from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.spaces.metrics import EARTH_RADIUS_KM
 
 _ANGLES = np.linspace(0, 2 * np.pi, 121)

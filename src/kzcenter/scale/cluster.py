@@ -1,7 +1,9 @@
 """Parts of a Dask array or data frame. Dask does the scheduling, retries and spilling."""
 
+import zlib
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from operator import getitem
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,10 @@ from typing import Any
 import dask
 import dask.array
 import numpy as np
+from scipy import sparse
 
-from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import blocks, using_threads
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks, using_threads
 from kzcenter.scale.parts import Column, Parts
 
 
@@ -20,6 +23,16 @@ class DaskParts(Parts):
 
     def __init__(self, collection: Any) -> None:
         self.blocks = _row_blocks(collection)
+
+    def inspect(
+        self, name: str, function: Callable[..., Any], *columns: Column
+    ) -> tuple[Column, list[Any]]:
+        # Dask computes a block afresh for every pass, and after a shuffle its rows may come in
+        # another order each time. What was kept for each row would then belong to another.
+        found = self.gather(name, partial(_with_checksum, function), *columns)
+        guard = dask.delayed(_unchanged, pure=True)
+        guarded = [guard(block, mark) for block, (_, mark) in zip(columns[0], found, strict=True)]
+        return guarded, [report for report, _ in found]
 
     def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
         with stage(name, None):
@@ -37,12 +50,16 @@ class DaskParts(Parts):
     def split(self, values: Any) -> Column:
         if not dask.is_dask_collection(values):
             return np.split(np.asarray(values), self.starts[1:-1])
-        if isinstance(values, dask.array.Array) and not np.isnan(values.shape[0]):
-            values = values.rechunk((tuple(np.diff(self.starts).tolist()),))
-        pieces = _row_blocks(values)
-        if len(pieces) != len(self.blocks):
-            raise ValueError("a Dask sample_weight of unknown length must be partitioned as X is")
-        return pieces
+        # The planner may cut a column of the same frame differently, so its pieces are counted.
+        pieces = [dask.delayed(np.asarray, pure=True)(piece) for piece in _row_blocks(values)]
+        sizes = self.gather("Counting weights", len, pieces)
+        if sum(sizes) != self.starts[-1]:
+            raise ValueError(f"sample_weight has {sum(sizes)} numbers for {self.starts[-1]} rows")
+        arrays = (
+            dask.array.from_delayed(p, (n,), float) for p, n in zip(pieces, sizes, strict=True)
+        )
+        whole = dask.array.concatenate(list(arrays))
+        return [whole[a:b].rechunk(-1).to_delayed()[0] for a, b in pairwise(self.starts.tolist())]
 
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:
         pieces = [
@@ -50,6 +67,29 @@ class DaskParts(Parts):
             for arrays, size in zip(kept, np.diff(self.starts), strict=True)
         ]
         return dask.array.concatenate(pieces)
+
+
+def _with_checksum(function: Callable[..., Any], block: Any, *others: Any) -> tuple[Any, int]:
+    return function(block, *others), _checksum(block)
+
+
+def _unchanged(block: Any, checksum: int) -> Any:
+    if _checksum(block) != checksum:
+        raise ValueError(
+            "this Dask collection gives its rows in another order, or with other values, each "
+            "time it is computed, as it may after a merge or a shuffle; call persist() on it first"
+        )
+    return block
+
+
+def _checksum(block: Any) -> int:
+    if sparse.issparse(block):
+        matrix = sparse.csr_array(block)
+        return _checksum(matrix.data) ^ _checksum(matrix.indices) ^ _checksum(matrix.indptr)
+    values = np.asarray(block)
+    if values.dtype == object:
+        return zlib.crc32(repr(values.tolist()).encode())
+    return zlib.crc32(values.ravel("K").view(np.uint8).data)
 
 
 def from_file(path: Path, mapped: np.memmap[Any, Any], part_rows: int) -> Any:

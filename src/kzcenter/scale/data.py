@@ -9,13 +9,12 @@ import numpy as np
 from kzcenter.inputs import options
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
 from kzcenter.inputs.request import are_row_numbers, check_centers
-from kzcenter.problem import Problem, cover_with_existing
-from kzcenter.runtime.arrays import Floats, Ints, Points
+from kzcenter.kernels.arrays import Floats, Ints, Points, stack
+from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.scale.disk import DiskParts
 from kzcenter.scale.parts import Column, Parts
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.metrics import Metric, MetricLike
-from kzcenter.summary import stack
 
 #: A memory-mapped array up to this size is simply treated as one in memory.
 IN_MEMORY_BYTES = 2**28
@@ -109,7 +108,9 @@ class PartedData:
         measure = Metric.named(metric)
         options.check_count(n_clusters, "n_clusters")
         options.count_or_share(n_outliers, 1, "n_outliers")
-        reports = parts.gather("Checking rows", partial(_inspect, measure), parts.blocks)
+        parts.blocks, reports = parts.inspect(
+            "Checking rows", partial(_inspect, measure), parts.blocks
+        )
         parts.starts = np.cumsum([0, *(size for size, _ in reports)])
         for i, (_, found) in enumerate(reports):
             if isinstance(found, BadRowError):
@@ -166,8 +167,9 @@ def _check_weights(parts: Parts, sample_weight: Any) -> tuple[Column, float, int
         raise ValueError(
             f"sample_weight must have one number for each row, shape ({n_rows},), not {shape}"
         )
-    weights = parts.split(sample_weight)
-    sums = parts.gather("Checking weights", _weigh, weights, sizes, parts.starts[:-1].tolist())
+    weights, sums = parts.inspect(
+        "Checking weights", _weigh, parts.split(sample_weight), sizes, parts.starts[:-1].tolist()
+    )
     total = sum(weight for weight, _ in sums)
     options.check_any_weight(total)
     return weights, total, sum(count for _, count in sums)

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Ints
-from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.scale.parts import Column, Parts
 
 PART_BYTES = 2**25

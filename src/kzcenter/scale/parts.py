@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from kzcenter.runtime.arrays import Ints
+from kzcenter.kernels.arrays import Ints
 
 #: One value for each part: a plain list, or what `Parts` keeps where the parts are.
 Column: TypeAlias = Sequence[Any]
@@ -22,6 +22,12 @@ class Parts(ABC):
     @abstractmethod
     def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
         """Call `function` with each part's values of `columns`, and bring the results here."""
+
+    def inspect(
+        self, name: str, function: Callable[..., Any], *columns: Column
+    ) -> tuple[Column, list[Any]]:
+        """The first pass over a column. It returns the column too, as later passes must read it."""
+        return columns[0], self.gather(name, function, *columns)
 
     @abstractmethod
     def keep(

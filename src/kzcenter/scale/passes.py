@@ -8,13 +8,13 @@ import numpy as np
 
 from kzcenter.bounds.packing import Packing, pack, promising_rows, witness_of
 from kzcenter.inputs.request import label_rows, safe_bound
-from kzcenter.runtime.arrays import Array, Bools, Floats, Ints, Points
-from kzcenter.runtime.compiled import kernel
+from kzcenter.kernels.arrays import Array, Floats, Ints, Points
+from kzcenter.kernels.compiled import kernel
+from kzcenter.model.samples import focus, rims
+from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 from kzcenter.scale.quantile import Profile, profile, radius_of
-from kzcenter.solution import Solution, Witness
-from kzcenter.summaries.sampling import focus
 
 _DEEPEST_RIM = 64
 
@@ -95,30 +95,13 @@ def _sample(
     rows = rows if given is None else np.flatnonzero(weights)[rows]
     # An outlier among the added rows would put the sample's own outliers over budget.
     is_inside = (best[0] <= radii[0]) & (weights > 0)
-    rims = _rims(other[0], other[1], is_inside, min(size // 2, most_on_rims))
-    added = np.setdiff1d(np.append(closest[is_inside[closest]], rims), rows)
+    has_rim = is_inside & (other[1] >= 0)
+    n_clusters = max(int(np.count_nonzero(np.bincount(other[1][has_rim]))), 1)
+    depth = min(max(min(size // 2, most_on_rims) // n_clusters, 1), _DEEPEST_RIM)
+    on_rims = rims(other[0], other[1].astype(np.int64), has_rim, depth)
+    added = np.setdiff1d(np.append(closest[is_inside[closest]], on_rims), rows)
     rows, new_weights = np.append(rows, added), np.append(new_weights, weights[added])
     return Gathered(points[rows], new_weights, first_row + rows)
-
-
-def _rims(distances: Floats, labels: Array, is_inside: Bools, size: int) -> Ints:
-    """About `size` inliers, the farthest of each cluster, so that no small one is missed."""
-    rows = np.flatnonzero(is_inside & (labels >= 0))
-    counts = np.bincount(labels[rows], minlength=1)
-    depth = min(max(size // max(int(np.count_nonzero(counts)), 1), 1), _DEEPEST_RIM)
-    farthest = np.full((len(counts), depth), -1)
-    _keep_farthest(rows, distances, labels, farthest)
-    return farthest[farthest >= 0]
-
-
-@kernel()
-def _keep_farthest(rows: Ints, distances: Floats, labels: Array, farthest: Ints) -> None:
-    for row in rows:
-        kept, place = farthest[labels[row]], farthest.shape[1]
-        while place > 0 and (kept[place - 1] < 0 or distances[kept[place - 1]] < distances[row]):
-            place -= 1
-            kept[min(place + 1, len(kept) - 1)] = kept[place]
-            kept[place] = row
 
 
 class _Labelled(NamedTuple):

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Floats, Ints
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.model.quantiles import allowance, threshold
 from kzcenter.scale.data import PartedData
 from kzcenter.scale.parts import Column
-from kzcenter.selection import allowance, threshold
 
 #: The bins in use, and the weight and number of the rows in each.
 Profile: TypeAlias = tuple[Ints, Floats, Ints]

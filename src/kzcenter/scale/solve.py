@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.chain import refine
 from kzcenter.inputs.request import free_points
-from kzcenter.problem import Problem, Trial, best_of
-from kzcenter.refine.free import improve, inlier_labels
-from kzcenter.refine.starts import first_trial
-from kzcenter.runtime.arrays import Ints
+from kzcenter.kernels.arrays import Ints
+from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.solution import Solution
+from kzcenter.scale.coreset import centers_per_part, summarise
 from kzcenter.scale.data import Gathered, PartedData
 from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
-from kzcenter.scale.summarise import centers_per_part, summarise
-from kzcenter.solution import Solution
+from kzcenter.search.chain import refine
+from kzcenter.search.free.rounds import improve, inlier_labels
+from kzcenter.search.starts import first_trial
 
 _FAR_PER_OUTLIER = 4
 _SAMPLE_ROWS, _SAMPLE_PER_CENTER = 12_000, 100

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Bools, Floats, Ints
-from kzcenter.runtime.compiled import Kernel, kernel
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
+from kzcenter.kernels.compiled import Kernel, kernel
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.pairs import gap
 
 #: Work for one block, in units of `Space.pair_cost`: about a millisecond.

@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Ints
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import BitRows
 

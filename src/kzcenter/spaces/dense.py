@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Floats, Ints, read_only
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.threads import blocks, parallel_map
-from kzcenter.spaces import panels
+from kzcenter.kernels import panels
+from kzcenter.kernels.arrays import Array, Floats, Ints, read_only
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import BLOCK_WORK, Space
 from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace

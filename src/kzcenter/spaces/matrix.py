@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Ints, read_only
+from kzcenter.kernels.arrays import Array, Ints, read_only
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import MatrixRows
 

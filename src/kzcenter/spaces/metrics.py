@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from kzcenter.runtime.arrays import Array, Points
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Points
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces import pairs
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.bits import BitSpace

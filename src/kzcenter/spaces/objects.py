@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Ints
-from kzcenter.runtime.compiled import Kernel
-from kzcenter.runtime.threads import blocks
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.compiled import Kernel
+from kzcenter.kernels.threads import blocks
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import ObjectRows
 

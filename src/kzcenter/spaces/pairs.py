@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from kzcenter.runtime.arrays import Array, Ints
-from kzcenter.runtime.compiled import kernel
-from kzcenter.spaces import lanes
+from kzcenter.kernels import lanes
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.compiled import kernel
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, HAMMING, JACCARD = range(5)
 #: Rows narrower than this are summed column by column, as the buckets and the scans do too.

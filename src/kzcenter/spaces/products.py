@@ -12,13 +12,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Floats
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.lanes import prefetch_all
+from kzcenter.kernels.panels import STRIP
+from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import Nearest, Space
-from kzcenter.spaces.lanes import prefetch_all
 from kzcenter.spaces.pairs import gap
-from kzcenter.spaces.panels import STRIP
 
 _MOST_CENTERS = 512
 _TILE_ENTRIES = 128 * 1024

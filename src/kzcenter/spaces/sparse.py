@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from kzcenter.runtime.arrays import Array, Floats, Ints, read_only
+from kzcenter.kernels.arrays import Array, Floats, Ints, read_only
 from kzcenter.spaces.pairs import SparseRows
 from kzcenter.spaces.products import Factor, ProductSpace
 

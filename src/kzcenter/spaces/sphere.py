@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from kzcenter.runtime.arrays import Array, Floats
-from kzcenter.runtime.compiled import kernel
-from kzcenter.runtime.threads import blocks, parallel_map
+from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.threads import blocks, parallel_map
 
 # A quarter turn as a short part, whose multiples are exact, and the rest; and the unit in radians.
 _DEGREES = (90.0, 0.0, math.pi / 180)

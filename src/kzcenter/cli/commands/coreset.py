@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from kzcenter import summarize
+import kzcenter
+from kzcenter.api.saved import save_coreset
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
 from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_rows
 from kzcenter.cli.placement import Scheduler, cluster_at, placed
-from kzcenter.cli.saved import save_coreset
 from kzcenter.files.columns.choice import WEIGHT_COLUMN
 from kzcenter.files.results import FORMATS, check_room
 
@@ -60,7 +60,7 @@ def coreset(
         with placed(data, reading, measuring, on_cluster=far) as (X, common):
             if data.coreset is not None:
                 X, common = data.coreset, common | {"sample_weight": None}
-            result = summarize.coreset(X, n_clusters, z, size=n_kept, mu=mu, **common)
+            result = kzcenter.coreset(X, n_clusters, z, size=n_kept, mu=mu, **common)
         if data.coreset is None:
             rows = data.matrix.table_rows(result.indices)
             result = replace(result, indices=rows, n_rows=data.survey.n_rows)

@@ -7,19 +7,19 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from typer import Option
 
-from kzcenter.algorithms import ALGORITHMS, run_algorithm
+from kzcenter.api.algorithms import ALGORITHMS, run_algorithm
+from kzcenter.api.fitted import Fitted
+from kzcenter.api.saved import Model
 from kzcenter.cli import options
 from kzcenter.cli.console import Results
 from kzcenter.cli.loading import load, load_existing, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
 from kzcenter.cli.pictures import check_pictures, write_fit
 from kzcenter.cli.placement import Scheduler, cluster_at, placed, require_memory
-from kzcenter.cli.saved import Model
-from kzcenter.cli.summary import Summary
+from kzcenter.cli.verdict import Summary
 from kzcenter.files.results import check_room, output_format
-from kzcenter.fitted import Fitted
 from kzcenter.inputs.options import check_choice
-from kzcenter.solution import Solution
+from kzcenter.model.solution import Solution
 
 EXAMPLES = (
     "kzcenter fit data.csv -k 10 -z 5% -o labelled.csv",
@@ -74,7 +74,12 @@ def fit(
         if save is not None:
             rows = solution.center_indices
             fitted = Fitted(data.metric, solution.centers, solution.radius, rows, built)
-            Model(fitted, data.features).save(save)
+            notes = {
+                "parameters": {"n_outliers": z, "centers": centers, "algorithm": algorithm},
+                "lower_bound": solution.lower_bound,
+                "cluster_radii": solution.cluster_radii.tolist(),
+            }
+            Model(fitted, data.features, notes).save(save)
         if plot or report:
             write_fit(summary, built, plot, report)
         can_certify = not (certify or far) and data.fits_in_memory and algorithm == "auto"

@@ -6,18 +6,18 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from kzcenter.api.fitted import Fitted
+from kzcenter.api.saved import Model
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, counted, number
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.loading import load_matching, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
-from kzcenter.cli.saved import Model
 from kzcenter.files.columns.matrix import Collector
 from kzcenter.files.results import check_room, output_format
-from kzcenter.fitted import Fitted
 from kzcenter.inputs.points import BadRowError
-from kzcenter.runtime.arrays import Array
-from kzcenter.runtime.progress import running
+from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.progress import running
 
 EXAMPLES = (
     "kzcenter fit train.csv -k 10 -z 1% --scale robust --save model.kzc",

@@ -6,16 +6,16 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
+from kzcenter.api.greedy import farthest_first
+from kzcenter.api.solve import solve
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
 from kzcenter.cli.loading import load, load_existing, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_rows
 from kzcenter.cli.placement import placed, require_memory
 from kzcenter.files.results import check_room, output_format
-from kzcenter.greedy.api import farthest_first
 from kzcenter.inputs.options import count_or_share
-from kzcenter.solution import Solution
-from kzcenter.solve import solve
+from kzcenter.model.solution import Solution
 
 EXAMPLES = (
     "kzcenter select embeddings.parquet -k 1000 -z 1% --metric cosine -o train.parquet",

@@ -11,9 +11,9 @@ import polars as pl
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.survey import Column, Survey
 from kzcenter.files.tables import numbers
-from kzcenter.runtime.arrays import Array, Ints
-from kzcenter.runtime.progress import stage
-from kzcenter.runtime.threads import blocks
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks
 
 
 class Workspace(NamedTuple):

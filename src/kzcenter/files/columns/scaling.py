@@ -1,31 +1,13 @@
 """Putting columns on one scale."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from kzcenter.files.columns.matrix import Collector, Matrix, Workspace
-from kzcenter.runtime.arrays import Array, Floats
+from kzcenter.files.features import Scaling
+from kzcenter.kernels.arrays import Array, Floats
 
 _SAMPLE_VALUES = 2**22
 _SWAMPING_SHARE = 0.95
-
-
-class Scaling(NamedTuple):
-    """A column becomes (x - offset) / unit."""
-
-    offset: Floats
-    unit: Floats
-
-    def apply(self, values: Array, workspace: Workspace) -> Array:
-        dtype = np.float32 if values.dtype == np.float32 else np.float64
-        scaled = Collector(values.shape, dtype, workspace)
-        for block in workspace.row_blocks(values):
-            scaled.add((values[block] - self.offset) / self.unit)
-        return scaled.finish()
-
-    def undo(self, values: Array) -> Floats:
-        return values * self.unit + self.offset
 
 
 def find_scaling(method: str, matrix: Matrix, workspace: Workspace) -> Scaling | None:
@@ -82,3 +64,13 @@ def _quartiles(matrix: Matrix) -> Floats:
         below, above = column[order][places.clip(max=len(order) - 1)]
         quartiles[:, j] = below + (above - below) * (ranks % 1)
     return quartiles
+
+
+def scaled(matrix: Matrix, scaling: Scaling | None, workspace: Workspace) -> Matrix:
+    if scaling is None:
+        return matrix
+    values = matrix.values
+    result = Collector(values.shape, "f4" if values.dtype == np.float32 else "f8", workspace)
+    for block in workspace.row_blocks(values):
+        result.add(scaling.of(values[block]))
+    return matrix._replace(values=result.finish())

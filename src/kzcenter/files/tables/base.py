@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from kzcenter.runtime.arrays import Array
+from kzcenter.kernels.arrays import Array
 
 MAX_COLUMNS = 100_000
 MAX_CELL_BYTES = 10_000_000

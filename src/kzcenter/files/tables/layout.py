@@ -7,7 +7,7 @@ import polars as pl
 
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import ReadOptions, check_width
-from kzcenter.runtime.arrays import Bools, Floats
+from kzcenter.kernels.arrays import Bools, Floats
 
 _YEARS = (1800, 2200)
 

@@ -14,8 +14,8 @@ import polars as pl
 
 from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_line
 from kzcenter.files.tables.text import TextFile
-from kzcenter.runtime.arrays import Array
-from kzcenter.runtime.threads import blocks
+from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.threads import blocks
 
 
 class ParquetTable(Table):

@@ -1,0 +1,1 @@
+"""Every public function: its docstring, its checks, and one call inward."""

@@ -1,0 +1,43 @@
+"""Verify a lower bound."""
+
+from dataclasses import replace
+from typing import Any
+
+from kzcenter.bounds.check import verify
+from kzcenter.inputs import options
+from kzcenter.inputs.points import check_points
+from kzcenter.inputs.request import check_centers, unwrap_coreset
+from kzcenter.kernels.threads import using_threads
+from kzcenter.model.solution import Witness
+from kzcenter.spaces.metrics import Metric, MetricLike
+
+
+def check_bound(
+    X: Any,
+    witness: Witness,
+    n_clusters: int,
+    n_outliers: float = 0,
+    *,
+    existing: Any = None,
+    metric: MetricLike = "euclidean",
+    sample_weight: Any = None,
+    n_jobs: int | None = None,
+) -> bool:
+    """Whether `witness` proves that no `n_clusters` rows of X do better than `witness.radius`.
+
+    A witness with groups assumes the triangle inequality, and then holds for free centres too.
+    One without assumes nothing; half of its radius holds for free centres. The other arguments
+    are those that `solve` was given.
+    """
+    if not isinstance(witness, Witness):
+        raise ValueError(f"witness must be a Solution's witness, not {type(witness).__name__}")
+    X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
+    measure = Metric.named(metric)
+    points = check_points(X, measure)
+    weights = options.check_weights(sample_weight, points.shape[0])
+    k = options.check_count(n_clusters, "n_clusters")
+    z = options.check_outliers(n_outliers, weights.sum())
+    witness = replace(witness, rows=options.check_rows(witness.rows, len(weights), "witness"))
+    built, _ = check_centers(existing, points, measure, "existing")
+    with using_threads(1 if callable(metric) else n_jobs):
+        return verify(points, weights, measure, built, witness, k, z)

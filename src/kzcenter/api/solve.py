@@ -1,0 +1,98 @@
+"""The default solver."""
+
+from typing import Any
+
+from kzcenter.inputs.options import check_choice, check_number, make_rng
+from kzcenter.inputs.request import Request, unwrap_coreset
+from kzcenter.kernels.arrays import Seed
+from kzcenter.kernels.progress import running
+from kzcenter.model.solution import Solution
+from kzcenter.scale.data import PartedData, as_parts
+from kzcenter.scale.solve import solve_parts
+from kzcenter.search.chain import solve_problem
+from kzcenter.spaces.metrics import Metric, MetricLike
+
+
+def solve(
+    X: Any,
+    n_clusters: int,
+    n_outliers: float = 0,
+    *,
+    centers: str = "data",
+    existing: Any = None,
+    effort: float = 1.0,
+    certify: bool = False,
+    metric: MetricLike = "euclidean",
+    sample_weight: Any = None,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> Solution:
+    """Cover all but `n_outliers` of X with `n_clusters` balls, of the least radius we can find.
+
+    The data is summarised with Algorithm 3 of Ding, Yu and Wang (2019), k centres are chosen from
+    the summary and refined by local search, and the result is measured on every row.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_rows, n_features)
+        An array, data frame, SciPy sparse matrix or `Coreset`; a memory-mapped array, or a Dask
+        array or data frame, of any size; or a list of objects, with a callable metric.
+    n_clusters : int
+        k, the number of new centres.
+    n_outliers : int or float
+        z, the weight that may be left out; a float in (0, 1) is a share of the total.
+    centers : {"data", "free"}
+        Whether centres are rows of X, or may lie anywhere (Euclidean only).
+    existing : array-like of shape (n_existing, n_features), optional
+        Points, or row numbers, that are centres already. They do not count toward `n_clusters`.
+    effort : float
+        Scales the refinement. 0 skips it, and for one seed more never gives a larger radius.
+    certify : bool
+        Work for a tight `lower_bound`, in place of the cheap one.
+    metric : str or callable
+        "euclidean", "manhattan", "chebyshev", "hamming", "jaccard", "cosine", "haversine"
+        (radians), "geo" (degrees in, kilometres out), "precomputed", or a function of two rows.
+        The cheap bound trusts the last two to obey the triangle inequality.
+    sample_weight : array-like of shape (n_rows,), optional
+        Multiplicities: weight 3 is three copies of a row, and weight 0 an absent row.
+    random_state : int or numpy.random.Generator, optional
+        One seed gives one answer, for any `n_jobs`.
+    n_jobs : int, optional
+        Threads; all cores by default.
+    verbose : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> solution = solve([[0], [1], [10], [11], [1000]], 2, 1)
+    >>> solution.radius, solution.outliers
+    (1.0, array([4]))
+    """
+    X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
+    free = check_centers_option(centers, Metric.named(metric))
+    effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
+    with running(n_jobs, verbose):
+        if (parts := as_parts(X, Metric.named(metric))) is not None:
+            if certify:
+                raise ValueError(
+                    "certify=True compares all rows with each other, so it needs them in memory; "
+                    "pass np.asarray(X), or leave it out for the cheap bound"
+                )
+            data = PartedData.check(parts, n_clusters, n_outliers, metric, sample_weight, existing)
+            return solve_parts(data, rng, free=free, effort=effort)
+        request = Request.check(X, n_clusters, n_outliers, metric, sample_weight, existing)
+        answer = solve_problem(request.problem, rng, free=free, effort=effort, certify=certify)
+        return request.solution(*answer)
+
+
+def check_centers_option(centers: str, metric: Metric) -> bool:
+    """Whether centres are free."""
+    free = check_choice(centers, "centers", ("data", "free")) == "free"
+    if free and metric.name != "euclidean":
+        raise ValueError(f"centers='free' needs the euclidean metric, not {metric.name}")
+    return free

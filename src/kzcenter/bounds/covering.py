@@ -1,0 +1,116 @@
+"""The covering program for one radius, solved by HiGHS: open k balls, and leave out little.
+
+Its variables are how far each ball is open, then how far each row is left out.
+"""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kzcenter.kernels.arrays import Bools, Floats
+from kzcenter.model.quantiles import allowance
+
+# The budget is a little too large for HiGHS, so that rounding can never make it refute a radius.
+_BUDGET_SLACK = 1 + 1e-9
+
+
+def least_left_out(reaches: Bools, k: int, costs: Floats) -> Floats:
+    """How far each row is left out by the fractions of k balls that leave the least `costs`."""
+    solution = _solve(reaches, k, costs, np.ones(len(costs)), [], whole=False)
+    assert solution is not None
+    return solution[reaches.shape[1] :]
+
+
+def open_balls(
+    reaches: Any, k: int, weights: Floats, z: float, barred: Sequence[Bools], seconds: float
+) -> Bools | None:
+    """At most k balls that miss at most z of the weight, or None if it is proved that none do.
+
+    `reaches[i, j]` says that ball j holds row i. No set of rows in `barred` may be missed whole.
+    """
+    droppable = weights <= allowance(z)
+    # As shares of z, since HiGHS refuses large coefficients and ignores small ones.
+    limits: list[tuple[Any, float]] = (
+        [(np.where(droppable, weights, 0.0) / z, _BUDGET_SLACK)] if z else []
+    )
+    limits += [(rows * 1.0, rows.sum() - 1.0) for rows in barred]
+    costs = np.zeros(len(weights))
+    solution = _solve(reaches, k, costs, droppable, limits, whole=True, seconds=seconds)
+    return None if solution is None else solution[: reaches.shape[1]] > 0.5
+
+
+def _solve(
+    reaches: Any,
+    k: int,
+    costs: Floats,
+    droppable: Bools | Floats,
+    limits: list[tuple[Floats, float]],
+    *,
+    whole: bool,
+    seconds: float = np.inf,
+) -> Floats | None:
+    """The variables, or None if there are none. Each of `limits` caps a sum of rows left out."""
+    import highspy  # Slow to import, and seldom needed.
+
+    n_rows, n_balls = reaches.shape
+    matrix = sparse.block_array(
+        [
+            [sparse.csr_array(reaches, dtype=np.float64), sparse.eye_array(n_rows)],
+            [np.ones((1, n_balls)), None],
+            *([None, row[None]] for row, _ in limits),
+        ],
+        format="csc",
+    )
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = np.append(np.zeros(n_balls), costs)
+    model.col_lower_ = np.zeros(n_balls + n_rows)
+    model.col_upper_ = np.append(np.ones(n_balls), droppable)
+    model.row_lower_ = np.append(np.ones(n_rows), np.full(1 + len(limits), -np.inf))
+    model.row_upper_ = np.append(np.full(n_rows, np.inf), [k, *(cap for _, cap in limits)])
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    if whole:
+        model.integrality_ = [highspy.HighsVarType.kInteger] * (n_balls + n_rows)
+
+    solver, outcomes = highspy.Highs(), highspy.HighsModelStatus
+    solver.silent()
+    solver.setOptionValue("time_limit", float(seconds))
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the covering program")
+    _run_interruptibly(solver)
+    status = solver.getModelStatus()
+    if status == outcomes.kInfeasible:
+        return None
+    if status == outcomes.kTimeLimit:
+        raise TimeoutError
+    if status != outcomes.kOptimal:
+        raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(status)}")
+    return np.array(solver.getSolution().col_value)
+
+
+def _run_interruptibly(solver: Any) -> None:
+    """HiGHS does not look for Ctrl-C, so wait for it from here, and tell it when to stop."""
+    solver.HandleUserInterrupt = True
+    finished = threading.Event()
+
+    def work() -> None:
+        try:
+            solver.run()
+        finally:
+            finished.set()
+
+    worker = threading.Thread(target=work, name="kzcenter-highs", daemon=True)
+    try:
+        worker.start()
+    except RuntimeError:  # The main thread has ended, and so there is no Ctrl-C to wait for.
+        work()
+        return
+    try:
+        finished.wait()
+    finally:
+        solver.cancelSolve()
+        worker.join()

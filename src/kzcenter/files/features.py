@@ -1,0 +1,47 @@
+"""How a table's columns become points, as saved models and coresets record it."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Floats
+
+
+class Scaling(NamedTuple):
+    """A column becomes (x - offset) / unit."""
+
+    offset: Floats
+    unit: Floats
+
+    def of(self, values: Array) -> Array:
+        scaled = (values - self.offset) / self.unit
+        return scaled.astype(np.float32) if values.dtype == np.float32 else scaled
+
+    def undo(self, values: Array) -> Floats:
+        return values * self.unit + self.offset
+
+
+class Features(NamedTuple):
+    """How a table's columns become points: their names, if they had any, and their scaling."""
+
+    names: list[str] | None
+    #: How many numbers each name gives: more than 1 for a list column.
+    widths: list[int] | None
+    scaling: Scaling | None
+
+    def archive_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        arrays = {} if self.scaling is None else self.scaling._asdict()
+        return {"columns": self.names, "widths": self.widths}, arrays
+
+    @classmethod
+    def from_archive(cls, header: dict[str, Any], arrays: dict[str, Any], width: int) -> Self:
+        names, widths = header.get("columns"), header.get("widths")
+        scaling = Scaling(arrays["offset"], arrays["unit"]) if "unit" in arrays else None
+        if scaling is not None and not scaling.offset.shape == scaling.unit.shape == (width,):
+            raise ValueError("its scaling does not fit its points")
+        if names is not None:
+            if not all(isinstance(name, str) for name in names) or len(names) != len(widths or ()):
+                raise ValueError("its column names are not a list of text")
+            if sum(widths or ()) != width:
+                raise ValueError("its columns do not fit its points")
+        return cls(names, widths, scaling)

@@ -1,0 +1,1 @@
+"""What makes the greedy algorithms fast. Nothing here changes a pick."""

@@ -1,0 +1,1 @@
+"""How work runs, whatever the work is: compilation, threads, progress and vector instructions."""

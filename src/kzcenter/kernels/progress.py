@@ -1,0 +1,45 @@
+"""Progress bars on standard error, shown only on request."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from kzcenter.kernels.threads import using_threads
+
+_display: ContextVar[Any] = ContextVar("display", default=None)
+
+
+@contextmanager
+def running(n_jobs: int | None, verbose: bool = False, transient: bool = False) -> Iterator[None]:
+    """The setting of one public call: its threads, and whether its stages are shown."""
+    with using_threads(n_jobs):
+        if not verbose or _display.get() is not None:
+            yield
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        console = Console(stderr=True)
+        with Progress(console=console, redirect_stdout=False, transient=transient) as display:
+            token = _display.set(display)
+            try:
+                yield
+            finally:
+                _display.reset(token)
+
+
+@contextmanager
+def stage(name: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    """Show a bar, and yield the function that advances it. Stages within a stage stay hidden."""
+    display = _display.get()
+    if display is None:
+        yield lambda steps: None
+        return
+    task = display.add_task(name, total=total)
+    token = _display.set(None)
+    try:
+        yield lambda steps: display.advance(task, steps)
+        display.update(task, total=1, completed=1)
+    finally:
+        _display.reset(token)

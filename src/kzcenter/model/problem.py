@@ -1,0 +1,78 @@
+"""A checked instance: what the public functions hand inward."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.model.quantiles import trimmed_radius
+from kzcenter.spaces.base import Nearest, Space
+
+
+class Trial(NamedTuple):
+    """Centres, and how they do on a problem. `rows` is None where they are not its rows."""
+
+    centers: Space
+    rows: Ints | None
+    nearest: Nearest
+    radius: float
+
+    @property
+    def data_rows(self) -> Ints:
+        if self.rows is None:
+            raise TypeError("free centres have no row numbers")
+        return self.rows
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Cover all but `z` of the weight with `k` more centres. Every weight is positive.
+
+    `covered` is each row's nearest existing centre, if there are any. Those centres have negative
+    labels, the last of them -1, and keep a row that is equally near a new centre.
+    """
+
+    space: Space
+    weights: Floats
+    k: int
+    z: float
+    covered: Nearest | None = None
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def start(self) -> Nearest:
+        """Each row's nearest centre before any is chosen."""
+        return Nearest.none(len(self)) if self.covered is None else self.covered.copy()
+
+    def radius(self, distances: Floats) -> float:
+        return trimmed_radius(distances, self.weights, self.z)
+
+    def measure(self, centers: Space | Ints) -> Trial:
+        """Try centres, given as points or as row numbers, on every row."""
+        rows = None if isinstance(centers, Space) else centers
+        points = centers if isinstance(centers, Space) else self.space.take(centers)
+        nearest = self.start()
+        self.space.assign(points, nearest)
+        return Trial(points, rows, nearest, self.radius(nearest.distances))
+
+    def take(self, rows: Ints, weights: Floats | None = None) -> "Problem":
+        """The same question about some of the rows, which may stand in for others by `weights`."""
+        covered = self.covered and Nearest(self.covered.distances[rows], self.covered.labels[rows])
+        weights = self.weights[rows] if weights is None else weights
+        return replace(self, space=self.space.take(rows), weights=weights, covered=covered)
+
+
+def cover_with_existing(space: Space, existing: Space | None) -> Nearest | None:
+    """The `covered` of a problem on `space`."""
+    if existing is None:
+        return None
+    covered = Nearest.none(len(space))
+    space.assign(existing, covered, first_label=-len(existing))
+    return covered
+
+
+def best_of(*trials: Trial) -> Trial:
+    """The trial of least radius; the earliest, under ties."""
+    return trials[int(np.argmin([trial.radius for trial in trials]))]

@@ -1,0 +1,85 @@
+"""Samples whose weights add up to those of the rows that they stand for."""
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.kernels.compiled import kernel
+
+
+def thin(weights: Floats, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """At most `size` positions, evenly spaced through the running weight, and their new weights.
+
+    Any run of neighbouring positions keeps its weight to within one step.
+    """
+    if len(weights) <= size:
+        return np.arange(len(weights)), weights
+    running = np.cumsum(weights)
+    step = running[-1] / size
+    marks = np.searchsorted(running, (np.arange(size) + rng.random()) * step, "right")
+    positions, counts = np.unique(marks.clip(max=len(weights) - 1), return_counts=True)
+    return positions, counts * step
+
+
+def focus(
+    offsets: Floats, beyond: Bools, weights: Floats, size: int, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """About `size` rows that decide a radius, ascending, and the weights that they stand for.
+
+    `offsets` says how far each row is from the boundary, and `beyond` on which side. Rows next to
+    it are all kept; each further band is twice as wide, and so sampled half as densely.
+    """
+    if len(weights) <= size:
+        return np.arange(len(weights)), weights
+    sides = [np.flatnonzero(beyond), np.flatnonzero(~beyond)]
+    quota = size
+    while quota > 1 and sum(_sample_size(len(side), quota) for side in sides) > size:
+        quota = quota * 9 // 10
+    rows, new_weights = [], []
+    for side in sides:
+        # Partitions at halving sizes cost no more in all than two of the whole side.
+        starts = [quota << power for power in range(_n_bands(len(side), quota) - 1)]
+        for start in reversed([0, *starts]):
+            if start:
+                side = side[np.argpartition(offsets[side], start)]
+            band, side = np.sort(side[start:]), side[:start]
+            positions, band_weights = thin(weights[band], quota, rng)
+            rows.append(band[positions])
+            new_weights.append(band_weights)
+    order = np.argsort(all_rows := np.concatenate(rows))
+    return all_rows[order], np.concatenate(new_weights)[order]
+
+
+def _n_bands(n_rows: int, quota: int) -> int:
+    return ((n_rows - 1) // quota).bit_length() + 1 if n_rows else 0
+
+
+def _sample_size(n_rows: int, quota: int) -> int:
+    return min(n_rows, quota * _n_bands(n_rows, quota))
+
+
+def draw_copies(weights: Floats, n_copies: int, size: int, rng: np.random.Generator) -> Ints:
+    """Lay the weights end to end, cut the line into `n_copies` units, and draw `size` of them."""
+    marks = np.sort(rng.choice(n_copies, size, replace=False)) + rng.random()
+    rows = np.searchsorted(np.cumsum(weights), marks * (float(weights.sum()) / n_copies), "right")
+    return rows.clip(max=len(weights) - 1)
+
+
+def rims(distances: Floats, labels: Ints, is_inside: Bools, depth: int) -> Ints:
+    """The farthest `depth` inliers of each cluster.
+
+    A sample without them could miss a small cluster altogether, whose centre would then seem spare.
+    """
+    labels = labels - labels.min(initial=0)
+    farthest = np.full((labels.max(initial=0) + 1, depth), -1)
+    _keep_farthest(np.flatnonzero(is_inside), distances, labels, farthest)
+    return farthest[farthest >= 0]
+
+
+@kernel()
+def _keep_farthest(rows: Ints, distances: Floats, labels: Ints, farthest: Ints) -> None:
+    for row in rows:
+        kept, place = farthest[labels[row]], farthest.shape[1]
+        while place > 0 and (kept[place - 1] < 0 or distances[kept[place - 1]] < distances[row]):
+            place -= 1
+            kept[min(place + 1, len(kept) - 1)] = kept[place]
+            kept[place] = row

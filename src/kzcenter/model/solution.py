@@ -1,0 +1,85 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats, Ints, Points
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """The evidence for a lower bound, which `check_bound` verifies from the data alone.
+
+    It puts `weights` (each at most the row's own) on some `rows`, and claims that k open balls of
+    `radius` always miss more than z of that weight.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (m,)
+    weights : ndarray of shape (m,)
+    radius : float
+        In the metric's own units.
+    groups : ndarray of shape (m,), or None
+        With groups, rows of one group are so far apart that a ball, centred anywhere, holds at
+        most one of them. Without, the claim is about balls centred on rows of the data.
+    """
+
+    rows: Ints
+    weights: Floats
+    radius: float
+    groups: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Centres, and what they make of the data.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (k, n_features)
+        The new centres, in the form of the input: sparse for sparse rows, objects for objects,
+        and rows of the matrix for precomputed distances.
+    center_indices : ndarray of shape (k,), or None
+        Their row numbers; None for free centres.
+    labels : ndarray of shape (n_rows,)
+        Each row's nearest centre, or -1 for an outlier. Existing centres follow the new ones.
+    distances : ndarray of shape (n_rows,)
+        Each row's distance to its nearest centre, outliers included.
+    radius : float
+        The smallest r such that the weight farther than r from every centre is at most z.
+    cluster_radii : ndarray of shape (k + n_existing,)
+        The largest distance within each cluster; 0 for an empty one.
+    outliers : ndarray
+        The rows strictly beyond `radius`, farthest first.
+    lower_bound : float
+        No k centres do better than this; 0 where the function proves nothing.
+    witness : Witness or None
+        The evidence for the bound, from `solve` and `exact`.
+    """
+
+    centers: Points
+    center_indices: Ints | None
+    labels: Ints
+    distances: Floats
+    radius: float
+    cluster_radii: Floats
+    outliers: Ints
+    lower_bound: float = 0.0
+    witness: Witness | None = field(default=None)
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({np.shape(self.centers)[0]} centres, radius={self.radius:.6g}, "
+            f"lower_bound={self.lower_bound:.6g}, {len(self.outliers)} outliers)"
+        )
+
+
+class Setting(NamedTuple):
+    """One row of a sweep."""
+
+    n_clusters: int
+    n_outliers: int
+    radius: float
+    lower_bound: float

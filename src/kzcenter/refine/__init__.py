@@ -1,1 +1,0 @@
-"""Choosing k centres well, and improving them."""

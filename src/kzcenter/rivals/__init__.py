@@ -1,0 +1,1 @@
+"""The published solvers that the paper cites, one to a file."""

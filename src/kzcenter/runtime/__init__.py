@@ -1,1 +1,0 @@
-"""Compilation, threads and progress: how work runs, whatever the work is."""

@@ -1,0 +1,65 @@
+"""McCutchen and Khuller's one pass, on an iterator of chunks that are checked as they come."""
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from kzcenter.inputs import options
+from kzcenter.inputs.points import check_chunk
+from kzcenter.inputs.request import safe_bound
+from kzcenter.kernels.arrays import Points, stack
+from kzcenter.model.solution import Solution
+from kzcenter.rivals.mccutchen_khuller import Held, OnePass
+from kzcenter.spaces.metrics import Metric
+
+
+def one_pass_over(
+    chunks: Iterator[Any], k: Any, z: Any, eps: float, metric: Metric, sample_weight: Any
+) -> Solution:
+    if not isinstance(z, Integral):
+        raise ValueError("n_outliers must be a count for a stream, whose length is not known")
+    k, z = options.check_count(k, "n_clusters"), options.check_count(z, "n_outliers", least=0)
+    one_pass, n_rows, n_present, total = None, 0, 0, 0.0
+    kept: Points = None
+    kept_rows = np.arange(0)
+    for chunk in chunks:
+        points = check_chunk(chunk, metric, n_rows, kept)
+        if points is None:
+            continue
+        rows = n_rows + np.arange(points.shape[0])
+        given = None if sample_weight is None else sample_weight[n_rows : n_rows + len(rows)]
+        weights = options.check_weights(given, len(rows), n_rows)
+        held = Held(metric.chunk_space(points), weights, rows).take(weights > 0)
+        one_pass = one_pass or OnePass(k, z, eps, held.take(np.arange(0)))
+        one_pass.feed(held)
+        n_rows, n_present, total = (
+            n_rows + len(rows),
+            n_present + len(held.rows),
+            total + weights.sum(),
+        )
+        kept, kept_rows = (
+            points if kept is None else stack([kept, points]),
+            np.append(kept_rows, rows),
+        )
+        still_held = np.searchsorted(kept_rows, one_pass.held_rows())
+        kept, kept_rows = kept[still_held], kept_rows[still_held]
+    if one_pass is None:
+        raise ValueError("X has no rows; at least 1 is needed")
+    if sample_weight is not None and len(sample_weight) != n_rows:
+        raise ValueError(f"sample_weight has {len(sample_weight)} numbers for {n_rows} rows")
+    options.check_clusters(k, n_present)
+    options.check_outliers(z, total)
+    reach, centers = one_pass.answers()[0]
+    radius = float(metric.outward(reach))
+    return Solution(
+        centers=kept[np.searchsorted(kept_rows, centers.rows)],
+        center_indices=centers.rows,
+        labels=np.arange(0),
+        distances=np.zeros(0),
+        radius=radius,
+        cluster_radii=np.full(k, radius),
+        outliers=np.arange(0),
+        lower_bound=safe_bound(one_pass.lower_bound, metric, kept),
+    )

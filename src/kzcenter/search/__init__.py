@@ -1,0 +1,1 @@
+"""`solve`: choosing k centres well, and improving them."""

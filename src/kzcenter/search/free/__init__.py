@@ -1,0 +1,1 @@
+"""Centres that may lie anywhere in Euclidean space."""

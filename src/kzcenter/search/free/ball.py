@@ -1,0 +1,66 @@
+"""The smallest ball around some points."""
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats
+from kzcenter.kernels.compiled import kernel
+from kzcenter.model.quantiles import largest
+from kzcenter.spaces.base import Space
+
+_NEW_ROWS = 64
+_MOST_STEPS = 200_000
+
+
+def smallest_ball(space: Space, tol: float, near: Floats | None = None) -> tuple[Space, float]:
+    """The centre, as a space of one point, and the radius. `near` is the distances to a guess."""
+    if near is None:
+        near = space.nearest(space.take(np.zeros(1, np.int64))).distances
+    rows = largest(near, _NEW_ROWS)
+    shares = np.zeros(len(rows))
+    shares[np.argmax(near[rows])] = 1.0
+    while True:
+        working = space.take(rows)
+        apart = working.distances(working)
+        unit = float(apart.max()) or 1.0
+        least_radius = unit * np.sqrt(_balance(np.square(apart / unit), shares, tol / 2))
+        center = working.means(np.zeros(len(rows), np.int64), shares, 1)
+        assert center is not None
+        distances = space.nearest(center).distances
+        radius, working_radius = float(distances.max()), distances[rows].max()
+        # The second test ends it when rounding the centre, in float32, is all that is left.
+        if radius <= (1 + tol) * least_radius or radius <= working_radius:
+            return center, radius
+        joining = largest(distances, _NEW_ROWS)
+        joining = joining[distances[joining] > working_radius]
+        keep = (shares > 0) | (len(rows) < 4 * _NEW_ROWS) | (distances[rows] > 0.999 * least_radius)
+        rows = np.concatenate([rows[keep], joining])
+        shares = np.concatenate([shares[keep], np.zeros(len(joining))])
+
+
+def _balance(squares: Floats, shares: Floats, tol: float) -> float:
+    """Improve `shares` in place. Returns their variance, which no squared radius is below."""
+    pulls = squares @ shares
+    _shift_shares(squares, shares, pulls, (1 + tol) ** 2)
+    return float(shares @ squares @ shares) / 2
+
+
+@kernel()
+def _shift_shares(squares: Floats, shares: Floats, pulls: Floats, slack: float) -> None:
+    """Move share from the nearest supporting row to the farthest row, by the best amount.
+
+    A row's squared distance to the weighted mean is its pull, less the variance.
+    """
+    for _ in range(_MOST_STEPS):
+        far, near, variance = 0, -1, 0.0
+        for i in range(len(shares)):
+            variance += shares[i] * pulls[i] / 2
+            far = i if pulls[i] > pulls[far] else far
+            if shares[i] > 0 and (near < 0 or pulls[i] < pulls[near]):
+                near = i
+        if pulls[far] - variance <= slack * variance or squares[far, near] == 0:
+            return
+        amount = min(shares[near], (pulls[far] - pulls[near]) / (2 * squares[far, near]))
+        shares[far] += amount
+        shares[near] -= amount
+        for i in range(len(shares)):
+            pulls[i] += amount * (squares[far, i] - squares[near, i])

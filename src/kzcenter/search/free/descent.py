@@ -1,0 +1,83 @@
+"""Move free centres downhill on a smoothed radius.
+
+Enclosing balls stall as soon as their boundary rows agree, though a small move might trade one
+outlier for another to advantage. Counting each row as partly outside, by a logistic curve around
+the radius, makes the radius smooth in the centres. The curve is then narrowed, step by step.
+"""
+
+from typing import cast
+
+import numpy as np
+from scipy.special import expit
+
+from kzcenter.kernels.arrays import Floats
+from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.samples import focus
+from kzcenter.spaces.dense import EuclideanSpace
+
+#: Widths of the curve, as shares of the radius.
+_SOFTNESS = (0.04, 0.012, 0.004, 0.001)
+_ITERATIONS = 15
+_ROWS, _ROWS_PER_CENTER = 16_000, 100
+
+
+def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
+    """The best of `trial` and the stages of a descent from it."""
+    best, size = trial, max(_ROWS, _ROWS_PER_CENTER * problem.k)
+    for softness in _SOFTNESS:
+        distances = trial.nearest.distances
+        offsets, beyond = np.abs(distances - trial.radius), distances > trial.radius
+        part = problem.take(*focus(offsets, beyond, problem.weights, size, rng))
+        trial = problem.measure(_minimise(part, trial, softness))
+        best = best_of(best, trial)
+        if trial.radius == 0:
+            break
+    return best
+
+
+def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace:
+    from scipy.optimize import minimize  # Slow to import, and only free centres need it.
+
+    space, unit = cast(EuclideanSpace, problem.space), start.radius
+    origins = cast(EuclideanSpace, start.centers).values
+    # Half a row more, so that there is a boundary to stand on even without outliers.
+    budget = min(problem.z + problem.weights.min() / 2, (problem.z + problem.weights.sum()) / 2)
+
+    def centers_at(moves: Floats) -> EuclideanSpace:
+        return space.like((origins + unit * moves.reshape(origins.shape)).astype(origins.dtype))
+
+    def radius_and_slope(moves: Floats) -> tuple[float, Floats]:
+        centers, nearest = centers_at(moves), problem.start()
+        space.assign(centers, nearest)
+        distances = np.minimum(nearest.distances, 1e6 * unit) / unit
+        radius, pulls = _soft_radius(distances, problem.weights, budget, softness)
+        # A row pulls its centre toward itself, with its share of the boundary as the force.
+        pulls = np.where(nearest.labels >= 0, pulls / np.maximum(distances, 1e-9), 0.0)
+        pulls[pulls < 1e-6 * pulls.max()] = 0.0
+        sums = space.sums(nearest.labels, pulls, len(origins))
+        totals = np.bincount(nearest.labels.clip(min=0), pulls, len(origins))
+        return radius, ((totals[:, None] * centers.values - sums) / unit).ravel()
+
+    options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS}
+    found = minimize(
+        radius_and_slope, np.zeros(origins.size), jac=True, method="L-BFGS-B", options=options
+    )
+    return centers_at(found.x)
+
+
+def _soft_radius(
+    distances: Floats, weights: Floats, budget: float, softness: float
+) -> tuple[float, Floats]:
+    """The radius with `budget` softly beyond it, and its derivative by each distance."""
+    from scipy.optimize import brentq
+
+    def outside(radius: float) -> Floats:
+        return expit((distances - radius) / softness)
+
+    low, high = distances.min() - 750 * softness, distances.max() + 750 * softness
+    radius = brentq(
+        lambda r: outside(r) @ weights - budget, low, high, xtol=softness * 1e-5, disp=False
+    )
+    shares = outside(radius)
+    slopes = weights * shares * (1 - shares)
+    return radius, slopes / (slopes.sum() or 1.0)

@@ -1,0 +1,35 @@
+"""Many values of k and z, each started from its neighbours' centres."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kzcenter.bounds.packing import packing_bound
+from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.model.problem import Problem, best_of
+from kzcenter.model.solution import Setting
+from kzcenter.search.chain import refine
+from kzcenter.search.starts import first_trial, make_sketch
+
+
+def solve_grid(
+    whole: Problem, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
+) -> list[Setting]:
+    """Radii and bounds in the space's own units. The values must be ascending."""
+    sketch = make_sketch(replace(whole, z=float(zs[-1])), rng)
+    settings = []
+    found: dict[tuple[int, int], Ints] = {}
+    with stage("Sweeping", len(ks) * len(zs)) as advance:
+        for i, j in np.ndindex(len(ks), len(zs)):
+            problem = replace(whole, k=ks[i], z=float(zs[j]))
+            earlier = [found[key] for key in ((i - 1, j), (i, j - 1)) if key in found]
+            starts = (fill_up(problem, rows) for rows in earlier)
+            start = best_of(first_trial(problem, rng, sketch), *starts)
+            best = refine(problem, start, rng, free=False, effort=effort)
+            found[i, j] = best.data_rows
+            bound = min(packing_bound(problem, best.nearest.distances).radius, best.radius)
+            settings.append(Setting(ks[i], zs[j], best.radius, bound))
+            advance(1)
+    return settings

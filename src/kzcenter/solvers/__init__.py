@@ -1,1 +1,0 @@
-"""The published solvers, one to a file."""

@@ -1,1 +1,0 @@
-"""Small weighted stand-ins for large data."""

@@ -1,0 +1,60 @@
+import signal
+import threading
+
+import numpy as np
+import pytest
+
+import kzcenter as kz
+from kzcenter.bounds import exact
+from kzcenter.bounds.covering import open_balls
+from tests import reference
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Leave all the work to the integer programs."""
+    monkeypatch.setattr("kzcenter.api.exact.refine", lambda problem, trial, *args, **options: trial)
+    monkeypatch.setattr(exact, "dual_bound", lambda *args: None)
+
+
+def test_integer_programs_alone(unaided):
+    for seed in range(200):
+        case = reference.Small.random(seed)
+        solution = kz.exact(case.X, case.k, case.z, random_state=seed, **case.options)
+        case.check(solution)
+        assert solution.lower_bound == solution.radius
+
+
+def test_weights_within_the_solvers_tolerance(unaided):
+    X, weights = [[0], [1], [50], [200]], [5, 5, 0.5, 0.5 + 1e-8]
+    assert kz.exact(X, 1, 1, sample_weight=weights).radius == 49
+
+
+def test_needs_no_triangle_inequality(rng):
+    for _ in range(30):
+        matrix = np.triu(rng.random((10, 10)) ** 4, 1)
+        matrix += matrix.T
+        solution = kz.exact(matrix, 2, 2, metric="precomputed")
+        assert solution.lower_bound == solution.radius == reference.optimum(matrix, 2, 2)
+
+
+def test_time_limit_gives_an_honest_gap(rng):
+    X = rng.random((600, 2))
+    solution = kz.exact(X, 30, 30, time_limit=0, random_state=0)
+    assert solution.lower_bound < solution.radius == kz.evaluate(X, solution.centers, 30).radius
+
+
+@pytest.mark.parametrize("unit", [1e15, 1e100])
+def test_huge_weights_prove_the_same_optimum(unaided, unit, rng):
+    X = rng.random((60, 12))
+    solution = kz.exact(X, 5, int(5 * unit), sample_weight=np.full(60, unit), random_state=0)
+    assert solution.lower_bound == solution.radius == kz.exact(X, 5, 5).radius
+
+
+def test_ctrl_c_stops_highs(rng):
+    reaches = rng.random((400, 400)) < 0.03  # A set cover that would take hours.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        open_balls(reaches, 42, np.ones(400), 0, [], np.inf)
+    assert "kzcenter-highs" not in {thread.name for thread in threading.enumerate()}
