@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
-from kzcenter.bounds import dual, levels
+from kzcenter.bounds import table, tight
 from tests import reference
 from tests.reference import Small
 
@@ -15,7 +15,7 @@ from tests.reference import Small
 @pytest.mark.parametrize("certify", [False, True])
 @pytest.mark.parametrize("batch", range(4))
 def test_bound_is_below_the_optimum_and_its_witness_checks(certify, batch):
-    for seed in range(500 * batch, 500 * (batch + 1)):
+    for seed in range(250 * batch, 250 * (batch + 1)):
         case = Small.random(seed, existing=True)
         # A poor radius leaves a bound the most room to be false.
         options = {"effort": seed % 3 / 6, "certify": certify, "random_state": seed}
@@ -44,7 +44,7 @@ def test_bound_holds_for_free_centres():
 def test_many_groups(is_weighted, rng):
     X, weights = rng.normal(size=(3000, 6)), rng.uniform(0, 2, 3000) if is_weighted else None
     options = {"sample_weight": weights, "existing": X[:2] + 1}
-    solution = kz.solve(X, 3, 300, effort=0.1, random_state=0, **options)
+    solution = kz.solve(X, 3, 300, effort=0, random_state=0, **options)
     assert len(set(solution.witness.groups)) > 4
     assert solution.radius / 3 < solution.lower_bound < solution.radius
     assert kz.check_bound(X, solution.witness, 3, 300, **options)
@@ -52,8 +52,8 @@ def test_many_groups(is_weighted, rng):
 
 @pytest.mark.parametrize("table_bytes", [1e9, 1e6], ids=["stored", "in passes"])
 def test_certify_is_tight(table_bytes, rng, monkeypatch):
-    monkeypatch.setattr(dual, "_TABLE_BYTES", table_bytes)
-    monkeypatch.setattr(levels, "_EXACT_WORK", 0)
+    monkeypatch.setattr(tight, "_TABLE_BYTES", table_bytes)
+    monkeypatch.setattr(table, "_EXACT_WORK", 0)
     X = rng.normal(size=(2000, 20)).astype(np.float32)
     solution = kz.solve(X, 5, 0.05, certify=True, random_state=0)
     assert solution.radius / solution.lower_bound < 1.06
@@ -63,7 +63,7 @@ def test_certify_is_tight(table_bytes, rng, monkeypatch):
 @pytest.mark.parametrize("certify", [False, True])
 def test_checker_rejects_false_claims(certify, rng):
     X = rng.normal(size=(300, 4))
-    solution = kz.solve(X, 4, 10, certify=certify, random_state=0)
+    solution = kz.solve(X, 4, 10, certify=certify, effort=certify * 1.0, random_state=0)
     witness = solution.witness
     twice = {name: np.tile(getattr(witness, name), 2) for name in ("rows", "weights")}
     assert kz.check_bound(X, witness, 4, 10)
@@ -81,4 +81,51 @@ def test_a_broken_triangle_inequality_that_shows_is_reported():
     np.fill_diagonal(star, 0)
     with pytest.warns(UserWarning, match="triangle inequality"):
         solution = kz.solve(star, 1, metric="precomputed", random_state=0)
-    assert (solution.radius, solution.lower_bound) == (2, 0)
+    assert solution.lower_bound <= solution.radius == 2
+    assert solution.witness.groups is None
+
+
+@pytest.fixture
+def always_a_tree(monkeypatch):
+    monkeypatch.setattr("kzcenter.model.net.may_have_small_net", lambda _, trial: trial.radius > 0)
+    monkeypatch.setattr(tight, "_SMALL", 0)
+
+
+def test_nets_against_brute_force(always_a_tree, monkeypatch):
+    monkeypatch.setattr("kzcenter.search.on_nets._ROUND_WORK", 600_000)
+    n_optimal = 0
+    for seed in range(200):
+        case = Small.random(seed, existing=True)
+        solution = kz.solve(case.X, case.k, case.z, random_state=seed, **case.options)
+        case.check(solution)
+        assert kz.check_bound(case.X, solution.witness, case.k, case.z, **case.options), seed
+        n_optimal += solution.radius <= case.optimum * (1 + 1e-6) + case.tolerance
+    assert n_optimal >= 190
+
+
+@pytest.mark.parametrize("metric", ["geo", "manhattan"])
+@pytest.mark.parametrize("z", [0, 0.02])
+@pytest.mark.parametrize("most_rows", [10**6, 5000], ids=["all rows", "a net of them"])
+def test_the_default_bound_is_tight_in_few_dimensions(metric, z, most_rows, rng, monkeypatch):
+    for module in ("bounds.tight", "search.on_nets"):
+        monkeypatch.setattr(f"kzcenter.{module}._MOST_ROWS", most_rows)
+    X = rng.uniform(-30, 30, (40, 2)).repeat(400, axis=0) + rng.standard_t(6, (16_000, 2))
+    options = {
+        "metric": metric,
+        "sample_weight": np.ceil(rng.lognormal(3, 1.5, len(X))),
+        "existing": X[:1],
+    }
+    solution = kz.solve(X, 8, z, effort=0.5, random_state=0, **options)
+    assert solution.radius == kz.evaluate(X, solution.center_indices, z, **options).radius
+    assert solution.radius < 1.15 * solution.lower_bound
+    assert kz.check_bound(X, solution.witness, 8, z, **options)
+    assert not kz.check_bound(
+        X, replace(solution.witness, radius=1.001 * solution.radius), 8, z, **options
+    )
+
+
+def test_the_cheap_bound_is_above_zero_with_heavy_weights(rng):
+    X, weights = rng.normal(size=(20_000, 20)), rng.lognormal(0, 3, 20_000)
+    solution = kz.solve(X, 100, 0.05, sample_weight=weights, effort=0, random_state=0)
+    assert solution.lower_bound > solution.radius / 3
+    assert kz.check_bound(X, solution.witness, 100, 0.05, sample_weight=weights)

@@ -3,18 +3,23 @@ import threading
 
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 
 import kzcenter as kz
-from kzcenter.bounds import exact
+from benchmarks import data
 from kzcenter.bounds.covering import open_balls
+from kzcenter.bounds.dominance import undominated
+from kzcenter.search import optimum
+from kzcenter.spaces.dense import EuclideanSpace
 from tests import reference
 
 
 @pytest.fixture
 def unaided(monkeypatch):
     """Leave all the work to the integer programs."""
-    monkeypatch.setattr("kzcenter.api.exact.refine", lambda problem, trial, *args, **options: trial)
-    monkeypatch.setattr(exact, "dual_bound", lambda *args: None)
+    monkeypatch.setattr(optimum, "refine", lambda problem, trial, *args, **options: trial)
+    monkeypatch.setattr(optimum, "tight_bound", lambda *args, **options: None)
+    monkeypatch.setattr(optimum, "_STEPS_PER_ROW", 0)
 
 
 def test_integer_programs_alone(unaided):
@@ -58,3 +63,27 @@ def test_ctrl_c_stops_highs(rng):
     with pytest.raises(KeyboardInterrupt):
         open_balls(reaches, 42, np.ones(400), 0, [], np.inf)
     assert "kzcenter-highs" not in {thread.name for thread in threading.enumerate()}
+
+
+def test_no_limit_on_the_rows_without_outliers(rng):
+    X = rng.normal(size=(30_000, 2))
+    solution, hull = kz.exact(X, 1), X[ConvexHull(X).vertices]
+    assert solution.lower_bound == solution.radius
+    assert solution.radius == pytest.approx(reference.distances(X, hull).max(axis=1).min())
+
+
+@reference.needs_shared
+@pytest.mark.parametrize("row", [0, 3])
+def test_published_optima_of_many_rows(row):
+    case = data.large_cases("proven")[row]
+    solution = kz.exact(case.X, case.k, random_state=0)
+    assert solution.lower_bound == solution.radius == pytest.approx(case.radius, rel=1e-8)
+
+
+def test_undominated_balls(rng):
+    X = rng.random((400, 2))
+    reaches = reference.distances(X, X[:70]) <= 0.3
+    sets = [frozenset(np.flatnonzero(row)) for row in reaches]
+    kept = [sets[i] for i in undominated(EuclideanSpace(X[:70]), EuclideanSpace(X), 0.3)]
+    assert len(kept) == len(set(kept))
+    assert set(kept) == {one for one in sets if not any(one < other for other in sets)}

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +159,15 @@ def test_text_stays_text_on_the_terminal(cli):
     outcome = cli("fit in.csv -k 1 --id 0")
     assert r"[/bold]:smile:\x1b]0;t\x07" in outcome.out
     assert "\x1b" not in outcome.out + outcome.err
+
+
+def test_the_result_is_said_in_words(cli, rng):
+    Path("line.csv").write_text("x\n0\n1\n10\n11\n")
+    assert "This radius is optimal" in cli("fit line.csv -k 2").out
+    np.save("in.npy", rng.random((800, 2)))
+    found = cli("fit in.npy -k 30 -z 8 --json").json
+    said = re.search(r"at most ([\d.]+)% above the best possible", cli("fit in.npy -k 30 -z 8").out)
+    assert 0 <= float(said[1]) - 100 * (found["radius"] / found["lower_bound"] - 1) < 1
+    loose = cli("fit in.npy -k 30 -z 8 --effort 0").out
+    assert "not proved" in loose
+    assert "--certify" in loose

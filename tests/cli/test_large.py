@@ -34,7 +34,7 @@ def test_from_disk(cli, X, name):
     else:
         (frame.write_csv if name == "in.csv" else frame.write_parquet)(name)
     assert_true_answer(cli(f"fit {name} -k 4 -z 300 --memory 16MB -o out.parquet --json").json, X)
-    assert "raise --memory" in cli(f"fit {name} -k 4 --memory 16MB --certify").error
+    assert "raise --memory" in cli(f"fit {name} -k 4 --memory 16MB --algorithm exact").error
 
 
 def test_every_option_works_from_disk(cli, X):

@@ -45,7 +45,7 @@ def test_scale_changes_nothing(solver, scale, rng):
 @pytest.mark.parametrize("solver", [kz.charikar, kz.lp_rounding, kz.exact])
 def test_large_input_is_refused_at_once(solver):
     with pytest.raises(ValueError, match=r"at most .* rows.*coreset"):
-        solver(np.broadcast_to(0.0, (10**8, 5)), 3)
+        solver(np.broadcast_to(0.0, (10**8, 5)), 3, 1)
 
 
 @pytest.mark.parametrize("solver", [kz.charikar, kz.lp_rounding])

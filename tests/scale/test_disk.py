@@ -98,6 +98,14 @@ def test_a_full_disk_is_reported(mapped, rng, monkeypatch):
         kz.solve(X, 2)
 
 
-def test_certify_needs_memory(mapped):
-    with pytest.raises(ValueError, match="certify=True"):
-        kz.solve(mapped(np.eye(5)), 2, certify=True)
+@pytest.mark.parametrize("z", [0, 0.01])
+def test_a_tight_bound_in_few_dimensions(z, mapped, rng):
+    X, weights = rng.standard_t(8, (120_000, 2)), rng.integers(0, 4, 120_000)
+    solution = kz.solve(mapped(X), 5, z, certify=True, sample_weight=weights, random_state=0)
+    assert_exact(solution, X, 5, z, sample_weight=weights)
+    assert solution.radius < 1.15 * solution.lower_bound
+
+
+def test_certify_in_many_dimensions_needs_memory(mapped, rng):
+    with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
+        kz.solve(mapped(rng.random((6000, 30))), 2, certify=True)

@@ -6,7 +6,6 @@ from sklearn.datasets import load_digits
 import kzcenter as kz
 from benchmarks import data
 from kzcenter.scale.disk import DiskParts
-from kzcenter.search import coverage
 from tests import reference
 from tests.reference import Small, needs_shared
 
@@ -65,7 +64,7 @@ def test_free_centres_with_existing_ones():
 
 
 def test_large_k_beats_greedy_even_with_lists_cut_short(rng, monkeypatch):
-    monkeypatch.setattr(coverage, "_LEAST_ENTRIES", 1)
+    monkeypatch.setattr("kzcenter.spaces.reach.MOST_ENTRIES", 1)
     X = rng.standard_t(5, size=(6000, 12))
     greedy = kz.randomized_greedy(X, 300, 0.01, n_restarts=1, random_state=0)
     assert kz.solve(X, 300, 0.01, effort=0.3, random_state=0).radius < 0.95 * greedy.radius
@@ -79,9 +78,25 @@ def test_large_round_clusters_get_their_middle_rows(seed):
     assert kz.solve(X, 6, 1000, random_state=0).radius <= kz.evaluate(X, middles, 1000).radius
 
 
-@pytest.mark.parametrize("in_parts", [False, True])
-def test_a_tiny_cluster_does_not_stall_the_search(in_parts, rng):
+@pytest.mark.parametrize("part_bytes", [None, 2**21, 2**18])
+def test_a_tiny_cluster_does_not_stall_the_search(part_bytes, rng):
     X, labels, radius = reference.planted(80_000, 16, 5, 8000, 0, np.float32)
     X = np.vstack([X, X[labels == 0][:6] + 1000])[rng.permutation(len(X) + 6)]
-    given = DiskParts(X, 2**21) if in_parts else X
+    given = DiskParts(X, part_bytes) if part_bytes else X
     assert kz.solve(given, 6, 8000, random_state=0).radius <= 1.2 * radius
+
+
+@needs_shared
+@pytest.mark.parametrize("row", [6, 11])
+def test_large_real_cases(row):
+    case = data.large_cases()[row]
+    solution = kz.solve(case.X, case.k, case.z, random_state=0, **case.options)
+    assert solution.radius <= 1.02 * case.radius
+    assert solution.radius <= 1.15 * solution.lower_bound
+
+
+def test_threads_change_nothing_on_nets(rng):
+    X = rng.normal(size=(20_000, 2))
+    one, many = (kz.solve(X, 30, 100, effort=0.25, random_state=0, n_jobs=n) for n in (1, 3))
+    assert np.array_equal(one.center_indices, many.center_indices)
+    assert one.lower_bound == many.lower_bound

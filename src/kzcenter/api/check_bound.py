@@ -40,4 +40,13 @@ def check_bound(
     witness = replace(witness, rows=options.check_rows(witness.rows, len(weights), "witness"))
     built, _ = check_centers(existing, points, measure, "existing")
     with using_threads(1 if callable(metric) else n_jobs):
-        return verify(points, weights, measure, built, witness, k, z)
+        return verify(
+            points,
+            weights,
+            measure,
+            built,
+            points if weights.all() else points[weights > 0],
+            witness,
+            k,
+            z,
+        )

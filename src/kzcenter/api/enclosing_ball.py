@@ -6,7 +6,7 @@ from kzcenter.inputs.options import check_number
 from kzcenter.inputs.request import Request, free_points
 from kzcenter.kernels.arrays import Points
 from kzcenter.kernels.progress import running
-from kzcenter.search.free.ball import smallest_ball
+from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 

@@ -9,7 +9,7 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
 from kzcenter.scale.data import PartedData, as_parts
 from kzcenter.scale.solve import solve_parts
-from kzcenter.search.chain import solve_problem
+from kzcenter.search.chain import proof_for, solve_problem
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 
@@ -30,8 +30,8 @@ def solve(
 ) -> Solution:
     """Cover all but `n_outliers` of X with `n_clusters` balls, of the least radius we can find.
 
-    The data is summarised with Algorithm 3 of Ding, Yu and Wang (2019), k centres are chosen from
-    the summary and refined by local search, and the result is measured on every row.
+    k centres are chosen on a summary of the data, improved by local search, and measured on every
+    row. The `lower_bound` of the result tells how far from the best possible it can be.
 
     Parameters
     ----------
@@ -49,11 +49,11 @@ def solve(
     effort : float
         Scales the refinement. 0 skips it, and for one seed more never gives a larger radius.
     certify : bool
-        Work for a tight `lower_bound`, in place of the cheap one.
+        Work longer for a tighter `lower_bound`. The centres stay the same.
     metric : str or callable
         "euclidean", "manhattan", "chebyshev", "hamming", "jaccard", "cosine", "haversine"
         (radians), "geo" (degrees in, kilometres out), "precomputed", or a function of two rows.
-        The cheap bound trusts the last two to obey the triangle inequality.
+        A bound may trust the last two to obey the triangle inequality.
     sample_weight : array-like of shape (n_rows,), optional
         Multiplicities: weight 3 is three copies of a row, and weight 0 an absent row.
     random_state : int or numpy.random.Generator, optional
@@ -76,17 +76,13 @@ def solve(
     X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
     free = check_centers_option(centers, Metric.named(metric))
     effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
+    proof = proof_for(effort, certify)
     with running(n_jobs, verbose):
         if (parts := as_parts(X, Metric.named(metric))) is not None:
-            if certify:
-                raise ValueError(
-                    "certify=True compares all rows with each other, so it needs them in memory; "
-                    "pass np.asarray(X), or leave it out for the cheap bound"
-                )
             data = PartedData.check(parts, n_clusters, n_outliers, metric, sample_weight, existing)
-            return solve_parts(data, rng, free=free, effort=effort)
+            return solve_parts(data, rng, free=free, effort=effort, proof=proof)
         request = Request.check(X, n_clusters, n_outliers, metric, sample_weight, existing)
-        answer = solve_problem(request.problem, rng, free=free, effort=effort, certify=certify)
+        answer = solve_problem(request.problem, rng, free=free, effort=effort, proof=proof)
         return request.solution(*answer)
 
 

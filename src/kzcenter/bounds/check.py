@@ -1,23 +1,33 @@
-"""Check a witness from the data alone, with SciPy's distances and none of our kernels."""
+"""Check a witness from the data alone, with NumPy and SciPy and none of our kernels."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from kzcenter.kernels.arrays import Floats, Points
+from kzcenter.kernels.arrays import Bools, Floats, Ints, Points
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.model.solution import Witness
 from kzcenter.spaces.metrics import Metric
 
 _SCIPY_NAMES = {"manhattan": "cityblock", "chebyshev": "chebyshev", "hamming": "hamming"}
+#: The candidates that are compared with the witness's rows at once.
+_BLOCK = 256
+#: Halving costs about as much as comparing this many pairs, and keeps so many neighbours together.
+_WORTH_HALVING, _LEAF = 2**15, 16
+#: Up to this many columns, nearby candidates are taken together and far rows passed over. Past it,
+#: Euclidean distances come from a product.
+_FEW_COLUMNS = 16
+#: Far more than the rounding of a distance, or of a product as a share of the squared norms.
+_ROUNDING = 1e-10
 
 
 def verify(
     points: Points,
     weights: Floats,
-    measure: Metric,
-    built: Points | None,
+    metric: Metric,
+    existing: Points | None,
+    candidates: Points,
     witness: Witness,
     k: int,
     z: float,
@@ -27,51 +37,112 @@ def verify(
         return True
     if len(np.unique(rows)) < max(len(rows), 1) or not ((y >= 0) & (y <= weights[rows])).all():
         return False
-    radius = measure.inward(witness.radius)
-
-    def distances(centers: Points, to_rows: Any) -> Floats:
-        if measure.name == "precomputed":
-            return centers[:, to_rows].astype(np.float64)
-        return _distances(centers, points[to_rows], measure)
-
-    if built is not None:
-        y = np.where(distances(built, rows).min(axis=0) < radius, 0.0, y)
+    radius, ruler = metric.inward(witness.radius), _Ruler(points, metric)
+    if existing is not None:
+        y = np.where(ruler.is_within(existing, rows, radius).any(axis=0), 0.0, y)
     if witness.groups is not None:
         missed = 0.0
         order = np.argsort(witness.groups, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(witness.groups[order])) + 1):
-            is_close = distances(points[rows[group]], rows[group]) < 2 * radius
-            if np.triu(is_close, 1).any():
-                return False
+            for block in blocks(len(group), _BLOCK):
+                is_close = ruler.is_within(points[rows[group[block]]], rows[group], 2 * radius)
+                if np.triu(is_close, 1 + block.start).any():
+                    return False
             missed += np.sort(y[group])[:-k].sum()
         return bool(missed > z)
-    candidates = np.flatnonzero(weights)
-    sums = parallel_map(
-        lambda block: (distances(points[candidates[block]], rows) < radius) @ y,
-        blocks(len(candidates), 256),
-    )
-    return bool(y.sum() - np.sort(np.concatenate(sums))[-k:].sum() > z)
+    # Sums that are surely small enough need not be exact. If others are too large, all must be.
+    for enough in ((y.sum() - z) / k * (1 - _ROUNDING), 0.0):
+        if y.sum() - np.sort(ruler.ball_sums(candidates, rows, y, radius, enough))[-k:].sum() > z:
+            return True
+    return False
 
 
-def _distances(a: Points, b: Points, metric: Metric) -> Floats:
-    """Cosine and the earth metrics in chords, where the triangle inequality holds."""
-    from scipy.spatial.distance import cdist  # Slow to import, and seldom needed.
+class _Ruler:
+    """Cosine and the earth metrics are measured in chords, where the triangle inequality holds."""
 
-    if callable(metric.given):
-        return np.array([[metric.given(p, q) for p in b] for q in a], np.float64)
-    if sparse.issparse(a) or sparse.issparse(b):
-        a, b = sparse.csr_array(a), sparse.csr_array(b)
-        used = np.union1d(np.union1d(a.indices, b.indices), [0])
-        a, b = a[:, used].toarray(), b[:, used].toarray()
-    a, b = a.astype(np.float64), b.astype(np.float64)
-    if metric.name == "jaccard":
-        return cdist(a != 0, b != 0, "jaccard")
-    if metric.name in _SCIPY_NAMES:
-        return cdist(a, b, _SCIPY_NAMES[metric.name])
-    if metric.name != "euclidean":
-        a, b = _on_unit_sphere(a, metric.name), _on_unit_sphere(b, metric.name)
-    unit = np.ldexp(1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1])  # Squares stay finite.
-    return cdist(a / unit, b / unit) * unit
+    def __init__(self, points: Points, metric: Metric) -> None:
+        self._points, self._metric = points, metric
+        self._name = _SCIPY_NAMES.get(
+            metric.name, "jaccard" if metric.name == "jaccard" else "euclidean"
+        )
+
+    def is_within(self, centers: Points, rows: Ints, radius: float) -> Bools:
+        """Of shape (centres, rows)."""
+        if self._metric.name == "precomputed":
+            return centers[:, rows].astype(np.float64) < radius
+        if callable(function := self._metric.given):
+            return (
+                np.array([[function(p, q) for p in self._points[rows]] for q in centers]) < radius
+            )
+        return self._compare(*self._placed(centers, self._points[rows], radius))
+
+    def ball_sums(
+        self, centers: Points, rows: Ints, y: Floats, radius: float, enough: float
+    ) -> Floats:
+        """The sum of y over each ball, in any order; or a number between that and `enough`."""
+        parts = blocks(centers.shape[0], _BLOCK)
+        is_plain = self._metric.name not in ("precomputed", "callable") and not (
+            sparse.issparse(centers) or sparse.issparse(self._points)
+        )
+        if not is_plain:
+            return np.concatenate(
+                parallel_map(lambda part: self.is_within(centers[part], rows, radius) @ y, parts)
+            )
+        a, b, radius = self._placed(centers, self._points[rows], radius)
+        if a.shape[1] > _FEW_COLUMNS or self._name in ("hamming", "jaccard"):
+            return np.concatenate(
+                parallel_map(lambda part: self._compare(a[part], b, radius) @ y, parts)
+            )
+        from scipy.spatial import KDTree
+
+        return self._sums_nearby(a[KDTree(a, _LEAF).indices], b, y, radius, enough)
+
+    def _sums_nearby(self, a: Floats, b: Floats, y: Floats, radius: float, enough: float) -> Floats:
+        """Halve the centres again and again, and set aside the rows that all of a half agree on."""
+        from scipy.spatial.distance import cdist
+
+        middle = (a.min(axis=0, keepdims=True) + a.max(axis=0)) / 2
+        spread, distances = cdist(middle, a, self._name).max(), cdist(middle, b, self._name)[0]
+        spread += _ROUNDING * (spread + radius)
+        common, is_unsure = y[distances < radius - spread].sum(), abs(distances - radius) <= spread
+        b, y = b[is_unsure], y[is_unsure]
+        if len(y) == 0 or common + y.sum() <= enough:
+            return np.full(len(a), common + y.sum())
+        if len(a) == 1 or len(a) * len(y) <= _WORTH_HALVING:
+            return common + self._compare(a, b, radius) @ y
+        halves = (
+            self._sums_nearby(half, b, y, radius, enough - common) for half in np.array_split(a, 2)
+        )
+        return common + np.concatenate(list(halves))
+
+    def _compare(self, a: Any, b: Any, radius: float) -> Bools:
+        from scipy.spatial.distance import cdist  # Slow to import, and seldom needed.
+
+        if self._name != "euclidean" or a.shape[1] <= _FEW_COLUMNS:
+            return cdist(a, b, self._name) < radius
+        norms = np.einsum("ij,ij->i", a, a)[:, None] + np.einsum("ij,ij->i", b, b)
+        excess = norms - 2 * (a @ b.T) - radius**2
+        is_within = excess < 0
+        is_unsure = abs(excess) <= _ROUNDING * norms + np.finfo(float).tiny
+        for i in np.flatnonzero(is_unsure.any(axis=1)):
+            is_within[i, is_unsure[i]] = cdist(a[i : i + 1], b[is_unsure[i]])[0] < radius
+        return is_within
+
+    def _placed(self, a: Points, b: Points, radius: float) -> tuple[Any, Any, float]:
+        """Two sets of points and a radius, as SciPy's distance must see them."""
+        if sparse.issparse(a) or sparse.issparse(b):
+            a, b = sparse.csr_array(a), sparse.csr_array(b)
+            used = np.union1d(np.union1d(a.indices, b.indices), [0])
+            a, b = a[:, used].toarray(), b[:, used].toarray()
+        a, b, name = a.astype(np.float64), b.astype(np.float64), self._metric.name
+        if name == "jaccard":
+            return a != 0, b != 0, radius
+        if name in _SCIPY_NAMES:
+            return a, b, radius
+        if name != "euclidean":
+            a, b = _on_unit_sphere(a, name), _on_unit_sphere(b, name)
+        unit = np.ldexp(1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1])
+        return a / unit, b / unit, radius / unit  # So that squares stay finite.
 
 
 def _on_unit_sphere(points: Floats, metric: str) -> Floats:

@@ -1,88 +1,117 @@
-"""The optimum itself: integer programs close the gap between `solve`'s radius and its bound."""
+"""The optimum itself: ask for any radius under the best, until HiGHS proves that there is none.
+
+A few dozen rows decide the optimum. The question is asked about a small set of rows, and the set
+takes in rows that an answer misses. If no k balls cover even those, none cover all.
+"""
 
 import time
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from kzcenter.bounds.bisection import RadiusSearch
 from kzcenter.bounds.covering import open_balls
-from kzcenter.bounds.dual import dual_bound
-from kzcenter.kernels.arrays import Bools, Ints
-from kzcenter.model.problem import Problem, Trial
+from kzcenter.bounds.dominance import undominated
+from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
+from kzcenter.model.samples import rims
 from kzcenter.model.solution import Witness
+
+#: A quick search, which may fail, for k balls that miss at most z. It is given whether each ball
+#: holds each row, the rows' weights, and some balls to start from.
+QuickCover = Callable[[Bools, Floats, Ints], Ints | None]
+#: The first rows are a witness's heaviest: so many for each centre, and for each outlier.
+_ROWS_PER_CENTER, _ROWS_PER_OUTLIER = 4, 2
+#: With a time limit, this share of it goes to proving the optimum, and the rest to a lesser bound.
+_SHARE_FOR_THE_OPTIMUM = 2 / 3
+#: Bisection for that bound ends when it is within this factor of the radius that was not decided.
+_CLOSE_ENOUGH = 1 + 1e-6
 
 
 def prove_optimal(
-    problem: Problem, trial: Trial, deadline: float
-) -> tuple[Trial, float, Witness | None]:
-    """The best centres, from those of `trial` on; a bound; and the witness for a part of it."""
-    has_gap = trial.radius > 0 and time.monotonic() < deadline
-    witness = dual_bound(problem, trial) if has_gap else None
-    bound = 0.0 if witness is None else witness.radius
-    if bound >= trial.radius or time.monotonic() >= deadline:
-        return trial, bound, witness
-    search = RadiusSearch(problem)
-    search.offer(trial.data_rows)
-    # The optimum is one of the distances, so a bound rounds up to the next.
-    search.low = search.neighbours(np.nextafter(bound * (1 - 1e-12), -1))[1]
-    rows = np.zeros(1, np.int64) if witness is None else witness.rows
-    if witness is not None:
-        rows = rows[largest(witness.weights, 4 * problem.k + 2 * int(problem.z))]
-    _close_gap(search, _Prover(search, rows, deadline))
-    return search.trial(), search.low, witness
-
-
-def _close_gap(search: RadiusSearch, prover: "_Prover") -> None:
-    try:
-        # The refined radius is mostly optimal, and then one refutation just under it is enough.
-        # With a deadline that may fail, so the bound is raised step by step instead.
-        if prover.deadline == np.inf and search.low < search.best_radius:
-            search.try_radius(np.nextafter(search.best_radius, 0), prover.is_enough)
-        search.bisect(prover.is_enough)
-    except TimeoutError:
-        pass
+    problem: Problem, trial: Trial, witness: Witness | None, quick: QuickCover, deadline: float
+) -> tuple[Trial, float]:
+    """The best centres and their radius; or, at the deadline, the best so far and a bound."""
+    prover, bound = (
+        _Prover(problem, trial, witness, quick),
+        0.0 if witness is None else witness.radius,
+    )
+    with stage("Proving the optimum", None):
+        now = time.monotonic()
+        prover.deadline = now + (deadline - now) * _SHARE_FOR_THE_OPTIMUM
+        try:
+            while bound < prover.best.radius and prover.can_beat(prover.best.radius):
+                pass
+            return prover.best, prover.best.radius
+        except TimeoutError:
+            prover.deadline = deadline
+        with suppress(TimeoutError):
+            while bound * _CLOSE_ENOUGH < prover.best.radius:
+                if not prover.can_beat(middle := (bound + prover.best.radius) / 2):
+                    bound = middle
+    return prover.best, bound
 
 
 class _Prover:
-    """Decides radii on a few rows, and adds rows only as they prove to be needed."""
-
-    def __init__(self, search: RadiusSearch, rows: Ints, deadline: float) -> None:
-        self.search, self.rows, self.deadline = search, rows, deadline
+    def __init__(
+        self, problem: Problem, trial: Trial, witness: Witness | None, quick: QuickCover
+    ) -> None:
+        self.problem, self.best, self.deadline, self._quick = problem, trial, np.inf, quick
+        n_outliers = min(problem.z / problem.weights.min(), len(problem))
+        self._batch = int(_ROWS_PER_CENTER * problem.k + _ROWS_PER_OUTLIER * n_outliers)
+        self._rows = largest(trial.nearest.distances, 1)
+        if witness is not None:
+            self._rows = np.union1d(self._rows, witness.rows[largest(witness.weights, self._batch)])
+        self._latest = self._balls = trial.data_rows
         #: Sets of rows that weigh more than z, though by less than the solver's tolerance.
-        self.too_heavy: list[Ints] = []
+        self._too_heavy: list[Ints] = []
 
-    def is_enough(self, radius: float) -> bool:
-        matrix, problem = self.search.matrix, self.search.problem
-        while (centers := self._cover_rows(radius)) is not None:
-            if self.search.offer(centers) <= radius:
+    def can_beat(self, radius: float) -> bool:
+        """Whether any centres have a smaller radius. If so, `best` becomes such."""
+        while (centers := self._cover_rows(float(np.nextafter(radius, 0)))) is not None:
+            trial = fill_up(self.problem, centers)
+            self.best, self._latest = best_of(self.best, trial), trial.data_rows
+            if trial.radius < radius:
                 return True
-            distances = matrix[centers].min(axis=0, initial=np.inf)
-            missed = np.flatnonzero(distances > radius)
-            fresh = np.setdiff1d(missed, self.rows)
-            if len(fresh) == 0:
-                self.too_heavy.append(missed)
-            # Spread the new rows out: neighbours of the farthest would say much the same.
-            fresh = fresh[np.argsort(-distances[fresh], kind="stable")]
-            stride = max(1, len(fresh) // (10 + problem.k + 2 * int(problem.z)))
-            self.rows = np.union1d(self.rows, fresh[::stride])
+            self._take_in(trial, trial.nearest.distances >= radius)
         return False
 
+    def _take_in(self, trial: Trial, is_missed: Bools) -> None:
+        is_fresh = is_missed.copy()
+        is_fresh[self._rows] = False
+        if not is_fresh.any():
+            self._too_heavy.append(np.flatnonzero(is_missed))
+        fresh = rims(*trial.nearest, is_fresh, 1)
+        if self.problem.z:  # Spread out, since neighbours of the farthest would say much the same.
+            others = np.flatnonzero(is_fresh)
+            others = others[np.argsort(-trial.nearest.distances[others], kind="stable")]
+            fresh = np.append(fresh, others[:: max(1, 2 * len(others) // self._batch)])
+        self._rows = np.union1d(self._rows, fresh)
+
     def _cover_rows(self, radius: float) -> Ints | None:
-        """k balls that miss at most z of the working rows, or None if there are none."""
-        problem, seconds = self.search.problem, self.deadline - time.monotonic()
-        if seconds <= 0:
-            raise TimeoutError
-        reaches = self.search.matrix[:, self.rows] <= radius
-        balls, weights = _undominated(reaches), problem.weights[self.rows]
-        barred = [np.isin(self.rows, rows) for rows in self.too_heavy]
-        opened = open_balls(reaches[balls].T, problem.k, weights, problem.z, barred, seconds)
+        """k closed balls that miss at most z of the working rows, or None if there are none."""
+        problem, part = self.problem, self.problem.take(self._rows)
+        is_open = part.start().distances > radius
+        rows, space = self._rows[is_open], part.space.take(np.flatnonzero(is_open))
+        if len(rows) == 0:
+            return self._latest
+        weights = problem.weights[rows]
+        for has_all in (False, True):
+            if time.monotonic() >= self.deadline:
+                raise TimeoutError
+            # The balls of an earlier set of rows mostly still serve, and cost nothing to find.
+            if has_all:
+                self._balls = undominated(space, problem.candidates, radius)
+            balls = np.union1d(self._balls, self._latest)
+            reaches = space.within(problem.candidates.take(balls), radius)
+            if not self._too_heavy:
+                found = self._quick(reaches, weights, np.searchsorted(balls, self._latest))
+                if found is not None:
+                    return balls[found]
+        barred = [np.isin(rows, heavy) for heavy in self._too_heavy if np.isin(heavy, rows).all()]
+        seconds = max(self.deadline - time.monotonic(), 0.0)
+        opened = open_balls(reaches.T, problem.k, weights, problem.z, barred, seconds)
         return None if opened is None else balls[opened]
-
-
-def _undominated(reaches: Bools) -> Ints:
-    """The balls that no other ball contains; of equal ones, the first."""
-    balls = np.unique(np.packbits(reaches, axis=1), axis=0, return_index=True)[1]
-    members = reaches[balls].astype(np.float32)
-    is_contained = members @ members.T == members.sum(axis=1, keepdims=True)
-    return balls[is_contained.sum(axis=1) == 1]

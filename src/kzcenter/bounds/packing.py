@@ -19,7 +19,16 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance, largest, threshold
 from kzcenter.model.solution import Witness
 
-_ROWS_PER_OUTLIER = 6
+#: The rows to pack from: for each outlier, for each of a few centres, for each of many, at least.
+_ROWS_PER_OUTLIER, _ROWS_PER_FEW, _FEW_CENTERS, _ROWS_PER_CENTER, _LEAST_ROWS = 6, 64, 256, 8, 1024
+#: Each group is asked to make k balls miss this many rows for each centre, and at least so many.
+_MISSED_PER_CENTER, _LEAST_MISSED = 2, 32
+#: Groups pick this many times their share of the outliers, as some will do better than others.
+_SPARE_PICKS, _SPARE_PICKS_ALONE = 2, 1.25
+#: The heaviest rows are packed, which hold this share of the weight, and so many times z.
+_WEIGHTY_SHARE, _WEIGHT_PER_OUTLIER = 0.8, 6
+#: If the rows that were packed weigh too little, this many times as many are.
+_RETRY_GROWTH = 3
 
 
 class Packing(NamedTuple):
@@ -34,18 +43,41 @@ class Packing(NamedTuple):
 
 def packing_bound(problem: Problem, distances: Floats) -> Witness:
     """A bound for any centres, data or free. A fair solution's `distances` show where to look."""
-    n_far = 0
-    if problem.z > 0:
-        n_beyond = np.count_nonzero(distances > problem.radius(distances))
-        # Ties can leave the solution with fewer outliers than it may have.
-        n_far = max(int(n_beyond), math.ceil(problem.z / problem.weights.mean()))
-    rows = promising_rows(distances, problem.k, n_far) if n_far else np.arange(len(problem))
-    return witness_of(pack(problem, rows, distances, n_far), problem.z)
+    if problem.z == 0:
+        return witness_of(pack(problem, np.arange(len(problem)), distances, 0), 0.0)
+    rows = weighty_rows(problem.weights, problem.z, problem.k)
+    distances_there, n_beyond = (
+        distances[rows],
+        np.count_nonzero(distances[rows] > problem.radius(distances)),
+    )
+    # Ties can leave the solution with fewer outliers than it may have.
+    n_far = max(int(n_beyond), math.ceil(problem.z / problem.weights[rows].mean()))
+    while True:
+        promising = rows[promising_rows(distances_there, problem.k, n_far)]
+        witness = witness_of(pack(problem, promising, distances, n_far), problem.z)
+        if len(witness.rows) or n_far >= len(rows):
+            return witness
+        n_far *= _RETRY_GROWTH
+
+
+def weighty_rows(weights: Floats, z: float, k: int) -> Ints:
+    """The rows that are not so light that packing them would be wasted."""
+    # k balls can take the k heaviest rows of a group, so those must not count toward the rest.
+    lighter = np.partition(weights, -k)[:-k]
+    if len(lighter) == 0:
+        return np.arange(len(weights))
+    kept = max(_WEIGHTY_SHARE * lighter.sum(), _WEIGHT_PER_OUTLIER * z)
+    return np.flatnonzero(weights >= threshold(lighter, lighter, kept))
 
 
 def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
     """The farthest rows, and as many spread through the data."""
-    size = max(_ROWS_PER_OUTLIER * n_far, 64 * min(k, 256), 8 * k, 1024)
+    size = max(
+        _ROWS_PER_OUTLIER * n_far,
+        _ROWS_PER_FEW * min(k, _FEW_CENTERS),
+        _ROWS_PER_CENTER * k,
+        _LEAST_ROWS,
+    )
     if size >= len(distances):
         return np.arange(len(distances))
     spread = np.arange(0, len(distances), 2 * len(distances) // size)
@@ -54,9 +86,13 @@ def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
 
 def pack(problem: Problem, rows: Ints, distances: Floats, n_far: int) -> Packing:
     """Pack `rows` in groups, in which k balls can miss about twice `n_far` rows in all."""
-    n_groups = max(1, n_far // max(2 * problem.k, 32))
+    n_groups = max(1, n_far // max(_MISSED_PER_CENTER * problem.k, _LEAST_MISSED))
     rows = rows[np.argsort(-distances[rows], kind="stable")]  # Dealt out, so groups are alike.
-    n_picks = problem.k + 1 + math.ceil(n_far / n_groups * (2 if n_groups > 1 else 1.25))
+    n_picks = (
+        problem.k
+        + 1
+        + math.ceil(n_far / n_groups * (_SPARE_PICKS if n_groups > 1 else _SPARE_PICKS_ALONE))
+    )
     parts = parallel_map(
         lambda group: pack_group(problem, rows[group::n_groups], n_picks, group), range(n_groups)
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kzcenter.cli.console import printable
-from kzcenter.cli.verdict import Summary
+from kzcenter.cli.verdict import Verdict
 from kzcenter.files.atomic import atomic_writer
 from kzcenter.kernels.arrays import Array
 
@@ -26,12 +26,12 @@ def check_pictures(plot: Path | None, report: Path | None = None) -> None:
 
 
 def write_fit(
-    summary: Summary, existing: Array | None, plot: Path | None, report: Path | None
+    verdict: Verdict, existing: Array | None, plot: Path | None, report: Path | None
 ) -> None:
     import kzcenter.plot
     from kzcenter.plot.report import page
 
-    data, solution = summary.data, summary.solution
+    data, solution = verdict.data, verdict.solution
     names = data.choice.names if data.choice.width == len(data.choice.names) else None
     if names is not None:
         names = [printable(name) + " (scaled)" * bool(data.features.scaling) for name in names]
@@ -53,11 +53,11 @@ def write_fit(
         with _without_font_warnings():
             html = page(
                 f"k-center clustering of {Path(data.survey.table.source).name}",
-                summary.sentences(),
+                verdict.sentences(),
                 {"The clusters": _figure(clusters), "The sorted distances": _figure(distances)},
                 {
-                    "Clusters": summary.cluster_table(500),
-                    "Farthest outliers": summary.outlier_table(100),
+                    "Clusters": verdict.cluster_table(500),
+                    "Farthest outliers": verdict.outlier_table(100),
                     f"Columns ({data.metric.name} distance)": (["column", "role"], columns),
                 },
             )

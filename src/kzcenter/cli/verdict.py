@@ -1,5 +1,6 @@
 """What `fit` says of a solution: as JSON, on the terminal and in the report."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,13 +15,18 @@ from kzcenter.kernels.threads import blocks
 from kzcenter.model.solution import Solution
 
 _ROWS_AT_ONCE = 2**21
+#: Past this ratio of radius to bound, the gap says more about the bound than about the radius.
+_TIGHT = 1.25
 
 
 @dataclass(frozen=True)
-class Summary:
+class Verdict:
     data: Dataset
     solution: Solution
     n_outliers: float
+    is_certified: bool
+    #: Whether the centres are `solve`'s.
+    is_searched: bool
 
     @property
     def unit(self) -> str:
@@ -79,13 +85,36 @@ class Summary:
             f"{n_rows - n_outliers:,} of {counted(n_rows, 'row')} covered, "
             f"{counted(n_outliers, 'outlier')}."
         ]
-        if solution.lower_bound == solution.radius:
-            lines.append("This radius is proved to be the smallest possible.")
-        elif solution.lower_bound > 0:
-            kind = "centre" if solution.center_indices is None else "row"
-            bound = f"{number(_rounded_down(solution.lower_bound))}{self.unit}"
-            lines.append(f"Lower bound: no {counted(k, kind)} can do better than {bound}.")
-        return lines
+        return lines + self._quality()
+
+    def _quality(self) -> list[str]:
+        """How good the radius is proved to be, in words that can be repeated."""
+        radius, bound = self.solution.radius, self.solution.lower_bound
+        if bound == radius:
+            return ["This radius is optimal: it is proved to be the smallest possible."]
+        centers = counted(len(self.solution.centers), "centre")
+        floor = (
+            f"no {centers} can do better than {number(_rounded_down(bound))}{self.unit}"
+            if bound
+            else ""
+        )
+        if radius <= _TIGHT * bound:
+            return [
+                f"This radius is at most {excess(radius, bound)} above the best possible: {floor}."
+            ]
+        advice = "A higher --effort may lower it."
+        if self.solution.center_indices is None:
+            advice = "Free centres get only loose bounds; --centers data gets tight ones."
+        elif not self.is_certified:
+            advice = "To prove how close it is, run it again with --certify."
+            if not self.is_searched:
+                advice = "To prove a radius, use --algorithm auto --certify."
+        known = f"It may well be the best, but all that is proved is that {floor}." if floor else ""
+        return [
+            " ".join(
+                filter(None, ["This radius is not proved to be near the best.", known, advice])
+            )
+        ]
 
     def cluster_table(self, most: int) -> tuple[list[str], list[list[str]]]:
         radii, k = self.solution.cluster_radii, len(self.solution.centers)
@@ -129,3 +158,9 @@ def _rounded_down(bound: float) -> float:
     """So that the digits shown are a true bound too."""
     step = 10.0 ** min(np.floor(np.log10(bound)) - 5, 0 if bound < 1e15 else np.inf)
     return float(np.floor(bound / step) * step) if step > 1e-300 else 0.0
+
+
+def excess(value: float, bound: float) -> str:
+    """How far a value is above its bound, as a percentage that is rounded up."""
+    percent = 100 * (value / bound - 1)
+    return f"{math.ceil(percent)}%" if percent > 1 else f"{math.ceil(10 * percent) / 10:g}%"

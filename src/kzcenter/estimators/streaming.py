@@ -164,7 +164,7 @@ class StreamingKCenter(CentersEstimator):
         # Fewer than k rows are held only when no more of them differ by more than the error.
         problem = Problem(metric.space(held.points), held.weights, min(k, len(held.rows)), float(z))
         rng = np.random.default_rng(self._seed)
-        trial, bound, _ = solve_problem(problem, rng, free=free, effort=self.effort, certify=False)
+        trial, bound, _ = solve_problem(problem, rng, free=free, effort=self.effort, proof="cheap")
         radius = problem.radius(trial.nearest.distances + held.reach)
         radius *= 1 + 1e-12 * held.reach.any()  # Adding the moves was rounded too.
         points = free_points(trial.centers) if free else held.points[trial.rows]

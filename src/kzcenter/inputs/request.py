@@ -178,6 +178,6 @@ def refuse_large(X: Any, solver: str, most_rows: int) -> None:
     n_rows = shape[0] if shape else len(X) if hasattr(X, "__len__") else 0
     if isinstance(n_rows, int) and n_rows > most_rows:
         raise ValueError(
-            f"{solver} holds all n × n distances, so it takes at most {most_rows:,} rows, not "
+            f"{solver} takes at most {most_rows:,} rows, not "
             f"{n_rows:,}; run it on a coreset(X, n_clusters, n_outliers, size=...), or use solve"
         )

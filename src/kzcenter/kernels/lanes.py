@@ -55,8 +55,8 @@ def _load(builder: Any, data: Any, offset: Any, dtype: Any) -> Any:
     return builder.fpext(loaded, _DOUBLES) if narrow else loaded
 
 
-def _reduce(builder: Any, vector: Any, combine: _Operation) -> Any:
-    count = LANES
+def fold_lanes(builder: Any, vector: Any, combine: _Operation) -> Any:
+    count = vector.type.count
     while count := count // 2:
         halves = (
             ir.Constant(ir.VectorType(ir.IntType(32), count), list(range(first, first + count)))
@@ -79,7 +79,7 @@ def _fold(term: _Operation, combine: _Operation) -> Any:
             offset = builder.mul(loop.index, loop.index.type(LANES))
             x, y = (_load(builder, data, offset, dtype) for data, dtype in rows)
             builder.store(combine(builder, builder.load(totals), term(builder, x, y)), totals)
-        return _reduce(builder, builder.load(totals), combine)
+        return fold_lanes(builder, builder.load(totals), combine)
 
     @intrinsic
     def fold(_: Any, x: Any, y: Any, steps: Any) -> Any:
@@ -110,7 +110,7 @@ def _box_distance(side: _Operation) -> Any:
             for data, offset in ((box, 0), (box, LANES), (point, 0))
         )
         lengths = side(builder, builder.fsub(low, x), builder.fsub(x, high))
-        return _reduce(builder, builder.fmul(lengths, lengths), _add)
+        return fold_lanes(builder, builder.fmul(lengths, lengths), _add)
 
     @intrinsic
     def distance(_: Any, box: Any, point: Any) -> Any:

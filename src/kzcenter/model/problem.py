@@ -7,11 +7,12 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.quantiles import trimmed_radius
+from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.base import Nearest, Space
 
 
 class Trial(NamedTuple):
-    """Centres, and how they do on a problem. `rows` is None where they are not its rows."""
+    """Centres, and how they do on a problem. `rows` counts its candidates; None if free."""
 
     centers: Space
     rows: Ints | None
@@ -38,9 +39,22 @@ class Problem:
     k: int
     z: float
     covered: Nearest | None = None
+    #: Where centres may stand, if not on the rows.
+    sites: Space | None = None
+    #: In few dimensions, trees of the rows and of the sites, which are then in the trees' order.
+    tree: Tree | None = None
+    site_tree: Tree | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def candidates(self) -> Space:
+        return self.space if self.sites is None else self.sites
+
+    @property
+    def candidate_tree(self) -> Tree | None:
+        return self.tree if self.sites is None else self.site_tree
 
     def start(self) -> Nearest:
         """Each row's nearest centre before any is chosen."""
@@ -50,18 +64,20 @@ class Problem:
         return trimmed_radius(distances, self.weights, self.z)
 
     def measure(self, centers: Space | Ints) -> Trial:
-        """Try centres, given as points or as row numbers, on every row."""
+        """Try centres, given as points or as numbers of candidates, on every row."""
         rows = None if isinstance(centers, Space) else centers
-        points = centers if isinstance(centers, Space) else self.space.take(centers)
+        points = centers if isinstance(centers, Space) else self.candidates.take(centers)
         nearest = self.start()
-        self.space.assign(points, nearest)
+        (self.tree or self.space).assign(points, nearest)
         return Trial(points, rows, nearest, self.radius(nearest.distances))
 
     def take(self, rows: Ints, weights: Floats | None = None) -> "Problem":
         """The same question about some of the rows, which may stand in for others by `weights`."""
-        covered = self.covered and Nearest(self.covered.distances[rows], self.covered.labels[rows])
+        covered = self.covered and self.covered.take(rows)
         weights = self.weights[rows] if weights is None else weights
-        return replace(self, space=self.space.take(rows), weights=weights, covered=covered)
+        return replace(
+            self, space=self.space.take(rows), weights=weights, covered=covered, tree=None
+        )
 
 
 def cover_with_existing(space: Space, existing: Space | None) -> Nearest | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 
 
@@ -83,3 +83,44 @@ def _keep_farthest(rows: Ints, distances: Floats, labels: Ints, farthest: Ints) 
             place -= 1
             kept[min(place + 1, len(kept) - 1)] = kept[place]
             kept[place] = row
+
+
+def inflated(weights: Floats, own_weights: Floats, is_far: Bools) -> Bools:
+    """The far rows of a sample that stand for others too.
+
+    Far rows are seldom near each other, yet such a row would seem to cover all that it stands for
+    by covering itself. It must not be a centre.
+    """
+    return is_far & (weights > own_weights)
+
+
+def first_in_groups(groups: Array, merits: Floats, weights: Floats, quota: float) -> Ints:
+    """The best of each group, and the next best until they weigh `quota`. Groups must be runs."""
+    if len(groups) == 0:
+        return np.arange(0)
+    is_first = np.append(True, groups[1:] != groups[:-1])
+    runs, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+    if quota < weights.min():
+        best = np.flatnonzero(merits == np.maximum.reduceat(merits, starts)[runs])
+        return best[np.append(True, np.diff(runs[best]) > 0)]
+    span = 2 * np.ptp(merits) or 1.0
+    order = np.argsort(runs - (merits - merits.min()) / span)
+    return order[weight_before(starts, runs, weights[order]) <= quota]
+
+
+def weight_before(starts: Ints, runs: Ints, weights: Floats) -> Floats:
+    """The weight that comes before each row within its run. Run i starts at `starts[i]`."""
+    before = np.cumsum(weights) - weights
+    return before - before[starts][runs]
+
+
+def concentrate(cells: Array, weights: Floats, shares: Floats) -> Floats:
+    """Put each cell's share of its weight on as few of its rows as can hold it."""
+    order = np.lexsort((-weights, cells))
+    found, starts, runs = np.unique(cells[order], return_index=True, return_inverse=True)
+    wanted = shares[found] * np.bincount(runs, weights[order])
+    parts = np.empty(len(weights))
+    parts[order] = (wanted[runs] - weight_before(starts, runs, weights[order])).clip(
+        0, weights[order]
+    )
+    return parts

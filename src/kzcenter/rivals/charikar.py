@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from kzcenter.bounds.bisection import TRIANGLE_SLACK, RadiusSearch
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
+from kzcenter.rivals.bisection import TRIANGLE_SLACK, RadiusSearch
 
 
 def cover_with_disks(problem: Problem) -> tuple[Trial, float]:

@@ -17,6 +17,9 @@ from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, using_threads
 from kzcenter.scale.parts import Column, Parts
 
+#: The results that one task adds up.
+_FAN_IN = 8
+
 
 class DaskParts(Parts):
     """Tasks are pure, so one that a lost worker held is simply computed again."""
@@ -46,6 +49,13 @@ class DaskParts(Parts):
             pick = dask.delayed(getitem, pure=True)
             reports = dask.compute(*(pick(pair, 1) for pair in pairs))
         return [pick(pair, 0) for pair in pairs], list(reports)
+
+    def add_up(self, name: str, function: Callable[..., Any], *columns: Column) -> Any:
+        terms = _tasks(function, columns)
+        while len(terms) > 1:
+            terms = [dask.delayed(sum)(terms[group]) for group in blocks(len(terms), _FAN_IN)]
+        with stage(name, None):
+            return terms[0].compute()
 
     def split(self, values: Any) -> Column:
         if not dask.is_dask_collection(values):

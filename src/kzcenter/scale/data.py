@@ -18,6 +18,8 @@ from kzcenter.spaces.metrics import Metric, MetricLike
 
 #: A memory-mapped array up to this size is simply treated as one in memory.
 IN_MEMORY_BYTES = 2**28
+#: The rows that one step brings to the driver: at most, and for each centre and in all at least.
+_MOST_GATHERED, _GATHERED_PER_CENTER, _LEAST_GATHERED = 200_000, 8, 2048
 
 
 def is_dask(X: Any) -> bool:
@@ -140,7 +142,9 @@ class PartedData:
     def most_gathered(self) -> int:
         """How many rows one step may bring to the driver."""
         return max(
-            min(self.parts.gather_bytes // self.row_bytes, 200_000), 8 * self.question.k, 2048
+            min(self.parts.gather_bytes // self.row_bytes, _MOST_GATHERED),
+            _GATHERED_PER_CENTER * self.question.k,
+            _LEAST_GATHERED,
         )
 
     def seeds(self, rng: np.random.Generator) -> Column:

@@ -16,6 +16,8 @@ from kzcenter.scale.parts import Column, Parts
 PART_BYTES = 2**25
 #: Distances, labels and scratch space for one row, beside its own values.
 _BYTES_PER_ROW = 64
+#: The parts whose results are held at once, to be added up.
+_WAVE = 8
 
 
 class DiskParts(Parts):
@@ -41,6 +43,16 @@ class DiskParts(Parts):
             return report
 
         return spill, self._each(name, run)
+
+    def add_up(self, name: str, function: Callable[..., Any], *columns: Column) -> Any:
+        total: Any = 0
+        with stage(name, None):
+            for wave in blocks(len(self.blocks), _WAVE):  # In order, so that sums round alike.
+                parts = range(wave.start, wave.stop)
+                total = sum(
+                    parallel_map(lambda i: function(*(c[i] for c in columns)), parts), total
+                )
+        return total
 
     def split(self, values: Any) -> Column:
         return np.split(np.asanyarray(values), self.starts[1:-1])

@@ -39,6 +39,10 @@ class Parts(ABC):
         """
 
     @abstractmethod
+    def add_up(self, name: str, function: Callable[..., Any], *columns: Column) -> Any:
+        """The sum of what `gather` would bring, without holding it all at once."""
+
+    @abstractmethod
     def split(self, values: Any) -> Column:
         """An array with a value for each row, cut as the parts are."""
 

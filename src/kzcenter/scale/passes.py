@@ -1,12 +1,13 @@
 """Passes over parted data: measure centres, draw a sample near the boundary, and label."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.packing import Packing, pack, promising_rows, witness_of
+from kzcenter.bounds.packing import Packing, pack, promising_rows, weighty_rows, witness_of
 from kzcenter.inputs.request import label_rows, safe_bound
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.compiled import kernel
@@ -16,7 +17,8 @@ from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 from kzcenter.scale.quantile import Profile, profile, radius_of
 
-_DEEPEST_RIM = 64
+#: The most rows that a part sends from one cluster's rim, and the least from near the boundary.
+_DEEPEST_RIM, _LEAST_SAMPLE = 64, 48
 
 
 class Measured(NamedTuple):
@@ -28,13 +30,15 @@ class Measured(NamedTuple):
     radius: float
     #: In each part, the row nearest to each centre.
     closest: list[Ints]
+    profiles: list[Profile]
 
 
 def measure(data: PartedData, centers: Points, rows: Ints | None) -> Measured:
     task = partial(_measure, data.question, centers)
     kept, reports = data.parts.keep("Measuring", task, *data.columns[:2])
-    radius = radius_of(data, kept, [report[0] for report in reports], data.question.z)
-    return Measured(centers, rows, kept, radius, [report[1] for report in reports])
+    profiles, closest = ([report[i] for report in reports] for i in range(2))
+    radius = radius_of(data, kept, profiles, data.question.z)
+    return Measured(centers, rows, kept, radius, closest, profiles)
 
 
 def _measure(
@@ -90,7 +94,7 @@ def _sample(
     points, weights = question.load(block, given)
     present = slice(None) if given is None else weights > 0
     offsets = np.minimum(np.abs(best[0] - radii[0]), np.abs(other[0] - radii[1]))[present]
-    size, rng = max(math.ceil(share * len(offsets)), 48), np.random.default_rng(seed)
+    size, rng = max(math.ceil(share * len(offsets)), _LEAST_SAMPLE), np.random.default_rng(seed)
     rows, new_weights = focus(offsets, best[0][present] > radii[0], weights[present], size, rng)
     rows = rows if given is None else np.flatnonzero(weights)[rows]
     # An outlier among the added rows would put the sample's own outliers over budget.
@@ -111,8 +115,11 @@ class _Labelled(NamedTuple):
     packing: Packing | None
 
 
-def finish(data: PartedData, best: Measured) -> Solution:
-    """The solution, with labels and distances left where the parts are."""
+def finish(data: PartedData, best: Measured, tight: Witness | None, share: float) -> Solution:
+    """The solution, with labels and distances left where the parts are.
+
+    `share` of the radius of `tight` is a bound, which is used if it beats the packing's.
+    """
     question, parts = data.question, data.parts
     task = partial(_label, question, best.radius, question.z / question.total_weight)
     kept, reports = parts.keep("Labelling", task, *data.columns, best.kept)
@@ -121,17 +128,21 @@ def finish(data: PartedData, best: Measured) -> Solution:
     packings = [report.packing for report in reports if report.packing is not None]
     found = witness_of(Packing(*map(np.concatenate, zip(*packings, strict=True))), question.z)
     # A callable that breaks the triangle inequality can put the bound above the radius.
-    bound = safe_bound(found.radius * (found.radius <= best.radius), question.metric, best.centers)
+    found = replace(found, radius=found.radius * (found.radius <= best.radius))
+    bound = found.radius
+    if tight is not None and bound < share * tight.radius <= best.radius:
+        found, bound = tight, share * tight.radius
+    radius, metric = float(question.metric.outward(best.radius)), question.metric
     return Solution(
         centers=best.centers,
         center_indices=best.rows,
         labels=parts.assemble(kept, 1, np.int64),
         distances=parts.assemble(kept, 0, np.float64),
-        radius=float(question.metric.outward(best.radius)),
+        radius=radius,
         cluster_radii=np.max([report.radii for report in reports], axis=0),
         outliers=outliers[order],
-        lower_bound=bound,
-        witness=Witness(found.rows, found.weights, bound, found.groups),
+        lower_bound=radius if bound == best.radius else safe_bound(bound, metric, best.centers),
+        witness=replace(found, radius=safe_bound(found.radius, metric, best.centers)),
     )
 
 
@@ -151,8 +162,10 @@ def _label(
     outliers = np.flatnonzero(labels < 0)
     packing = None
     if weights.any():
-        rows = np.flatnonzero(weights)
-        n_far = max(int(np.count_nonzero(weights[outliers])), math.ceil(far_share * len(rows)))
+        rows, z = np.flatnonzero(weights), far_share * weights.sum()
+        if z and given is not None and len(rows) > question.k:
+            rows = rows[weighty_rows(weights[rows], z, question.k)]
+        n_far = max(int(np.count_nonzero(labels[rows] < 0)), math.ceil(z / weights[rows].mean()))
         rows = rows[promising_rows(kept[0][rows], question.k, n_far)]
         problem, _ = question.problem(points[rows], weights[rows])
         packing = pack(problem, np.arange(len(rows)), kept[0][rows], n_far)

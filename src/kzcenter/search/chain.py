@@ -3,19 +3,31 @@
 import math
 import time
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.dual import dual_bound
 from kzcenter.bounds.packing import packing_bound
+from kzcenter.bounds.tight import is_small, tight_bound
 from kzcenter.kernels.progress import stage
+from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
-from kzcenter.search.free.rounds import free_rounds
-from kzcenter.search.rounds import swap_rounds
+from kzcenter.search.free.alternation import free_rounds
+from kzcenter.search.on_draws import rounds_on_draws
+from kzcenter.search.on_nets import SPACINGS, rounds_on_nets
+from kzcenter.search.on_pairs import all_pairs_fit, can_measure_all_pairs, rounds_on_pairs
 from kzcenter.search.starts import first_trial
+
+#: The rounds for an effort of 1. Past so many centres each round is larger, and there are fewer.
+_ROUNDS, _LARGE_ROUNDS, _MANY_CENTERS = 6, 2, 256
+#: A packing wider than the radius by this factor is no rounding.
+_BROKEN_TRIANGLE = 1 + 1e-6
+
+Proof = Literal["cheap", "usual", "thorough"]
 
 
 class Answer(NamedTuple):
@@ -24,26 +36,49 @@ class Answer(NamedTuple):
     witness: Witness | None
 
 
+def proof_for(effort: float, certify: bool) -> Proof:
+    return "thorough" if certify else "usual" if effort > 0 else "cheap"
+
+
 def solve_problem(
-    problem: Problem, rng: np.random.Generator, *, free: bool, effort: float, certify: bool
+    problem: Problem, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
 ) -> Answer:
     start = first_trial(problem, rng)
     witness = packing_bound(problem, start.nearest.distances)
-    best = refine(problem, start, rng, free=free, effort=effort, floor=witness.radius)
-    if witness.radius > best.radius * (1 + 1e-6):
-        warnings.warn(
-            "these distances break the triangle inequality, so only certify=True can bound them",
-            stacklevel=3,
-        )
+    if effort == 0 and proof == "cheap":
+        arranged = problem
+    else:
+        arranged, start = arrange(problem, start)
+    best = refine(arranged, start, rng, free=free, effort=effort, floor=witness.radius)
+    guide, best = start if free else best, restore(problem, arranged, best)
+    if witness.radius > best.radius * _BROKEN_TRIANGLE:
+        warnings.warn("these distances break the triangle inequality", stacklevel=3)
         witness = Witness(np.arange(0), np.zeros(0), 0.0)
     bound = witness.radius
-    if certify and bound < best.radius:
+    if bound < best.radius and wants_tight_bound(arranged, proof):
         # Free centres can be moved onto rows at twice the radius, so half of a bound carries over.
         share = 0.5 if free else 1.0
-        tight = dual_bound(problem, start if free else best, bound / share)
+        tight = tight_bound(arranged, guide, bound / share, thorough=proof == "thorough")
         if tight is not None:
-            bound, witness = share * tight.radius, tight
+            bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
     return Answer(best, bound, witness)
+
+
+def restore_witness(arranged: Problem, witness: Witness | None) -> Witness | None:
+    """In the terms of the problem that `arrange` was given."""
+    if witness is None or arranged.tree is None:
+        return witness
+    return replace(witness, rows=arranged.tree.order[witness.rows])
+
+
+def wants_tight_bound(problem: Problem, proof: Proof) -> bool:
+    """The usual proof is the tight one where that costs about as much as the search, or less."""
+    if proof != "usual":
+        return proof == "thorough"
+    has_tree = problem.tree is not None and problem.space.is_metric
+    return (
+        has_tree or (problem.space.is_quick and is_small(problem)) or can_measure_all_pairs(problem)
+    )
 
 
 def refine(
@@ -61,16 +96,26 @@ def refine(
     Effort sets only how far along one series of rounds to go, so more is never worse.
     """
     best = start._replace(rows=None) if free else start
-    n_rounds = math.ceil(effort * (6 if problem.k <= 256 else 2))
-    if n_rounds == 0 or start.radius in (0.0, floor) or time.monotonic() > deadline:
+    if effort == 0 or start.radius in (0.0, floor) or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
-    rounds = swap_rounds(problem, start, data_rng)
+    rounds, usual_count = _rounds(problem, start, data_rng)
     if free:
         rounds = free_rounds(problem, rounds, free_rng)
-    with stage("Refining", n_rounds) as advance:
+    n_rounds = math.ceil(effort * usual_count)
+    with stage("Improving the centres", n_rounds) as advance:
         for best in islice(rounds, n_rounds):
             advance(1)
             if best.radius in (0.0, floor) or time.monotonic() > deadline:
                 break
     return best
+
+
+def _rounds(
+    problem: Problem, start: Trial, rng: np.random.Generator
+) -> tuple[Iterator[Trial], int]:
+    """The kind of round that suits the data, and how many of them make an effort of 1."""
+    if problem.tree is not None:
+        return rounds_on_nets(problem, start, rng), len(SPACINGS)
+    kind = rounds_on_pairs if all_pairs_fit(problem, start) else rounds_on_draws
+    return kind(problem, start, rng), _ROUNDS if problem.k <= _MANY_CENTERS else _LARGE_ROUNDS

@@ -8,6 +8,7 @@ from kzcenter.bounds.packing import packing_bound
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
+from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, best_of
 from kzcenter.model.solution import Setting
 from kzcenter.search.chain import refine
@@ -27,7 +28,10 @@ def solve_grid(
             earlier = [found[key] for key in ((i - 1, j), (i, j - 1)) if key in found]
             starts = (fill_up(problem, rows) for rows in earlier)
             start = best_of(first_trial(problem, rng, sketch), *starts)
-            best = refine(problem, start, rng, free=False, effort=effort)
+            arranged, start = arrange(problem, start)
+            best = restore(
+                problem, arranged, refine(arranged, start, rng, free=False, effort=effort)
+            )
             found[i, j] = best.data_rows
             bound = min(packing_bound(problem, best.nearest.distances).radius, best.radius)
             settings.append(Setting(ks[i], zs[j], best.radius, bound))

@@ -1,48 +1,58 @@
 """Move every centre at once, to the candidate that holds its cluster most tightly.
 
 The swap search lowers the radius a little at a time, which is slow where balls hold thousands of
-rows. For clusters that stand apart, this goes the whole way in one pass over the lists.
+rows. For clusters that stand apart, this goes the whole way in two passes over the lists.
 """
 
 import numpy as np
 
+from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
-from kzcenter.model.quantiles import threshold
-from kzcenter.search.coverage import Coverage, entries, nearest_of
+from kzcenter.kernels.vectors import WIDTH, load, splat, store, where
+from kzcenter.spaces.reach import Reach, count_blocks
 
 
-def recentre(coverage: Coverage, centers: Ints, budget: float) -> tuple[Ints, float]:
-    """Centres that cover the same inliers no worse, and their radius, as a share of the lists'."""
-    distances, owners = nearest_of(coverage, centers)
-    owners[distances > threshold(distances, coverage.weights, budget)] = -1
-    inliers = owners >= 0
-    reaches = np.zeros(len(centers), np.float32)
-    np.maximum.at(reaches, owners[inliers], distances[inliers])
-    moved, is_free = centers.copy(), np.ones(len(coverage.balls.starts) - 1, np.bool_)
-    is_free[centers] = False
-    sizes = np.bincount(owners[inliers], minlength=len(centers))
-    _move(coverage, owners, sizes, is_free, moved, reaches)
-    return moved, float(threshold(nearest_of(coverage, moved)[0], coverage.weights, budget))
+def recentre(reach: Reach, n_candidates: int, centers: Ints, labels: Ints) -> Ints:
+    """Centres that hold the same rows no less tightly. Rows labelled below 0 are passed over."""
+    size = count_blocks(n_candidates) * WIDTH
+    closest, homes = np.ones(size, np.float32), np.full(size, -1, np.float32)
+    _find_homes(reach, labels, closest, homes)
+    homes[centers] = np.arange(len(centers))
+    slots, (farthest, counts) = homes.astype(np.int32), np.zeros((2, size), np.float32)
+    _measure_homes(reach, labels, slots, farthest, counts)
+    sizes = np.bincount(labels[labels >= 0], minlength=len(centers))
+    whole = np.flatnonzero((slots >= 0) & (counts == sizes[slots]) & (farthest < 1))
+    worst_first = whole[np.argsort(-farthest[whole], kind="stable")]
+    moved = centers.copy()
+    moved[slots[worst_first]] = worst_first  # The last one written stays.
+    return moved
 
 
 @kernel()
-def _move(
-    coverage: Coverage, owners: Ints, sizes: Ints, is_free: Array, centers: Ints, reaches: Array
+def _find_homes(reach: Reach, labels: Ints, closest: Array, homes: Array) -> None:
+    """A candidate stands only for the cluster of the row nearest to it."""
+    for row in range(len(labels)):
+        for entry in range(reach.starts[row], reach.starts[row + 1] if labels[row] >= 0 else 0):
+            block, distances = reach.blocks[entry], load(reach.distances, entry)
+            is_nearer = vectors.below(distances, load(closest, block))
+            store(closest, block, where(is_nearer, distances, load(closest, block)))
+            store(homes, block, where(is_nearer, splat(labels[row]), load(homes, block)))
+
+
+@kernel()
+def _measure_homes(
+    reach: Reach, labels: Ints, slots: Array, farthest: Array, counts: Array
 ) -> None:
-    for candidate in range(len(is_free)):
-        rows, distances = entries(coverage.balls, candidate)
-        # A candidate stands only for the cluster of the inlier nearest to it.
-        slot, least = -1, np.inf
-        for i in range(len(rows) if is_free[candidate] else 0):
-            if distances[i] < least and owners[rows[i]] >= 0:
-                slot, least = owners[rows[i]], distances[i]
-        if slot < 0:
-            continue
-        count, reach = 0, np.float32(0)
-        for i in range(len(rows)):
-            is_own = owners[rows[i]] == slot
-            count += is_own
-            reach = max(reach, distances[i] * np.float32(is_own))
-        if count == sizes[slot] and reach < reaches[slot]:
-            centers[slot], reaches[slot] = candidate, reach
+    for row in range(len(labels)):
+        for entry in range(reach.starts[row], reach.starts[row + 1] if labels[row] >= 0 else 0):
+            block = reach.blocks[entry]
+            is_own = vectors.matches(slots, block, np.int32(labels[row]))
+            if is_own:
+                distances = where(is_own, load(reach.distances, entry), splat(0))
+                store(farthest, block, vectors.larger(distances, load(farthest, block)))
+                store(
+                    counts,
+                    block,
+                    vectors.plus(where(is_own, splat(1), splat(0)), load(counts, block)),
+                )

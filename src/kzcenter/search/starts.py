@@ -10,15 +10,27 @@ from kzcenter.greedy.coreset import collapse, trim_and_collapse
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.greedy.randomized import best_restart
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance, trimmed_radius
 from kzcenter.model.samples import thin
-from kzcenter.search.coverage import build_coverage
-from kzcenter.search.covers import bisect_radius
+from kzcenter.search.max_coverage import greedy_covers
+from kzcenter.spaces.base import Space
 
+#: The sketch's centres: so many for each of k, more while k is small, and at least so many.
+_SKETCH_PER_CENTER, _SKETCH_PER_FEW, _SKETCH_MOST_OF_FEW, _SKETCH_LEAST = 3, 8, 256, 64
+#: Its far rows. All pairs of the sketch are measured, so more cost their square.
 _MOST_FAR_ROWS = 2048
+#: Data with no more than this many rows beyond the sketch's centres is its own sketch.
+_NOT_WORTH_SKETCHING = 512
+#: Thinning may have misplaced about this many far rows' weight.
+_THINNING_NOISE = 3
+#: Algorithm 2 gets this many restarts up to so many centres. Past that, hardly any run succeeds.
+_RESTARTS, _MOST_RESTARTED = 16, 64
+#: There is a cliff if twice the outliers would divide the radius by this.
 _CLIFF = 1.5
+#: Rows up to so many times the cliff's foot count as inside. Balls are tried up to so many times
+#: it, or up to this share of the present radius, and must bring the radius to the last share.
+_INSIDE_FOOT, _REACH_FOOT, _REACH_RADIUS, _WORTH_KEEPING = 2.5, 5, 1 / 8, 0.9
 #: The search for small clusters may measure this many pairs for each row and centre, or do
 #: this much work, whichever is more.
 _CLIFF_PAIRS, _CLIFF_WORK = 64, 2e10
@@ -32,6 +44,29 @@ class Sketch(NamedTuple):
     noise: float  # The weight that thinning may have misplaced.
 
 
+class Cliff(NamedTuple):
+    """A radius that a few rows hold up, since it would plunge with twice the outliers."""
+
+    top: float
+    #: Rows beyond this are far, and balls of `reach` are tried among them.
+    edge: float
+    reach: float
+
+    @classmethod
+    def between(cls, foot: float, top: float) -> "Cliff | None":
+        if foot * _CLIFF >= top:
+            return None
+        reach = min(top / _CLIFF, max(_REACH_FOOT * foot, _REACH_RADIUS * top))
+        return cls(top, min((foot + top) / 2, _INSIDE_FOOT * foot), reach)
+
+    @staticmethod
+    def most_pairs(n_rows: int, k: int, space: Space) -> float:
+        return max(_CLIFF_PAIRS * n_rows * k, _CLIFF_WORK / space.pair_cost)
+
+    def is_passed_by(self, radius: float) -> bool:
+        return radius < _WORTH_KEEPING * self.top
+
+
 def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | None = None) -> Trial:
     """The best of a few quick starts, each measured on every row."""
     rows, weights, noise = sketch or make_sketch(problem, rng)
@@ -42,18 +77,16 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
         greedy = best_restart(problem, 0.0, 1, rng)
         reach = greedy.radius
     else:
-        on_summary = best_restart(summary, 2 * problem.z, 16 if problem.k <= 64 else 1, rng)
+        n_restarts = _RESTARTS if problem.k <= _MOST_RESTARTED else 1
+        on_summary = best_restart(summary, 2 * problem.z, n_restarts, rng)
         greedy = problem.measure(rows[on_summary.data_rows])
         reach = max(on_summary.radius, greedy.radius)
     if greedy.radius == 0:
         return greedy
-    coverage = build_coverage(summary, summary.space, reach)
     # Thinned far rows weigh a little more or less than they should, so ask with slack as well.
     budgets = sorted({allowance(problem.z), allowance(problem.z + noise)})
-    found = parallel_map(lambda budget: bisect_radius(coverage, problem.k, budget), budgets)
-    different = {tuple(sorted(centers)): centers for pair in found for centers in pair}
     best = greedy
-    for centers in different.values():
+    for centers in greedy_covers(summary, summary.space, reach, budgets):
         best = best_of(best, fill_up(problem, rows[centers]))
     while len(rows) < len(problem) and (lower := _below_cliff(problem, best, rng)) is not None:
         best = lower
@@ -69,25 +102,27 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
     distances, weights = trial.nearest.distances, problem.weights
     if 2 * problem.z >= weights.sum():
         return None
-    foot = trimmed_radius(distances, weights, 2 * problem.z)
-    if foot * _CLIFF >= trial.radius:
+    cliff = Cliff.between(trimmed_radius(distances, weights, 2 * problem.z), trial.radius)
+    if cliff is None:
         return None
-    inside = distances <= min((foot + trial.radius) / 2, 2.5 * foot)
+    inside = distances <= cliff.edge
     summary = collapse(trial.data_rows, trial.nearest, weights, inside)
     part = problem.take(summary.rows, summary.weights)
-    n_pairs = max(_CLIFF_PAIRS * len(problem) * problem.k, _CLIFF_WORK / part.space.pair_cost)
+    n_pairs = Cliff.most_pairs(len(problem), problem.k, part.space)
     far = problem.k + rng.permutation(len(part) - problem.k)[: int(n_pairs / len(part))]
     candidates = np.append(np.arange(problem.k), far)
-    reach = min(trial.radius / _CLIFF, max(5 * foot, trial.radius / 8))
-    coverage = build_coverage(part, part.space.take(candidates), reach)
-    covers = bisect_radius(coverage, problem.k, allowance(problem.z))
+    covers = greedy_covers(part, part.space.take(candidates), cliff.reach, [allowance(problem.z)])
     best = best_of(*(fill_up(problem, summary.rows[candidates[cover]]) for cover in covers))
-    return best if best.radius < 0.9 * trial.radius else None
+    return best if cliff.is_passed_by(best.radius) else None
 
 
 def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
-    n_centers = max(3 * problem.k, min(8 * problem.k, 256), 64)
-    if len(problem) <= n_centers + 512:
+    n_centers = max(
+        _SKETCH_PER_CENTER * problem.k,
+        min(_SKETCH_PER_FEW * problem.k, _SKETCH_MOST_OF_FEW),
+        _SKETCH_LEAST,
+    )
+    if len(problem) <= n_centers + _NOT_WORTH_SKETCHING:
         return Sketch(np.arange(len(problem)), problem.weights, 0.0)
     frontier = algorithm_1(problem, rng, eps=1.0, max_centers=n_centers)
     summary = trim_and_collapse(frontier, 2 * problem.z)
@@ -97,5 +132,5 @@ def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     kept, far_weights = thin(problem.weights[far], max(_MOST_FAR_ROWS, 2 * problem.k), rng)
     rows = np.concatenate([centers, far[kept]])
     weights = np.concatenate([summary.weights[: len(centers)], far_weights])
-    noise = 3 * float(far_weights.min()) if len(kept) < len(far) else 0.0
+    noise = _THINNING_NOISE * float(far_weights.min()) if len(kept) < len(far) else 0.0
     return Sketch(rows, weights, noise)

@@ -1,215 +1,244 @@
-"""The swap search: ask for a radius just under the best, and trade one centre at a time.
+"""The swap search: at a fixed radius, trade one centre at a time until little is uncovered.
 
 Each step takes a random uncovered row, and finds the swap that covers it at the least loss. Rows
-that stay uncovered grow heavier, which walks the search out of local optima. With outliers that
-growth is capped, or the true outliers would take over, and a swap that loses much is declined.
+that stay uncovered grow dearer, which walks the search out of local optima. With outliers a row's
+price stops at its weight, or the true outliers would take over, and a swap for such a row is
+declined if it loses much.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels import vectors
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
-from kzcenter.model.quantiles import threshold
-from kzcenter.search.coverage import Coverage, entries, nearest_of
+from kzcenter.kernels.vectors import WIDTH
+from kzcenter.search.ledger import SHARED, UNCOVERED, Ledger, post
+from kzcenter.search.terms import Terms
+from kzcenter.spaces.balls import Balls, Lists
 
-_STEP_WORK = 100_000
-
-
-class Style(NamedTuple):
-    #: A row's price may grow to this many times its weight,
-    price_cap: float
-    #: by this share of its weight for each step that it waits,
-    growth: float
-    #: and a loss of this many typical weights is accepted about one time in three.
-    temperature: float
-    #: How far under the best radius to aim; 0 asks for any improvement at all.
-    stride: float
+#: Each step looks at this many slots for the one that is cheapest to close, and keeps the best.
+_SLOTS_SEEN = 32
+#: A candidate that has left stays out for two steps, and up to this many more, to break cycles.
+_EXTRA_REST = 3
+#: Each step adds 1 to the price of this many uncovered rows. More is faster, and rougher.
+_RAISED = 2
+#: The work of a step beside its vectors, in the time of one vector.
+_STEP_WORK = 40
+#: The work of making a walk's balls, for each entry of the lists.
+SETUP_WORK = 3
+#: The work of one call of the kernel, which keeps Ctrl-C prompt.
+_WORK_PER_CALL = 30_000_000
 
 
 class _State(NamedTuple):
-    """Rows are owned by the slot of their only centre, or are uncovered (k) or shared (k + 1)."""
-
     centers: Ints
-    prices: Floats
-    frozen_until: Ints  # For each candidate, the step before which it may not enter or leave.
-    counts: Array  # For each row, how many centres cover it,
-    slot_sums: Ints  # and the sum of their slots, which names the last one left.
+    best: Ints  # The centres that have left the least weight uncovered.
+    free_from: Ints  # For each candidate, the step before which it may not enter.
+    # For each row:
+    counts: Array  # how many centres cover it,
+    slot_sums: Array  # the sum of their slots, which names the last one left,
     owners: Array
-    losses: Floats  # For each slot, the price of the rows that it owns.
-    regained: Floats
-    uncovered: Ints
-    places: Ints  # Each uncovered row's place in `uncovered`.
+    places: Array  # and its place in `uncovered`.
+    uncovered: Array
+    touched: Array  # The rows of the balls that a swap has opened or closed.
+    #: How many rows are uncovered, the step, and the random generator's word.
+    counters: Ints
+    #: The weight that is uncovered, and the least that it has been.
+    waiting: Floats
 
 
-@dataclass
-class Search:
-    """One walk, which can be resumed. Radii are shares of the coverage's own."""
+class Walk:
+    """The search at one radius. It can be resumed."""
 
-    coverage: Coverage
-    style: Style
-    best: Ints
-    rng: np.random.Generator
-    radius: float = 1.0
-
-    def __post_init__(self) -> None:
-        n_rows, k = len(self.coverage.weights), len(self.best)
-        self._step = 0
+    def __init__(
+        self, balls: Balls, terms: Terms, is_served: Bools, centers: Ints, rng: np.random.Generator
+    ) -> None:
+        """Rows that are `is_served` have an existing centre, which never closes."""
+        n_rows = len(terms.weights)
+        self._balls, self._terms, self._ledger = balls, terms, Ledger.blank(balls, len(centers))
         self._state = _State(
-            centers=self.best.copy(),
-            prices=self.coverage.weights.copy(),
-            frozen_until=np.zeros(len(self.coverage.balls.starts) - 1, np.int64),
-            counts=np.empty(n_rows, np.int32),
-            slot_sums=np.empty(n_rows, np.int64),
-            owners=np.empty(n_rows, np.uint32),
-            losses=np.empty(k + 2),
-            regained=np.zeros(k + 2),
-            uncovered=np.empty(n_rows, np.int64),
-            places=np.empty(n_rows, np.int64),
+            centers=centers.copy(),
+            best=centers.copy(),
+            free_from=np.zeros(self._ledger.gains.size, np.int64),
+            counts=2 * is_served.astype(np.int32),
+            slot_sums=np.zeros(n_rows, np.int32),
+            owners=np.full(n_rows, SHARED, np.int32),
+            places=np.empty(n_rows, np.uint32),
+            uncovered=np.empty(n_rows, np.uint32),
+            touched=np.empty(2 * n_rows + 1, np.uint32),
+            counters=np.array([0, 0, rng.integers(2**63)]),
+            waiting=np.array([0.0, np.inf]),
         )
+        self.work = 0
 
-    def run(self, budget: float, n_steps: int, work: int) -> None:
-        """Walk for `n_steps` steps, or until `work` list entries have been read."""
-        uniforms, state = self.rng.random((n_steps, 4)), self._state
-        unit = float(np.quantile(self.coverage.weights, 0.25))
-        style = self.style._replace(temperature=self.style.temperature * unit)
-        while len(uniforms) and work > 0 and self.radius > 0:
-            target = np.float32(self.radius * (1 - style.stride))
-            limits = (self._step, min(work, 10**8))  # Short calls keep Ctrl-C prompt.
-            solved, n_taken, used = _walk(
-                self.coverage, state, style, target, budget, limits, uniforms
-            )
-            self._step += n_taken
-            uniforms, work = uniforms[n_taken:], work - used
-            if solved:
-                distances, _ = nearest_of(self.coverage, state.centers)
-                reached = float(threshold(distances, self.coverage.weights, budget))
-                under_target = float(np.nextafter(target, np.float32(0)))
-                self.best, self.radius = state.centers.copy(), min(reached, under_target)
+    @property
+    def centers(self) -> Ints:
+        return self._state.centers
+
+    @property
+    def best(self) -> Ints:
+        return self._state.best
+
+    @property
+    def n_steps(self) -> int:
+        return int(self._state.counters[1])
+
+    def run(self, n_steps: int, work: float) -> bool:
+        """Walk until at most the budget is uncovered, or the steps or the work run out."""
+        last_step, last_work = self.n_steps + n_steps, self.work + int(work)
+        while True:
+            limits = last_step, int(min(last_work - self.work, _WORK_PER_CALL))
+            state = self._balls, self._terms, self._ledger, self._state
+            self.work += _walk(*state, limits)
+            if self._state.waiting[1] <= self._terms.budget:
+                return True
+            if self.n_steps >= last_step or self.work >= last_work:
+                return False
 
 
 @kernel()
 def _walk(
-    coverage: Coverage,
+    balls: Balls,
+    terms: Terms,
+    ledger: Ledger,
     state: _State,
-    style: Style,
-    radius: float,
-    budget: float,
     limits: tuple[int, int],
-    uniforms: Floats,
-) -> tuple[bool, int, int]:
-    """Returns whether the radius was met, the steps taken, and the entries read."""
-    n_uncovered = _reset(coverage, state, radius)
-    work = 16 * len(state.counts)
-    for taken in range(len(uniforms)):
-        step = limits[0] + taken
-        for_row, for_scan = uniforms[taken, 0], uniforms[taken, 1]
-        for_loss, for_freeze = uniforms[taken, 2], uniforms[taken, 3]
-        waiting = 0.0
-        for row in state.uncovered[:n_uncovered]:
-            weight = coverage.weights[row]
-            waiting += weight
-            state.prices[row] = min(
-                state.prices[row] + style.growth * weight, style.price_cap * weight
-            )
-        if waiting <= budget or work > limits[1]:
-            return waiting <= budget, taken, work
-        row = state.uncovered[int(for_row * n_uncovered)]
-        candidate, slot, profit, read = _best_swap(coverage, state, radius, row, step, for_scan)
-        work += read + 2 * n_uncovered + len(state.centers)
-        if candidate >= 0 and profit >= style.temperature * np.log(for_loss * 0.999 + 1e-9):
-            leaving = state.centers[slot]
-            n_uncovered = _count(coverage, state, radius, slot, -1, n_uncovered)
-            state.centers[slot] = candidate
-            n_uncovered = _count(coverage, state, radius, slot, 1, n_uncovered)
-            state.frozen_until[leaving] = step + 2 + int(3 * for_freeze)
-            state.frozen_until[candidate] = step + 2 * (len(state.centers) > 1)
-    return False, len(uniforms), work
-
-
-@kernel()
-def _best_swap(
-    coverage: Coverage, state: _State, radius: float, row: int, step: int, uniform: float
-) -> tuple[int, int, float, int]:
-    """The best swap that covers `row`: its candidate, slot and profit; and the work done."""
-    k, losses, regained = len(state.centers), state.losses, state.regained
-    cheapest = -1
-    for slot in range(k):
-        is_free = state.frozen_until[state.centers[slot]] <= step
-        if is_free and (cheapest < 0 or losses[slot] < losses[cheapest]):
-            cheapest = slot
-    best_candidate, best_slot, best_profit, work = -1, -1, -np.inf, 0
-    candidates, reaches = entries(coverage.reachers, row)
-    # A prime stride from a random start samples the candidates when there is no time for all.
-    for turn in range(len(candidates) if cheapest >= 0 else 0):
-        place = (int(uniform * len(candidates)) + turn * 1_000_003) % len(candidates)
-        candidate = int(candidates[place])
-        if reaches[place] >= radius or state.frozen_until[candidate] > step:
-            continue
-        rows, distances = entries(coverage.balls, candidate)
-        for i in range(len(rows)):
-            regained[state.owners[rows[i]]] += state.prices[rows[i]] * (distances[i] < radius)
-        gain, slot, loss = regained[k], cheapest, losses[cheapest]
-        for i in range(min(k, len(rows))):  # Through the slots or the rows, whichever is shorter.
-            other = i if k <= len(rows) else int(state.owners[rows[i]])
-            if other < k:
-                net = losses[other] - regained[other]
-                if net < loss and state.frozen_until[state.centers[other]] <= step:
-                    slot, loss = other, net
-                regained[other] = 0.0
-        regained[k] = regained[k + 1] = 0.0
-        is_older = state.frozen_until[candidate] < state.frozen_until[best_candidate]
-        if gain - loss > best_profit or (gain - loss == best_profit and is_older):
-            best_candidate, best_slot, best_profit = candidate, slot, gain - loss
-        work += len(rows) + min(k, len(rows))
-        if work > _STEP_WORK:
-            break
-    return best_candidate, best_slot, best_profit, work + len(candidates)
-
-
-@kernel()
-def _count(
-    coverage: Coverage, state: _State, radius: float, slot: int, change: int, n_uncovered: int
 ) -> int:
-    """Open (+1) or close (-1) the ball in `slot`. Returns how many rows are then uncovered."""
-    k = len(state.centers)
-    rows, distances = entries(coverage.balls, state.centers[slot])
-    for i in range(len(rows)):
-        if distances[i] >= radius:
-            continue
-        row = rows[i]
+    """Returns the work done."""
+    k, n_touched, work = len(state.centers), 0, 0
+    if state.waiting[1] == np.inf:  # The first call: every centre opens, and every row is new.
+        for slot in range(k):
+            _count(balls.by_block, state, slot, 1, 0)
+        for row in range(len(state.counts)):
+            state.touched[row] = row
+        n_touched = len(state.counts)
+    cheapest, newest = 0, -1
+    while True:
+        work += _settle(balls.by_row, terms, ledger, state, n_touched)
+        if state.waiting[0] < state.waiting[1]:
+            state.waiting[1] = state.waiting[0]
+            for slot in range(k):
+                state.best[slot] = state.centers[slot]
+        step = state.counters[1]
+        if state.waiting[0] <= terms.budget or step >= limits[0] or work >= limits[1]:
+            return work
+        state.counters[1] += 1
+        for _ in range(min(_RAISED, state.counters[0])):
+            row = state.uncovered[int(_uniform(state) * state.counters[0])]
+            rise = np.float32(min(np.float32(1), terms.caps[row] - terms.prices[row]))
+            if rise > 0:
+                terms.prices[row] += rise
+                post(ledger, balls.by_row, row, UNCOVERED, rise, 0)
+        row = state.uncovered[int(_uniform(state) * state.counters[0])]
+        cheapest = _cheapest_slot(ledger.losses, cheapest, newest, step)
+        candidate, slot, profit, read = _best_swap(
+            balls.by_row, ledger, state, row, cheapest, newest
+        )
+        work, n_touched, newest = work + read + _STEP_WORK, 0, -1
+        is_forced = terms.prices[row] < terms.caps[row]
+        if candidate >= 0 and (is_forced or profit >= terms.temperature * np.log(_uniform(state))):
+            n_touched = _count(balls.by_block, state, slot, -1, 0)
+            state.free_from[state.centers[slot]] = step + 2 + int(_EXTRA_REST * _uniform(state))
+            state.centers[slot], newest = candidate, slot if k > 1 else -1
+            n_touched = _count(balls.by_block, state, slot, 1, n_touched)
+            work += 2 * n_touched
+
+
+@kernel(inline=True)
+def _uniform(state: _State) -> float:
+    """In [0, 1), from the top bits of Knuth's linear congruential generator."""
+    state.counters[2] = state.counters[2] * 6364136223846793005 + 1442695040888963407
+    return np.int64(np.uint64(state.counters[2]) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel(inline=True)
+def _cheapest_slot(losses: Array, cheapest: int, barred: int, step: int) -> int:
+    k = len(losses)
+    least = np.float32(np.inf) if cheapest == barred else losses[cheapest]
+    first = step * _SLOTS_SEEN % k if k > _SLOTS_SEEN else 0
+    for slot in range(first, min(first + _SLOTS_SEEN, k)):
+        if losses[slot] < least and slot != barred:
+            cheapest, least = slot, losses[slot]
+    return cheapest
+
+
+@kernel(inline=True)
+def _best_swap(
+    by_row: Lists, ledger: Ledger, state: _State, row: int, cheapest: int, barred: int
+) -> tuple[int, int, Any, int]:
+    """The best swap that covers `row`: its candidate, slot and profit; and the vectors read."""
+    best, best_profit, work = -1, np.float32(-np.inf), 0
+    step, plain = state.counters[1] - 1, -ledger.losses[cheapest]
+    for entry in range(by_row.starts[row], by_row.starts[row + 1]):
+        block = by_row.members[entry]
+        first, n_lines = ledger.pages[block, 0], ledger.pages[block, 1]
+        profits = vectors.splat(plain)
+        for line in range(np.uint64(first), np.uint64(first + n_lines)):
+            slot = ledger.slots[line]
+            loss = np.float32(np.inf) if slot == barred else ledger.losses[np.uint32(slot)]
+            net = vectors.plus(vectors.load(ledger.regained, line), vectors.splat(-loss))
+            profits = vectors.larger(profits, net)
+        profits, work = vectors.plus(profits, vectors.load(ledger.gains, block)), work + n_lines + 4
+        lanes = by_row.masks[entry] & ~vectors.below(profits, vectors.splat(best_profit))
+        while lanes:
+            profit = vectors.top(vectors.where(lanes, profits, vectors.splat(-np.inf)))
+            tied = lanes & ~vectors.below(profits, vectors.splat(profit))
+            lanes &= ~tied
+            while tied:
+                candidate, tied = block * WIDTH + vectors.first_lane(tied), tied & (tied - 1)
+                if state.free_from[candidate] <= step:
+                    lanes = 0
+                    # Ties go to the candidate that has been out the longest.
+                    if profit > best_profit or state.free_from[candidate] < state.free_from[best]:
+                        best, best_profit = candidate, profit
+    best_slot = cheapest
+    if best >= 0:
+        first, n_lines = ledger.pages[best // WIDTH, 0], ledger.pages[best // WIDTH, 1]
+        for line in range(first, first + n_lines):
+            slot = ledger.slots[line]
+            kept = ledger.regained[line, best % WIDTH] - ledger.losses[slot]
+            if kept > plain and slot != barred:
+                best_slot, plain = slot, kept
+    return best, best_slot, best_profit, work
+
+
+@kernel()
+def _count(by_block: Lists, state: _State, slot: int, change: int, n_touched: int) -> Any:
+    """Open (+1) or close (-1) the ball in `slot`, and add its rows to those touched."""
+    block, lane = divmod(state.centers[slot], WIDTH)
+    count = np.uint64(n_touched)
+    for entry in range(by_block.starts[block], by_block.starts[block + 1]):
+        state.touched[count] = by_block.members[entry]
+        count += np.uint64(by_block.masks[entry] >> lane & 1)
+    for row in state.touched[n_touched:count]:
         state.counts[row] += change
         state.slot_sums[row] += change * slot
-        before = np.int64(state.owners[row])
-        after = k if state.counts[row] == 0 else k + 1
-        if state.counts[row] == 1:
-            after = state.slot_sums[row]
+    return np.int64(count)
+
+
+@kernel(inline=True)
+def _settle(by_row: Lists, terms: Terms, ledger: Ledger, state: _State, n_touched: int) -> int:
+    """Give the touched rows their new owners. Returns the work done."""
+    work: Any = 0
+    for row in state.touched[:n_touched]:
+        before, count = state.owners[row], state.counts[row]
+        after = state.slot_sums[row] if count == 1 else UNCOVERED if count == 0 else SHARED
+        if after == before:
+            continue
         state.owners[row] = after
-        state.losses[before] -= state.prices[row]
-        state.losses[after] += state.prices[row]
-        if after == k:
-            state.uncovered[n_uncovered], state.places[row] = row, n_uncovered
-            n_uncovered += 1
-        elif before == k:
-            n_uncovered -= 1
-            last = state.uncovered[n_uncovered]
+        for change in (-1, 1):
+            owner = before if change < 0 else after
+            post(ledger, by_row, row, owner, np.float32(change) * terms.prices[row], change)
+        work += 2 * np.int64(by_row.starts[row + 1] - by_row.starts[row]) + 8
+        if after == UNCOVERED:
+            state.uncovered[state.counters[0]], state.places[row] = row, state.counters[0]
+            state.counters[0] += 1
+            state.waiting[0] += terms.weights[row]
+        elif before == UNCOVERED:
+            state.counters[0] -= 1
+            last = state.uncovered[state.counters[0]]
             state.uncovered[state.places[row]], state.places[last] = last, state.places[row]
-    return n_uncovered
-
-
-@kernel()
-def _reset(coverage: Coverage, state: _State, radius: float) -> int:
-    k, n_uncovered = len(state.centers), 0
-    for row in range(len(state.counts)):
-        is_covered = coverage.covered[row] < radius  # By an existing centre, which never closes.
-        state.counts[row], state.slot_sums[row] = 2 * is_covered, 0
-        state.owners[row] = k + is_covered
-        state.uncovered[n_uncovered], state.places[row] = row, n_uncovered
-        n_uncovered += not is_covered
-    for slot in range(k + 2):
-        state.losses[slot] = 0.0
-    for slot in range(k):
-        n_uncovered = _count(coverage, state, radius, slot, np.int64(1), n_uncovered)
-    return n_uncovered
+            state.waiting[0] = (state.waiting[0] - terms.weights[row]) * (state.counters[0] > 0)
+    return work

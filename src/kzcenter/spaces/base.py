@@ -1,13 +1,14 @@
 """The interface that every algorithm is written against."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import Kernel, kernel
-from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.kernels.threads import Item, Result, blocks, parallel_map
 from kzcenter.spaces.pairs import gap
 
 #: Work for one block, in units of `Space.pair_cost`: about a millisecond.
@@ -24,6 +25,9 @@ class Nearest(NamedTuple):
     @classmethod
     def none(cls, n_rows: int) -> "Nearest":
         return cls(np.full(n_rows, np.inf), np.zeros(n_rows, np.int64))
+
+    def take(self, rows: Ints) -> "Nearest":
+        return Nearest(self.distances[rows], self.labels[rows])
 
     def copy(self) -> "Nearest":
         return Nearest(self.distances.copy(), self.labels.copy())
@@ -42,6 +46,10 @@ class Space(ABC):
     #: `floors` falls short of a distance by at most this share of it.
     floor_tolerance = 0.0
     floor_dtype: Any = np.float64
+    #: False where the triangle inequality is only the user's promise.
+    is_metric = True
+    #: False where each distance is a call into Python.
+    is_quick = True
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -57,6 +65,10 @@ class Space(ABC):
     def run(self, compiled: Kernel) -> Kernel:
         """The form of a kernel that can call `gap` on these rows."""
         return compiled
+
+    def each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """`parallel_map`, for work that measures these rows."""
+        return parallel_map(function, items)
 
     def narrow_coordinates(self) -> Array | None:
         """The points as few Euclidean columns, if boxes around them can prune distances."""

@@ -13,6 +13,7 @@ class MatrixSpace(Space):
     """Rows of a distance matrix. Taking rows never copies the matrix."""
 
     pair_cost = 16
+    is_metric = False
 
     def __init__(self, matrix: Array, ids: Ints | None = None) -> None:
         self.rows = MatrixRows(read_only(matrix), np.arange(len(matrix)) if ids is None else ids)

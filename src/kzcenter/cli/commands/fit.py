@@ -16,7 +16,7 @@ from kzcenter.cli.loading import load, load_existing, workspace_for
 from kzcenter.cli.outputs import check_outputs, write_labelled
 from kzcenter.cli.pictures import check_pictures, write_fit
 from kzcenter.cli.placement import Scheduler, cluster_at, placed, require_memory
-from kzcenter.cli.verdict import Summary
+from kzcenter.cli.verdict import Verdict
 from kzcenter.files.results import check_room, output_format
 from kzcenter.inputs.options import check_choice
 from kzcenter.model.solution import Solution
@@ -63,12 +63,18 @@ def fit(
         built = load_existing(existing, data)
         if output is not None:
             check_room(output, data.survey.n_rows, len(data.survey.columns) + 4)
-        if certify or algorithm != "auto":
-            require_memory(data, "--certify" if certify else f"--algorithm {algorithm}")
+        if algorithm != "auto":
+            require_memory(data, f"--algorithm {algorithm}")
         with placed(data, reading, measuring, on_cluster=far) as (X, common):
             choices = {"centers": centers, "existing": built, "effort": effort, "certify": certify}
             solution = run_algorithm(algorithm, X, n_clusters, z, **choices, **common)
-        summary = Summary(data, solution, z)
+        verdict = Verdict(
+            data,
+            solution,
+            z,
+            is_certified=certify or algorithm == "exact",
+            is_searched=algorithm == "auto",
+        )
         if output is not None:
             write_labelled(output, data, partial(_columns, solution), verbatim=verbatim)
         if save is not None:
@@ -81,9 +87,8 @@ def fit(
             }
             Model(fitted, data.features, notes).save(save)
         if plot or report:
-            write_fit(summary, built, plot, report)
-        can_certify = not (certify or far) and data.fits_in_memory and algorithm == "auto"
-        _print(summary, Results(output), as_json=as_json, can_certify=can_certify)
+            write_fit(verdict, built, plot, report)
+        _print(verdict, Results(output), as_json=as_json)
 
 
 def _columns(solution: Solution, rows: slice) -> dict[str, Any]:
@@ -97,14 +102,12 @@ def _columns(solution: Solution, rows: slice) -> dict[str, Any]:
     }
 
 
-def _print(summary: Summary, results: Results, *, as_json: bool, can_certify: bool) -> None:
+def _print(verdict: Verdict, results: Results, *, as_json: bool) -> None:
     if as_json:
-        results.json(summary.record())
+        results.json(verdict.record())
         return
-    for sentence in summary.sentences():
+    for sentence in verdict.sentences():
         results.line(sentence)
-    if can_certify and summary.solution.lower_bound < summary.solution.radius / 1.2:
-        results.line("That is the quick bound; --certify works for a tight one.")
-    results.table(*summary.cluster_table(20))
-    if len(summary.outlier_rows):
-        results.table(*summary.outlier_table(5))
+    results.table(*verdict.cluster_table(20))
+    if len(verdict.outlier_rows):
+        results.table(*verdict.outlier_table(5))

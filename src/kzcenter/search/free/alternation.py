@@ -9,8 +9,8 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.samples import thin
-from kzcenter.search.free.ball import smallest_ball
 from kzcenter.search.free.descent import descend
+from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
 

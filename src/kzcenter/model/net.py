@@ -1,0 +1,122 @@
+"""A net: a few rows that stand for all, each with the weight of the rows around it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.spaces.ball_tree import Tree
+from kzcenter.spaces.base import Nearest
+
+#: Up to this many rows, all pairs are cheaper than a tree, and need fewer kernels compiled.
+_LEAST_TREE_ROWS = 2000
+#: The rows whose neighbours are counted, and the most rows that they are counted among.
+_PROBES, _PROBED_ROWS = 128, 100_000
+#: A net is small if, at this share of the radius, it has at most so many rows for each centre.
+#: The plane needs about 30, and space about 150.
+_PROBE_SPACING, _MOST_PER_CENTER = 0.25, 400
+#: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
+#: hold at most this share of them.
+_LOCAL_SHARE = 1 / 8
+#: Trees stop at cells of this share of the radius, since a finer net would change no answer.
+FINEST = 0.002
+
+
+def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
+    """Both in the order of a tree, if the data has few enough dimensions for one to help."""
+    if not may_have_small_net(problem, trial):
+        return problem, trial
+    arranged = with_trees(problem, trial.radius)
+    tree, candidate_tree = arranged.tree, arranged.candidate_tree
+    assert tree is not None
+    assert candidate_tree is not None
+    nearest = trial.nearest.take(tree.order)
+    pivots = Net.cut(tree, _PROBE_SPACING * trial.radius).pivots
+    if np.count_nonzero(nearest.distances[pivots] <= trial.radius) > _MOST_PER_CENTER * problem.k:
+        return problem, trial
+    rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
+    return arranged, trial._replace(rows=rows, nearest=nearest)
+
+
+def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
+    """A trial on what `arrange` made, in the terms of the problem itself."""
+    if arranged.tree is None or arranged.candidate_tree is None:
+        return trial
+    rows = None if trial.rows is None else arranged.candidate_tree.order[trial.rows]
+    if rows is not None and not problem.space.is_metric:  # The tree may have passed over a centre.
+        return problem.measure(rows)
+    nearest = Nearest(*(_scatter(part, arranged.tree.order) for part in trial.nearest))
+    return trial._replace(rows=rows, nearest=nearest)
+
+
+def may_have_small_net(problem: Problem, trial: Trial) -> bool:
+    """A quick estimate, which overlooks thin tails and so errs toward yes."""
+    if len(problem) <= _LEAST_TREE_ROWS or not 0 < trial.radius < np.inf:
+        return False
+    # The draws choose a method, never an answer's seed. They are random because scans are periodic.
+    rng, inliers = np.random.default_rng(0), np.flatnonzero(trial.nearest.distances <= trial.radius)
+    n_probes = _PROBES if problem.space.is_quick else _PROBES // 8
+    probes = problem.space.take(rng.choice(inliers, n_probes))
+    n_near, n_local = np.zeros(n_probes), 0.0
+    probed = rng.permutation(inliers)[:_PROBED_ROWS]
+    for rows in np.array_split(np.sort(probed), 1 + len(probed) // 8192):
+        distances = problem.space.take(rows).floors(probes)
+        n_near += np.count_nonzero(distances <= np.float64(_PROBE_SPACING * trial.radius), axis=1)
+        n_local += np.count_nonzero(distances <= np.float64(3 * trial.radius)) / n_probes
+    net_share = float(np.mean(1 / np.maximum(n_near, 1)))
+    saves = net_share <= 1 / 2 or n_local <= _LOCAL_SHARE * len(probed)
+    return saves and net_share * len(probed) <= _MOST_PER_CENTER * problem.k
+
+
+def with_trees(problem: Problem, radius: float) -> Problem:
+    """The problem with its rows and sites in the order of new trees."""
+    tree = Tree(problem.space, FINEST * radius)
+    site_tree = None if problem.sites is None else Tree(problem.sites, FINEST * radius)
+    covered = problem.covered and problem.covered.take(tree.order)
+    sites = None if site_tree is None else site_tree.space
+    weights = problem.weights[tree.order]
+    return Problem(tree.space, weights, problem.k, problem.z, covered, sites, tree, site_tree)
+
+
+def _scatter(values: Array, order: Ints) -> Array:
+    out = np.empty_like(values)
+    out[order] = values
+    return out
+
+
+class Net(NamedTuple):
+    """Cell i is the tree's rows from `begins[i]` on, each within `error` of row `pivots[i]`."""
+
+    begins: Ints
+    pivots: Ints
+    error: float
+
+    @classmethod
+    def cut(cls, tree: Tree, spacing: float | Floats, most: float = np.inf) -> "Net":
+        """`spacing` may differ from row to row. It is widened if there are over `most` cells."""
+        if len(nodes := tree.cut(spacing)) > most:
+            radii = tree.nodes.radii[tree.nodes.children > 0]  # Each split adds a cell.
+            nodes = tree.cut(
+                np.maximum(spacing, -np.partition(-radii, int(most) - 1)[int(most) - 1])
+            )
+        begins, pivots = (
+            part[nodes].astype(np.int64) for part in (tree.nodes.begins, tree.nodes.pivots)
+        )
+        return cls(begins, pivots, float(tree.nodes.radii[nodes].max()))
+
+    def cell_of(self, n_rows: int) -> Array:
+        sizes = np.diff(self.begins, append=n_rows)
+        return np.repeat(np.arange(len(self.begins), dtype=np.uint32), sizes)
+
+    def members(self, n_rows: int, rng: np.random.Generator) -> Ints:
+        """A random row of each cell."""
+        return rng.integers(self.begins, np.append(self.begins[1:], n_rows))
+
+    def problem(self, whole: Problem, radius: float) -> tuple[Problem, Ints]:
+        """The problem on the pivots, with a tree of its own, and the cell of each of its rows."""
+        part = whole.take(self.pivots, np.add.reduceat(whole.weights, self.begins))
+        small = with_trees(replace(part, sites=None), radius)
+        assert small.tree is not None
+        return replace(small, sites=whole.sites, site_tree=whole.site_tree), small.tree.order

@@ -1,0 +1,74 @@
+"""Greedy covers: k times, take the ball with the most uncovered weight."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kzcenter.kernels import vectors
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.vectors import WIDTH
+from kzcenter.model.problem import Problem
+from kzcenter.search.lowering import covered_shares
+from kzcenter.spaces.balls import Balls, add_to_balls
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.reach import reach_by_pairs
+
+#: Bisection ends when the radius is known to this factor.
+_RADIUS_STEP = 1.005
+
+
+def greedy_covers(
+    problem: Problem, candidates: Space, top: float, budgets: list[float]
+) -> list[Ints]:
+    """The covers on either side of the least radius, up to `top`, that meets each budget."""
+    reach, covered = reach_by_pairs(problem.space, candidates, top), covered_shares(problem, top)
+    least = float(reach.distances.min(where=reach.distances > 0, initial=1.0))
+    tried: dict[float, tuple[Ints, float]] = {}
+    found = {}
+    for budget in budgets:
+        low, high = least / _RADIUS_STEP**2, 1.0
+        while high > low * _RADIUS_STEP:
+            if (share := math.sqrt(low * high)) not in tried:
+                waiting = np.where(covered < np.float32(share), 0.0, problem.weights)
+                balls = Balls.within([reach], share, len(candidates))
+                tried[share] = cover_greedily(balls, waiting, problem.k), waiting.sum()
+            centers, left = tried[share]
+            found[budget, left <= budget] = centers
+            low, high = (low, share) if left <= budget else (share, high)
+    return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
+
+
+def cover_greedily(balls: Balls, waiting: Floats, most: int, budget: float = 0.0) -> Ints:
+    """Up to `most` centres, until at most `budget` is waiting. Covered rows' weights become 0."""
+    gains = np.zeros((len(balls.by_block.starts) - 1, WIDTH), np.float32)
+    centers, unit = np.empty(most, np.int64), float(waiting.max()) or 1.0
+    return centers[: _cover(balls, waiting, unit, waiting.sum() - budget, gains, centers)]
+
+
+@kernel()
+def _cover(
+    balls: Balls, waiting: Floats, unit: float, wanted: float, gains: Array, centers: Ints
+) -> int:
+    by_block, count = balls.by_block, 0
+    for row in range(len(waiting)):
+        add_to_balls(balls.by_row, row, waiting[row] / unit, gains)
+    while count < len(centers) and wanted > 0:
+        block, most = 0, np.float32(0)
+        for other in range(len(gains)):
+            if vectors.below(vectors.splat(most), vectors.load(gains, other)):
+                block, most = other, vectors.top(vectors.load(gains, other))
+        if most == 0:
+            break
+        lane = vectors.first_lane(~vectors.below(vectors.load(gains, block), vectors.splat(most)))
+        gain = 0.0
+        for entry in range(by_block.starts[block], by_block.starts[block + 1]):
+            member: Any = np.int64(by_block.members[entry])
+            if by_block.masks[entry] >> lane & 1 and waiting[member] > 0:
+                add_to_balls(balls.by_row, member, -waiting[member] / unit, gains)
+                gain, waiting[member] = gain + waiting[member], 0.0
+        # What rounding leaves of a gain can make an empty ball look the best.
+        centers[count], gains[block, lane] = block * WIDTH + lane, -np.inf
+        count, wanted = count + (gain > 0), wanted - gain
+    return count

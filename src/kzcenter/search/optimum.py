@@ -1,0 +1,39 @@
+"""`exact`: the search finds the centres, and answers HiGHS's easy questions for it."""
+
+import time
+
+import numpy as np
+
+from kzcenter.bounds.exact import prove_optimal
+from kzcenter.bounds.tight import tight_bound
+from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.model.net import arrange, restore
+from kzcenter.model.problem import Problem
+from kzcenter.search.chain import Answer, refine, restore_witness
+from kzcenter.search.starts import first_trial
+from kzcenter.search.swaps import Walk
+from kzcenter.search.terms import STYLES, Terms
+from kzcenter.spaces.balls import Balls
+
+#: The steps of a quick search, for each row. A failed one should cost less than HiGHS's proof.
+_STEPS_PER_ROW = 100
+
+
+def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -> Answer:
+    arranged, trial = arrange(problem, first_trial(problem, rng))
+    trial = refine(arranged, trial, rng, free=False, effort=1, deadline=deadline)
+    if not problem.space.is_metric:  # A tree would assume the triangle inequality.
+        arranged, trial = problem, restore(problem, arranged, trial)
+    has_gap = trial.radius > 0 and time.monotonic() < deadline
+    witness = tight_bound(arranged, trial, 0.0, thorough=True) if has_gap else None
+
+    def quick(reaches: Bools, weights: Floats, centers: Ints) -> Ints | None:
+        bits = np.packbits(reaches.T, axis=1, bitorder="little")
+        masks = np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
+        terms = Terms.of(problem, weights, np.ones(len(weights)), STYLES[0])
+        balls, is_served = Balls.of_masks(masks, len(reaches)), np.zeros(len(weights), np.bool_)
+        walk = Walk(balls, terms, is_served, centers, rng)
+        return walk.best if walk.run(_STEPS_PER_ROW * len(weights), 2**62) else None
+
+    trial, bound = prove_optimal(arranged, trial, witness, quick, deadline)
+    return Answer(restore(problem, arranged, trial), bound, restore_witness(arranged, witness))

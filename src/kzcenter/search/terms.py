@@ -1,0 +1,79 @@
+"""How the swap search values rows, and how far under the best radius it aims."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.model.problem import Problem
+from kzcenter.model.quantiles import allowance
+
+#: A price may grow to this many times the weight, so that outliers too get a turn at being covered.
+_PRICE_CAP = 1.5
+#: The temperature is at least this share of the lightest row's weight.
+_LEAST_HEAT = 0.15
+
+
+class Style(NamedTuple):
+    """A way to treat outliers, in shares of the weight that may be left out for each centre."""
+
+    #: The weight whose price is 1. Lower, heavy rows take longer to be heard, and more rows are
+    #: forced on the search, which shakes it.
+    unit: float
+    heat: float
+
+
+#: Data differ in which suits them. Both run, whatever the thread count, so that the answer does not
+#: depend on it; without outliers they differ only in their luck.
+STYLES = (Style(unit=0.4, heat=0.03), Style(unit=0.05, heat=0.005))
+
+
+class Terms(NamedTuple):
+    """Prices change as the search goes, and are worth carrying over to the next one."""
+
+    weights: Floats
+    budget: float
+    prices: Array
+    caps: Array
+    #: For a row at its cap, a swap that loses this much is accepted about one time in three.
+    temperature: float
+
+    @classmethod
+    def of(cls, problem: Problem, weights: Floats, prices: Array, style: Style) -> "Terms":
+        """For rows that stand for `weights` of the problem."""
+        prices = prices.astype(np.float32)
+        if problem.z == 0:
+            return cls(np.ones(len(weights)), 0.0, prices, np.full_like(prices, np.inf), 0.0)
+        # A row heavier than z must be covered, and how much heavier it is does not matter.
+        weights, each = np.minimum(weights, 2 * problem.z), problem.z / problem.k
+        unit = max(style.unit * each, float(weights.min()))
+        caps = np.where(weights > allowance(problem.z), np.inf, _PRICE_CAP * weights / unit)
+        caps = caps.astype(np.float32)
+        temperature = max(_LEAST_HEAT * weights.min(), style.heat * each) / unit
+        return cls(
+            weights, allowance(problem.z), np.minimum(prices, caps), caps, float(temperature)
+        )
+
+
+@dataclass
+class Stride:
+    """The share of the best radius to take off. It grows with success and shrinks with failure."""
+
+    share: float = 0.03
+
+    #: Bolder steps than this are seldom met.
+    LONGEST = 0.03
+    #: Under this, any improvement at all is asked for, which is how an optimum is reached.
+    SHORTEST = 3e-4
+    GROWTH, DECAY = 1.3, 0.6
+
+    def target(self, radius: float) -> float:
+        """Balls are open, so even a target of the radius itself asks for less."""
+        return radius * (1 - self.share) if self.share >= self.SHORTEST else radius
+
+    def lengthen(self) -> None:
+        self.share = min(self.share * self.GROWTH, self.LONGEST)
+
+    def shorten(self) -> None:
+        self.share = max(self.share * self.DECAY, self.SHORTEST / 2)

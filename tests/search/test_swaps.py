@@ -1,0 +1,29 @@
+import numpy as np
+
+from kzcenter.model.problem import Problem
+from kzcenter.search.swaps import Walk
+from kzcenter.search.terms import STYLES, Terms
+from kzcenter.spaces.balls import Balls
+from kzcenter.spaces.dense import EuclideanSpace
+from kzcenter.spaces.reach import reach_by_pairs
+
+
+def test_the_ledger_stays_true_through_many_swaps(rng):
+    space, k = EuclideanSpace(rng.random((480, 3))), 60  # Unsorted, so that pages must grow.
+    holds = space.distances(space) < 0.17
+    terms = Terms.of(Problem(space, np.ones(480), k, 0.0), np.ones(480), np.ones(480), STYLES[0])
+    balls = Balls.within([reach_by_pairs(space, space, 0.17)], 1.0, 480)
+    walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k), rng)
+    assert not walk.run(2000, 10**12)
+
+    counts, ledger = holds[walk.centers].sum(axis=0), walk._ledger
+    owned = holds[walk.centers] * (counts == 1) * terms.prices
+    regained = np.zeros((k, 480))
+    for block, (first, n_lines, _) in enumerate(ledger.pages[:-1]):
+        lines = slice(first, first + n_lines)
+        regained[ledger.slots[lines], 16 * block : 16 * block + 16] = ledger.regained[lines]
+    assert ledger.pages[:, 2].max() > 16
+    np.testing.assert_array_equal(ledger.gains.ravel(), holds @ (terms.prices * (counts == 0)))
+    np.testing.assert_array_equal(ledger.losses, owned.sum(axis=1))
+    np.testing.assert_array_equal(regained, owned @ holds.T)
+    assert (~holds[walk.best].any(axis=0)).sum() <= (counts == 0).sum()
