@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import commands, large, quality, shapes, speed
+from benchmarks import commands, large, picking, quality, shapes, speed
 from benchmarks.measure import HEADING
 
 SUITES = {
@@ -11,7 +11,11 @@ SUITES = {
     for suite in (
         speed.images,
         speed.rivals,
-        speed.clouds,
+        picking.batches,
+        picking.small_clouds,
+        picking.scans,
+        picking.embeddings,
+        picking.picking_from_disk,
         shapes.shapes,
         speed.growth,
         commands.commands,

@@ -11,8 +11,7 @@ import numpy as np
 import polars as pl
 from sklearn.datasets import load_iris
 
-from benchmarks.measure import race
-from benchmarks.speed import slower
+from benchmarks.measure import race, slower
 from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.options import Measuring, Reading
 

@@ -10,8 +10,7 @@ from distributed import Client, LocalCluster
 from sklearn.cluster import MiniBatchKMeans
 
 import kzcenter as kz
-from benchmarks.measure import Row, peak_heap, race
-from benchmarks.speed import faster, slower
+from benchmarks.measure import Row, faster, peak_heap, race, slower
 from kzcenter.scale import solve as parted
 from kzcenter.scale.cluster import from_file
 from kzcenter.scale.disk import DiskParts

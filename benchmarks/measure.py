@@ -106,3 +106,11 @@ def _megabytes(field):
     if not _STATUS.exists():
         return float("nan")
     return int(re.search(rf"{field}:\s*(\d+)", _STATUS.read_text())[1]) * 1024 / 1e6
+
+
+def slower(work, ours, peer, name, target):
+    return Row(f"{work}: time over {name}", ours, peer, ours.seconds / peer.seconds, target)
+
+
+def faster(work, ours, peer, name, target):
+    return Row(f"{work}: speed-up over {name}", ours, peer, peer.seconds / ours.seconds, target)

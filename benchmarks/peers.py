@@ -77,3 +77,23 @@ def trimmed_kmeans(X, k, z, seed):
             break
         centers = np.array(moved)
     return centers
+
+
+def torch_quickfps(batch, k):
+    import torch
+    from torch_quickfps import sample_idx
+
+    points, heights = (
+        torch.from_numpy(batch),
+        [h for h in (3, 5, 7, 9) if 8 * 2**h <= batch.shape[1]],
+    )
+    return {f"torch-quickfps, h = {h}": partial(sample_idx, points, k, h, 0) for h in heights}
+
+
+def torch_fps(batch, k):
+    import torch
+    from torch_fps import farthest_point_sampling
+
+    points, valid = torch.from_numpy(batch), torch.ones(batch.shape[:2], dtype=torch.bool)
+    call = partial(farthest_point_sampling, points, valid, k, random_start=False)
+    return {"torch-fps": call} if batch.shape[1] * k < 2e8 else {}

@@ -9,15 +9,7 @@ from sklearn.cluster import KMeans
 import kzcenter as kz
 from benchmarks import peers
 from benchmarks.data import fashion
-from benchmarks.measure import Row, race
-
-
-def slower(work, ours, peer, name, target):
-    return Row(f"{work}: time over {name}", ours, peer, ours.seconds / peer.seconds, target)
-
-
-def faster(work, ours, peer, name, target):
-    return Row(f"{work}: speed-up over {name}", ours, peer, peer.seconds / ours.seconds, target)
+from benchmarks.measure import Row, faster, race, slower
 
 
 def images(out):
@@ -98,38 +90,6 @@ def _fingerprints():
     )
     work = "100,000 synthetic fingerprints of 2,048 bits, jaccard, k = 1,000"
     return faster(work, ours, other, "RDKit's `MaxMinPicker`", ">= 1")
-
-
-def clouds(out):
-    """Farthest-first on 1,000,000 points in three dimensions, k = 10,000."""
-    rng, n_rows = np.random.default_rng(0), 1_000_000
-    which = rng.integers(50, size=n_rows)
-    spreads = 10 ** rng.uniform(-3, -1.5, 50)
-    clumped = rng.random((50, 3))[which] + spreads[which, None] * rng.normal(size=(n_rows, 3))
-    clumped[::1000] = rng.uniform(-50, 50, (1000, 3))
-    sines, longitudes = rng.uniform(-1, 1, n_rows), rng.uniform(-np.pi, np.pi, n_rows)
-    ring = np.sqrt(1 - sines**2)
-    places = np.degrees(np.column_stack([np.arcsin(sines), longitudes]))
-    # The peer is handed these ready-made, while we convert from degrees on the clock.
-    on_sphere = np.column_stack([ring * np.cos(longitudes), ring * np.sin(longitudes), sines])
-    heights = range(5, 14)
-    for name, points, metric in [
-        ("uniform", rng.random((n_rows, 3)), "euclidean"),
-        ("clumped, with far strays", clumped, "euclidean"),
-        ("geo, uniform on the globe", on_sphere, "geo"),
-    ]:
-        points = points.astype(np.float32)
-        X = places if metric == "geo" else points
-        tried = race(
-            *(partial(peers.fpsample_buckets, points, 10_000, h) for h in heights), repeats=1
-        )
-        height = heights[int(np.argmin([run.seconds for run in tried]))]
-        ours, other = race(
-            partial(kz.farthest_first, X, 10_000, metric=metric, start=0),
-            partial(peers.fpsample_buckets, points, 10_000, height),
-            repeats=9,
-        )
-        yield faster(name, ours, other, f"fpsample at its best height, {height}", ">= 3")
 
 
 def growth(out):

@@ -11,11 +11,12 @@ from kzcenter.api.evaluate import evaluate
 from kzcenter.api.exact import exact
 from kzcenter.api.greedy import bicriteria, farthest_first, randomized_greedy
 from kzcenter.api.rivals import charikar, lp_rounding, mccutchen_khuller
+from kzcenter.api.select import select
 from kzcenter.api.solve import solve
 from kzcenter.api.sweep import sweep
 from kzcenter.api.uniform_sample import uniform_sample
 from kzcenter.model.coreset import Coreset
-from kzcenter.model.solution import Solution, Witness
+from kzcenter.model.solution import Selection, Solution, Witness
 
 if TYPE_CHECKING:
     from kzcenter.estimators.kcenter import KCenter
@@ -25,6 +26,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Coreset",
     "KCenter",
+    "Selection",
     "Solution",
     "StreamingKCenter",
     "Witness",
@@ -40,6 +42,7 @@ __all__ = [
     "lp_rounding",
     "mccutchen_khuller",
     "randomized_greedy",
+    "select",
     "solve",
     "sweep",
     "uniform_sample",

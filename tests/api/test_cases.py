@@ -10,7 +10,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import kzcenter as kz
-from kzcenter.greedy import gonzalez
+from kzcenter.greedy.machinery.pools import PoolPicker
 
 pytestmark = pytest.mark.filterwarnings("ignore:Corollary 1")
 RANDOM = [kz.solve, kz.farthest_first, kz.randomized_greedy, kz.exact]
@@ -174,7 +174,7 @@ def test_a_cluster_of_three_among_thousands_of_outliers(seed):
 
 
 def test_ctrl_c_stops_a_run_between_blocks(rng, monkeypatch):
-    pools, pick = [], gonzalez._PoolPicker.pick
+    pools, pick = [], PoolPicker.pick
 
     def interrupted(*args):
         pools.append(threading.current_thread())
@@ -182,7 +182,7 @@ def test_ctrl_c_stops_a_run_between_blocks(rng, monkeypatch):
             _thread.interrupt_main()
         return pick(*args)
 
-    monkeypatch.setattr(gonzalez._PoolPicker, "pick", interrupted)
+    monkeypatch.setattr(PoolPicker, "pick", interrupted)
     # A test run in the background inherits a handler that ignores the signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):

@@ -18,7 +18,8 @@ def test_picks_are_those_of_the_plain_loop(shape, width, k, dtype, rng):
     X = X.astype(dtype)
     solution = kz.farthest_first(X, k, start=5)
     assert solution.center_indices.tolist() == reference.gonzalez(X, k, 5)
-    again = kz.evaluate(X, solution.center_indices)
+    again, picks = kz.evaluate(X, solution.center_indices), kz.select(X, k, start=5)
+    assert (picks.indices.tolist(), picks.radius) == (again.center_indices.tolist(), again.radius)
     assert np.array_equal(solution.distances, again.distances)
     assert np.array_equal(solution.labels, again.labels)
 
@@ -52,11 +53,15 @@ def test_the_narrow_paths_equal_the_general_one_bit_for_bit(seed, monkeypatch):
         int(rng.choice([20, 64, 400, len(X)])),
         rng.random((seed % 3, X.shape[1])).round(1),
     )
-    monkeypatch.setattr("kzcenter.greedy.machinery.scans._BLOCK", 700 if seed % 2 else 10**6)
-    narrow = kz.farthest_first(X, k, existing=existing, random_state=seed)
-    monkeypatch.setattr("kzcenter.greedy.gonzalez._NARROW_FROM", np.inf)
-    general = kz.farthest_first(X, k, existing=existing, random_state=seed)
-    for field in ("center_indices", "labels", "distances"):
+    narrow = kz.farthest_first(
+        X, k, existing=existing if len(existing) else None, random_state=seed
+    )
+    monkeypatch.setattr("kzcenter.greedy.gonzalez._BOXES_FROM", np.inf)
+    monkeypatch.setattr("kzcenter.api.picks.clouds._MOST_ROWS", 0)
+    general = kz.farthest_first(
+        X, k, existing=existing if len(existing) else None, random_state=seed
+    )
+    for field in vars(general):
         np.testing.assert_array_equal(getattr(narrow, field), getattr(general, field))
 
 

@@ -5,16 +5,14 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from kzcenter.api.picks.clouds import solve_cloud
 from kzcenter.greedy.bicriteria import algorithm_1, round_count
 from kzcenter.greedy.gonzalez import traverse
 from kzcenter.greedy.randomized import best_restart, restarts_needed
-from kzcenter.inputs.options import check_count, check_number, check_rows, make_rng
-from kzcenter.inputs.request import Request
-from kzcenter.kernels.arrays import Ints, Seed
+from kzcenter.inputs.options import check_count, check_number, make_rng
+from kzcenter.inputs.request import Request, first_pick
+from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
-from kzcenter.model.quantiles import draw
 from kzcenter.model.solution import Solution
 from kzcenter.spaces.metrics import MetricLike
 
@@ -61,6 +59,13 @@ def farthest_first(
     Solution
         With the centres in pick order.
     """
+    is_plain = existing is radius is sample_weight is n_jobs is None and metric == "euclidean"
+    if (
+        is_plain
+        and not verbose
+        and (found := solve_cloud(X, n_clusters, n_outliers, start, random_state))
+    ):
+        return found
     if n_clusters is None and radius is None:
         raise ValueError("give n_clusters or radius, or both: one of them must end the picking")
     with running(n_jobs, verbose):
@@ -71,21 +76,10 @@ def farthest_first(
         if radius is not None:
             reach = request.metric.inward(check_number(radius, "radius", zero=True))
         count = len(problem) if n_clusters is None else problem.k
-        trial = traverse(problem, count, _first_pick(request, start, random_state), reach).trial()
+        trial = traverse(problem, count, first_pick(request, start, random_state), reach).trial()
         # The picks and the farthest row are k + 1 rows, pairwise at least the radius apart.
         is_packing = problem.z == 0 and (start is None or problem.covered is None)
         return request.solution(trial, trial.radius / 2 if is_packing else 0.0)
-
-
-def _first_pick(request: Request, start: int | None, random_state: Seed) -> Ints:
-    if start is None:
-        if request.problem.covered is not None:
-            return np.arange(0)
-        return np.array([draw(request.problem.weights, make_rng(random_state).random())])
-    row = check_rows([check_count(start, "start", least=0)], len(request.whole), "start")
-    if request.whole.weights[row[0]] == 0:
-        raise ValueError(f"start={start} names a row of weight 0, which counts as absent")
-    return row if request.present is None else np.searchsorted(request.present, row)
 
 
 def bicriteria(

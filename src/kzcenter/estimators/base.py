@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
+from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.progress import running
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.coreset import Coreset
@@ -43,6 +44,14 @@ class CentersEstimator(
         check_is_fitted(self)
         return self._apply(X, Fitted.transform, np.zeros((0, self._n_features_out)))
 
+    def score_samples(self, X: Any) -> Any:
+        """Minus each row's distance to its nearest centre: the lower, the more abnormal."""
+        return -self._apply(X, _distances, np.zeros(0))
+
+    def decision_function(self, X: Any) -> Any:
+        """`radius_` less each row's distance, which is negative for an outlier."""
+        return self.score_samples(X) + self.radius_
+
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the radius that these centres need on X, with `n_outliers` left out."""
         distances = np.array(self._apply(X, _distances, np.zeros(0)))
@@ -70,6 +79,7 @@ class CentersEstimator(
 
     def _validate(self, X: Any, reset: bool) -> Any:
         """Record or compare the columns. The values are checked by the function that uses them."""
+        X = from_tensor(X)
         if callable(self.metric) and len(getattr(X, "shape", ())) != 2:
             return X
         if is_dask(X) or isinstance(X, Coreset):

@@ -1,23 +1,20 @@
 """Farthest-first traversal (Gonzalez, 1985)."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.machinery.buckets.picker import Buckets
-from kzcenter.greedy.machinery.frontier import Frontier
-from kzcenter.greedy.machinery.scans import Scans
+from kzcenter.greedy.machinery.boxes.picker import BoxPicker
+from kzcenter.greedy.machinery.pools import PoolPicker, StalePicker
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.model.quantiles import CHOSEN, allowance
-from kzcenter.spaces.pairs import gap
+from kzcenter.model.quantiles import allowance
+from kzcenter.spaces.dense import EuclideanSpace
 
-_WHOLE_POOL = 512
-_NARROW_FROM, _SORT_FROM = 1024, 64
+#: Fewer rows than this would not repay the compiling of the boxes' kernels.
+_BOXES_FROM = 1024
 
 
 class Traversal(NamedTuple):
@@ -52,17 +49,17 @@ def traverse(problem: Problem, count: int, first: Ints, radius: float = -1.0) ->
     return Traversal(rows, traversal.gaps[:high], lambda: problem.measure(rows))
 
 
+def picks_only(
+    problem: Problem, count: int, first: Ints, radius: float = -1.0
+) -> tuple[Ints, Floats, float]:
+    """The rows and gaps of `traverse`, and their radius with no outliers. It finds no labels."""
+    picker = _picker(problem, count, wants_labels=False)
+    return *_pick(picker, count, first, radius), picker.farthest()
+
+
 def _traverse(problem: Problem, count: int, first: Ints, radius: float) -> Traversal:
-    picker = _narrow_picker(problem, count) or _PoolPicker(problem)
-    rows, gaps = np.empty(count, np.int64), np.full(count, np.inf)
-    rows[: len(first)] = first
-    picker.add(first)
-    n_picked = len(first)
-    with stage("Picking centres", count) as advance:
-        while n_picked < count and (n_new := picker.pick(rows[n_picked:], gaps[n_picked:], radius)):
-            n_picked += n_new
-            advance(n_new)
-    rows, gaps = rows[:n_picked], gaps[:n_picked]
+    picker = _picker(problem, count, wants_labels=True)
+    rows, gaps = _pick(picker, count, first, radius)
 
     def trial() -> Trial:
         nearest = picker.settle()
@@ -71,67 +68,30 @@ def _traverse(problem: Problem, count: int, first: Ints, radius: float) -> Trave
     return Traversal(rows, gaps, trial)
 
 
-def _narrow_picker(problem: Problem, count: int) -> Buckets | Scans | None:
-    coordinates = problem.space.narrow_coordinates()
-    if coordinates is None or len(problem) <= _NARROW_FROM:
-        return None
-    if count < _SORT_FROM:
-        return Scans.build(coordinates, problem.start())
-    return Buckets.build(coordinates, count, problem.covered)
+def _pick(
+    picker: BoxPicker | PoolPicker, count: int, first: Ints, radius: float
+) -> tuple[Ints, Floats]:
+    rows, gaps = np.empty(count, np.int64), np.full(count, np.inf)
+    rows[: len(first)] = first
+    picker.add(first)
+    n_picked = len(first)
+    with stage("Picking centres", count) as advance:
+        while n_picked < count and (n_new := picker.pick(rows[n_picked:], gaps[n_picked:], radius)):
+            n_picked += n_new
+            advance(n_new)
+    return rows[:n_picked], gaps[:n_picked]
 
 
-class _PoolPicker(Frontier):
-    """Picks in any space, a pool at a time."""
-
-    def pick(self, rows: Ints, gaps: Floats, radius: float) -> int:
-        """Write some more picks, and return how many; none once all rows are within `radius`."""
-        n_rows = len(self.problem)
-        # A pick costs a little for each pooled row, and a new pool costs a pass over all rows.
-        size = n_rows if n_rows <= _WHOLE_POOL else min(4 * math.isqrt(n_rows), 16 * len(rows) + 64)
-        pool = self.gather(size)
-        order = np.argsort(-pool.nearest.distances, kind="stable")
-        state = _PoolState(pool.rows, order, pool.nearest.distances, pool.nearest.labels)
-        pick = pool.space.run(_pick_from_pool)
-        count = pick(pool.space.rows, state, pool.rival, radius, rows, gaps)
-        rows[:count] = pool.rows[rows[:count]]
-        self.add(rows[:count])
-        return int(count)
-
-
-class _PoolState(NamedTuple):
-    rows: Ints
-    order: Ints
-    distances: Floats
-    n_seen: Ints  # How many of the pool's own picks each distance takes into account.
-
-
-@kernel()
-def _pick_from_pool(
-    points: Any,
-    pool: _PoolState,
-    rival: tuple[float, int],
-    radius: float,
-    picks: Ints,
-    gaps: Floats,
-) -> int:
-    for count in range(len(picks)):
-        best, best_row = rival
-        winner = -1
-        for i in pool.order:
-            distance, row = pool.distances[i], pool.rows[i]
-            # A row meets the picks it has missed only while it could still be the farthest.
-            while distance > best or (distance == best and row < best_row):
-                if pool.n_seen[i] == count:
-                    best, best_row, winner = distance, row, i
-                    break
-                distance = min(distance, gap(points, i, points, picks[pool.n_seen[i]]))
-                pool.n_seen[i] += 1
-            pool.distances[i] = distance
-        if winner < 0 or best <= radius:
-            return count
-        picks[count], gaps[count] = winner, best
-        pool.distances[winner] = CHOSEN
-    return len(picks)
+def _picker(problem: Problem, count: int, *, wants_labels: bool) -> BoxPicker | PoolPicker:
+    space = problem.space
+    values = space.narrow_coordinates() if len(problem) > _BOXES_FROM else None
+    if values is not None and (
+        boxes := BoxPicker.build(values, count, problem.covered, wants_labels)
+    ):
+        return boxes
+    if not wants_labels and isinstance(space, EuclideanSpace) and space.uses_panels:
+        return StalePicker(problem, space)
+    return PoolPicker(problem)
 
 
 def fill_up(problem: Problem, rows: Ints) -> Trial:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Floats, Ints, Seed
 from kzcenter.model.quantiles import allowance
 
@@ -27,11 +28,11 @@ def check_number(value: Any, name: str, *, zero: bool = False, below: float = ma
     return float(value)
 
 
-def check_clusters(n_clusters: Any, n_rows: int) -> int:
-    k = check_count(n_clusters, "n_clusters")
+def check_clusters(n_clusters: Any, n_rows: int, name: str = "n_clusters") -> int:
+    k = check_count(n_clusters, name)
     if k > n_rows:
         raise ValueError(
-            f"n_clusters={k} must be at most the number of rows with weight (n_samples={n_rows})"
+            f"{name}={k} must be at most the number of rows with weight (n_samples={n_rows})"
         )
     return k
 
@@ -64,7 +65,9 @@ def check_weights(sample_weight: Any, n_rows: int, first_row: int = 0) -> Floats
     if sample_weight is None:
         return np.ones(n_rows)
     try:
-        weights = np.asarray(sample_weight).astype(np.float64, order="C")
+        weights = np.asarray(from_tensor(sample_weight, "sample_weight")).astype(
+            np.float64, order="C"
+        )
     except (TypeError, ValueError) as error:
         raise ValueError(f"sample_weight must hold numbers: {error}") from error
     if weights.ndim == 0:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Array, Points, read_only
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
@@ -75,6 +76,7 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     """The form that `check_points` gives, without looking at the values."""
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
+    data = from_tensor(data, name)
     if np.ma.is_masked(data):
         data = data.astype(np.float64).filled(np.nan)
     if metric.name == "callable":

@@ -7,18 +7,19 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs import options
+from kzcenter.inputs.options import check_count, check_rows, make_rng
 from kzcenter.inputs.points import check_points, check_square
-from kzcenter.kernels.arrays import Floats, Ints, Points
+from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.problem import Problem, Trial, cover_with_existing
-from kzcenter.model.quantiles import trimmed_radius
+from kzcenter.model.quantiles import draw, trimmed_radius
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 # Far more than the rounding in a float64 distance, and far less than anyone reads.
-_BOUND_MARGIN = 1e-12
+BOUND_MARGIN = 1e-12
 _COARSE_MARGIN = 1e-6
 
 
@@ -73,6 +74,15 @@ class Request:
             centers=None if given is None else (given, given_rows, others[-1]),
         )
 
+    @property
+    def n_free(self) -> int:
+        """How many centres there is room for."""
+        return len(self.problem.candidates)
+
+    def with_k(self, k: int, name: str = "n_clusters") -> "Request":
+        options.check_clusters(k, self.n_free, name)
+        return replace(self, whole=replace(self.whole, k=k), problem=replace(self.problem, k=k))
+
     def user_rows(self, rows: Ints) -> Ints:
         """Rows of `problem`, by their numbers in the input."""
         return rows if self.present is None else self.present[rows]
@@ -115,7 +125,7 @@ def safe_bound(bound: float, metric: Metric, points: Points) -> float:
     """A bound in the metric's units, lowered so that rounding cannot have made it false."""
     # Distances that users worked out in float32 obey the triangle inequality only that well.
     is_coarse = metric.name in ("precomputed", "callable") and points.dtype == np.float32
-    margin = _COARSE_MARGIN if is_coarse else _BOUND_MARGIN
+    margin = _COARSE_MARGIN if is_coarse else BOUND_MARGIN
     return float(metric.outward(max(bound * (1 - margin) - metric.rounding(points), 0.0)))
 
 
@@ -181,3 +191,14 @@ def refuse_large(X: Any, solver: str, most_rows: int) -> None:
             f"{solver} takes at most {most_rows:,} rows, not "
             f"{n_rows:,}; run it on a coreset(X, n_clusters, n_outliers, size=...), or use solve"
         )
+
+
+def first_pick(request: Request, start: int | None, random_state: Seed) -> Ints:
+    if start is None:
+        if request.problem.covered is not None:
+            return np.arange(0)
+        return np.array([draw(request.problem.weights, make_rng(random_state).random())])
+    row = check_rows([check_count(start, "start", least=0)], len(request.whole), "start")
+    if request.whole.weights[row[0]] == 0:
+        raise ValueError(f"start={start} names a row of weight 0, which counts as absent")
+    return row if request.present is None else np.searchsorted(request.present, row)

@@ -20,8 +20,8 @@ def read_only(array: Array) -> Array:
 
     Numba compiles afresh for each mix of flags, so data reaches every kernel in this one form.
     """
-    view = np.ascontiguousarray(array).view(np.ndarray)
-    view.flags.writeable = False
+    view = np.ascontiguousarray(array).view()
+    view.setflags(False)
     return view
 
 

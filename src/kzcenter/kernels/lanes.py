@@ -94,35 +94,6 @@ largest_absolute = _fold(_absolute_difference, _larger)
 count_mismatches = _fold(_mismatch, _add)
 
 
-def _box_distance(side: _Operation) -> Any:
-    """A function of (box, point): LANES lows then LANES highs, and LANES coordinates.
-
-    `side` gives each lane's distance, from how far the point is below the box and above it.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        box, point = (
-            context.make_array(kind)(context, builder, row).data
-            for kind, row in zip(signature.args, arguments, strict=True)
-        )
-        low, high, x = (
-            _load(builder, data, ir.IntType(64)(offset), types.float64)
-            for data, offset in ((box, 0), (box, LANES), (point, 0))
-        )
-        lengths = side(builder, builder.fsub(low, x), builder.fsub(x, high))
-        return fold_lanes(builder, builder.fmul(lengths, lengths), _add)
-
-    @intrinsic
-    def distance(_: Any, box: Any, point: Any) -> Any:
-        return types.float64(box, point), generate
-
-    return distance
-
-
-squared_to_box = _box_distance(lambda b, below, above: _larger(b, _larger(b, below, above), _ZEROS))
-squared_to_corner = _box_distance(lambda b, below, above: _larger(b, b.fneg(below), b.fneg(above)))
-
-
 @intrinsic
 def at_least(_: Any, values: Any, cut: Any) -> Any:
     """A word with a bit set for each of the first 64 values that is at least `cut`."""

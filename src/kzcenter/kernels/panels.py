@@ -15,19 +15,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.lanes import address_of, fetch_soon, in_every_lane
 
 #: A panel holds, for each column, one vector of this many bytes, with a lane for each centre.
 _VECTOR_BYTES = 64
 #: The sums of this many rows with one panel fill 12 of AVX2's 16 registers.
-_ROWS = 6
+ROWS = 6
 #: Rows that stay in cache while every panel passes over them.
-STRIP = 8 * _ROWS
+STRIP = 8 * ROWS
 #: The most columns summed in one go. Short runs round less, and keep the panels in cache.
 _RUN = 128
 _INT64 = ir.IntType(64)
+_IN_TURN = np.arange(STRIP)
 
 
 def lay_out(centers: Array) -> Array:
@@ -35,7 +36,7 @@ def lay_out(centers: Array) -> Array:
     n_lanes, width = _VECTOR_BYTES // centers.itemsize, centers.shape[1]
     padded = np.zeros((-(-len(centers) // n_lanes) * n_lanes, width), centers.dtype)
     padded[: len(centers)] = centers
-    panels = _aligned((len(padded) // n_lanes, width, n_lanes), centers.dtype)
+    panels = aligned((len(padded) // n_lanes, width, n_lanes), centers.dtype)
     panels[:] = padded.reshape(-1, n_lanes, width).transpose(0, 2, 1)
     return panels
 
@@ -43,9 +44,9 @@ def lay_out(centers: Array) -> Array:
 def multiply(panels: Array, n_centers: int, values: Array, origin: Array) -> tuple[Array, Floats]:
     """`centers @ (values - origin).T`, and the squared norm of each shifted row."""
     products, squares = np.empty((n_centers, len(values)), panels.dtype), np.empty(len(values))
-    shifted = _aligned((STRIP, values.shape[1]), panels.dtype)
-    sums = _aligned((STRIP, _panels_at_once() * panels.shape[2]), panels.dtype)
-    _multiply(panels, values, origin, (shifted, sums), products, squares)
+    shifted = aligned((STRIP, values.shape[1]), panels.dtype)
+    sums = aligned((STRIP, panels_at_once() * panels.shape[2]), panels.dtype)
+    _multiply(panels, values, origin, (shifted, sums, _IN_TURN), products, squares)
     return products, squares
 
 
@@ -55,12 +56,12 @@ def most_roundings(width: int) -> int:
 
 
 @cache
-def _panels_at_once() -> int:
+def panels_at_once() -> int:
     """AVX-512's registers hold the sums of four panels. The count changes no product."""
     return 4 if "+avx512f" in binding.get_host_cpu_features().flatten() else 1
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     n_bytes = math.prod(shape) * dtype.itemsize
     room = np.empty(n_bytes + _VECTOR_BYTES, np.uint8)
     return np.ndarray(shape, dtype, room, -room.ctypes.data % _VECTOR_BYTES)
@@ -84,11 +85,11 @@ def _multiply(
     panels: Array,
     values: Array,
     origin: Array,
-    scratch: tuple[Array, Array],
+    scratch: tuple[Array, Array, Ints],
     products: Array,
     squares: Floats,
 ) -> None:
-    (shifted, sums), n_lanes = scratch, panels.shape[2]
+    (shifted, sums, in_turn), n_lanes = scratch, panels.shape[2]
     for first in range(0, len(values), STRIP):
         strip, upcoming = values[first : first + STRIP], values[first + STRIP :]
         shift(strip, origin, shifted, squares[first:])
@@ -97,7 +98,7 @@ def _multiply(
             # In even turns, since a lone panel cannot keep the multipliers busy.
             n_left = len(panels) - panel
             count = math.ceil(n_left / math.ceil(n_left * n_lanes / sums.shape[1]))
-            _sum_strip(shifted[: len(strip)], panels[panel : panel + count], sums, upcoming)
+            sum_strip(shifted, in_turn, len(strip), panels[panel : panel + count], sums, upcoming)
             for lane in range(min(count * n_lanes, len(products) - panel * n_lanes)):
                 out = products[panel * n_lanes + lane][first:]
                 for i in range(len(strip)):
@@ -106,35 +107,40 @@ def _multiply(
 
 
 @kernel()
-def _sum_strip(rows: Array, panels: Array, sums: Array, upcoming: Array) -> None:
-    """Multiply up to four panels. Past the last of `rows`, scratch is read and written."""
+def sum_strip(
+    rows: Array, which: Ints, count: int, panels: Array, sums: Array, upcoming: Array
+) -> None:
+    """Multiply up to four panels with the first `count` of the rows that `which` lists.
+
+    `which` and `sums` must go on to a whole number of steps.
+    """
     width = rows.shape[1]
     step = math.ceil(width / math.ceil(width / _RUN))
     for first in range(0, width, step):
         span = (first, min(first + step, width))
-        for row in range(0, len(rows), _ROWS):
+        for row in range(0, count, ROWS):
             if len(panels) == 4:
-                _four_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+                _four_panels(rows, which[row:], panels, span, sums[row:], upcoming[row:])
             elif len(panels) == 3:
-                _three_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+                _three_panels(rows, which[row:], panels, span, sums[row:], upcoming[row:])
             elif len(panels) == 2:
-                _two_panels(rows[row:], panels, span, sums[row:], upcoming[row:])
+                _two_panels(rows, which[row:], panels, span, sums[row:], upcoming[row:])
             else:
-                _one_panel(rows[row:], panels, span, sums[row:], upcoming[row:])
+                _one_panel(rows, which[row:], panels, span, sums[row:], upcoming[row:])
 
 
 def _in_registers(n_panels: int) -> Any:
-    """A function that multiplies `_ROWS` rows with the panels, over a span of columns.
+    """A function that multiplies `ROWS` rows with the panels, over a span of columns.
 
     The span that starts at 0 sets the sums, and later ones add to them.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        rows, panels, out, upcoming = (
+        rows, which, panels, out, upcoming = (
             context.make_array(signature.args[i])(context, builder, arguments[i])
-            for i in (0, 1, 3, 4)
+            for i in (0, 1, 2, 4, 5)
         )
-        first, stop = cgutils.unpack_tuple(builder, arguments[2])
+        first, stop = cgutils.unpack_tuple(builder, arguments[3])
         dtype = signature.args[0].dtype
         n_lanes = 8 * _VECTOR_BYTES // dtype.bitwidth
         vector = ir.VectorType(context.get_value_type(dtype), n_lanes)
@@ -148,21 +154,21 @@ def _in_registers(n_panels: int) -> Any:
             start = builder.gep(start, [builder.mul(place, _INT64(n_lanes))])
             return builder.bitcast(start, vector.as_pointer())
 
+        listed = (builder.load(builder.gep(which.data, [_INT64(row)])) for row in range(ROWS))
+        starts = [address_of(builder, rows, row) for row in listed]
         totals = {
             (row, panel): cgutils.alloca_once_value(builder, vector([0.0] * n_lanes))
-            for row in range(_ROWS)
+            for row in range(ROWS)
             for panel in range(n_panels)
         }
         with cgutils.for_range(builder, stop, start=first) as loop:
-            fetch_soon(
-                builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(_ROWS))])
-            )
+            fetch_soon(builder, builder.gep(upcoming.data, [builder.mul(loop.index, _INT64(ROWS))]))
             centers = [
                 builder.load(vector_at(panels, panel, loop.index), align=1)
                 for panel in range(n_panels)
             ]
-            for row in range(_ROWS):
-                place = builder.gep(address_of(builder, rows, _INT64(row)), [loop.index])
+            for row in range(ROWS):
+                place = builder.gep(starts[row], [loop.index])
                 value = in_every_lane(builder, builder.load(place), vector)
                 for panel, center in enumerate(centers):
                     total = totals[row, panel]
@@ -175,8 +181,10 @@ def _in_registers(n_panels: int) -> Any:
         return context.get_dummy_value()
 
     @intrinsic
-    def product(_: Any, rows: Any, panels: Any, span: Any, out: Any, upcoming: Any) -> Any:
-        return types.void(rows, panels, span, out, upcoming), generate
+    def product(
+        _: Any, rows: Any, which: Any, panels: Any, span: Any, out: Any, upcoming: Any
+    ) -> Any:
+        return types.void(rows, which, panels, span, out, upcoming), generate
 
     return product
 

@@ -48,6 +48,11 @@ def using_threads(n_jobs: int | None) -> Iterator[None]:
         _thread_count.reset(token)
 
 
+def count_running() -> int:
+    """The threads that `parallel_map` may use here."""
+    return _thread_count.get()
+
+
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to each item. The caller works too, so Ctrl-C is seen between items."""
     n_helpers = min(_thread_count.get(), len(items)) - 1

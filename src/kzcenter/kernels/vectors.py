@@ -1,6 +1,7 @@
-"""Sixteen float32 values as one value of a kernel, and sixteen flags as the bits of a mask.
+"""Vectors of numbers as single values of a kernel, and their flags as the bits of a mask.
 
-LLVM turns these into the processor's widest instructions, with the same results on any.
+LLVM turns these into the processor's widest instructions, with the same results on any. The usual
+vector is sixteen float32 values.
 """
 
 from collections.abc import Callable
@@ -13,67 +14,85 @@ from numba.extending import intrinsic, models, register_model
 from kzcenter.kernels.lanes import fold_lanes, in_every_lane
 
 WIDTH = 16
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_FLAGS, _MASK, _WORD = ir.VectorType(ir.IntType(1), WIDTH), ir.IntType(WIDTH), ir.IntType(64)
+_WORD = ir.IntType(64)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("float32x16")
+class _Vector(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"{dtype}x{count}")
+
+    @property
+    def lowered(self) -> Any:
+        return ir.VectorType(
+            ir.FloatType() if self.dtype.bitwidth == 32 else ir.DoubleType(), self.count
+        )
 
 
-@register_model(_VectorType)
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, kind.lowered)
 
 
-_vector = _VectorType()
-
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, group: Any) -> Any:
-    """Of the `group`th sixteen values of a contiguous array."""
+def _address(context: Any, builder: Any, kind: Any, count: int, array: Any, group: Any) -> Any:
+    """Of the `group`th `count` values of a contiguous array."""
     data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(context.get_value_type(kind.dtype), WIDTH)
+    vector = ir.VectorType(context.get_value_type(kind.dtype), count)
     return builder.bitcast(
-        builder.gep(data, [builder.mul(group, _WORD(WIDTH))]), vector.as_pointer()
+        builder.gep(data, [builder.mul(group, _WORD(count))]), vector.as_pointer()
     )
 
 
 def _as_mask(builder: Any, flags: Any) -> Any:
-    return builder.zext(builder.bitcast(flags, _MASK), _WORD)
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _WORD)
 
 
-@intrinsic
-def load(_: Any, array: Any, group: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=4)
+def _makers(vector: _Vector) -> tuple[Any, Any]:
+    """One loads the `group`th vector of an array, widening float32; one repeats a value."""
 
-    return _vector(array, types.intp), generate
+    @intrinsic
+    def load(_: Any, array: Any, group: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            loaded = builder.load(_address(context, builder, array, vector.count, *values), align=4)
+            return loaded if array.dtype == vector.dtype else builder.fpext(loaded, vector.lowered)
+
+        return vector(array, types.intp), generate
+
+    @intrinsic
+    def splat(_: Any, value: Any) -> Any:
+        return vector(vector.dtype), lambda _, b, __, v: in_every_lane(b, v[0], vector.lowered)
+
+    return load, splat
+
+
+load, splat = _makers(_Vector(types.float32, WIDTH))
+load_8_doubles, splat_8_doubles = _makers(_Vector(types.float64, 8))
+load_32_doubles, splat_32_doubles = _makers(_Vector(types.float64, 32))
 
 
 @intrinsic
 def store(_: Any, array: Any, group: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+        builder.store(
+            values[2], _address(context, builder, array, vector.count, *values[:2]), align=4
+        )
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _vector), generate
-
-
-@intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """The value in every lane."""
-    return _vector(types.float32), lambda _, builder, __, v: in_every_lane(builder, v[0], _FLOATS)
+    return (
+        (types.void(array, types.intp, vector), generate) if array.dtype == vector.dtype else None
+    )
 
 
 @intrinsic
 def where(_: Any, mask: Any, if_set: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flags = builder.bitcast(builder.trunc(values[0], _MASK), _FLAGS)
-        return builder.select(flags, values[1], values[2])
+        bits = builder.trunc(values[0], ir.IntType(if_set.count))
+        return builder.select(
+            builder.bitcast(bits, ir.VectorType(ir.IntType(1), if_set.count)), *values[1:]
+        )
 
-    return _vector(types.int64, _vector, _vector), generate
+    return if_set(types.int64, if_set, if_set), generate
 
 
 @intrinsic
@@ -83,7 +102,7 @@ def below(_: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _as_mask(builder, builder.fcmp_ordered("<", *values))
 
-    return types.int64(_vector, _vector), generate
+    return types.int64(a, a), generate
 
 
 @intrinsic
@@ -91,7 +110,7 @@ def matches(_: Any, integers: Any, group: Any, value: Any) -> Any:
     """The mask of the `group`th sixteen integers that equal `value`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        loaded = builder.load(_address(context, builder, integers, *values[:2]), align=1)
+        loaded = builder.load(_address(context, builder, integers, WIDTH, *values[:2]), align=1)
         wanted = in_every_lane(builder, values[2], loaded.type)
         return _as_mask(builder, builder.icmp_signed("==", loaded, wanted))
 
@@ -109,15 +128,17 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> tuple[Any, Any]:
 
     @intrinsic
     def pairwise(_: Any, a: Any, b: Any) -> Any:
-        return _vector(_vector, _vector), lambda _, builder, __, v: operation(builder, *v)
+        return a(a, a), lambda _, builder, __, v: operation(builder, *v)
 
     @intrinsic
     def folded(_: Any, a: Any) -> Any:
-        return types.float32(_vector), lambda _, b, __, v: fold_lanes(b, v[0], operation)
+        return a.dtype(a), lambda _, b, __, v: fold_lanes(b, v[0], operation)
 
     return pairwise, folded
 
 
 plus, total = _lanewise(lambda builder, a, b: builder.fadd(a, b))
+minus, _ = _lanewise(lambda builder, a, b: builder.fsub(a, b))
+times, _ = _lanewise(lambda builder, a, b: builder.fmul(a, b))
 larger, top = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller, least = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))

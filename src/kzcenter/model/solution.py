@@ -1,7 +1,7 @@
 """What a solver returns."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,3 +83,30 @@ class Setting(NamedTuple):
     n_outliers: int
     radius: float
     lower_bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The rows that `select` picked.
+
+    Attributes
+    ----------
+    indices : ndarray of shape (n_select,), or (batch, n_select) for a batch
+        Row numbers. With groups they are rows of X, group after group.
+    radius : float, or an array with one for each cloud or group
+        Every row but the outliers is within this distance of a pick.
+    radii : ndarray shaped like `indices`, or None
+        Each pick's distance from those before it, which is infinite for the first. None with
+        outliers, since those picks have no order.
+    outliers : ndarray
+        The rows beyond the radius, farthest first. For a batch, a list of one array for each cloud.
+    """
+
+    indices: Ints
+    radius: Any
+    radii: Floats | None
+    outliers: Any
+
+    def __repr__(self) -> str:
+        shape = " × ".join(map(str, self.indices.shape))
+        return f"Selection({shape} picks, radius={np.max(self.radius):.6g})"

@@ -23,7 +23,7 @@ _WAVE = 8
 class DiskParts(Parts):
     """Each thread works on one part at a time, in the order of the file."""
 
-    def __init__(self, array: Array, part_bytes: int | None = None) -> None:
+    def __init__(self, array: Any, part_bytes: int | None = None) -> None:
         part_bytes = part_bytes or PART_BYTES
         row_bytes = array.shape[1] * max(array.itemsize, 4) + _BYTES_PER_ROW
         self.blocks = [array[block] for block in blocks(len(array), part_bytes // row_bytes)]

@@ -17,17 +17,19 @@ from kzcenter.scale.parts import Column
 #: The bins in use, and the weight and number of the rows in each.
 Profile: TypeAlias = tuple[Ints, Floats, Ints]
 
-_FIRST_SHIFT, _BITS = 45, 15
+#: The first bins drop this many bits, which leaves 128 to each doubling. Each pass adds so many.
+FIRST_SHIFT, _BITS = 45, 15
+#: With no more rows than this in a bin, the next pass fetches their values.
 _FEW_ROWS = 4096
 
 
-def profile(distances: Floats, weights: Any, shift: int = _FIRST_SHIFT) -> Profile:
+def profile(distances: Floats, weights: Any, shift: int = FIRST_SHIFT) -> Profile:
     """How a part's weight falls with distance, in bins that drop the last `shift` bits."""
     keys = distances.view(np.int64) >> shift
     if weights is not None:
         weights = np.asarray(weights, np.float64)
         keys, weights = keys[weights > 0], weights[weights > 0]
-    if shift == _FIRST_SHIFT and len(keys):  # These keys are small enough to count without a sort.
+    if shift == FIRST_SHIFT and len(keys):  # These keys are small enough to count without a sort.
         bins = np.arange(keys.min(), keys.max() + 1)
         keys -= bins[0]
     else:
@@ -41,7 +43,7 @@ def radius_of(
     data: PartedData, kept: Column, profiles: list[Profile], z: float, position: int = 0
 ) -> float:
     """The least distance with at most `z` weight beyond it. `profiles` are the first level's."""
-    budget, shift = allowance(z), _FIRST_SHIFT
+    budget, shift = allowance(z), FIRST_SHIFT
     while True:
         bins, weights, counts = (np.concatenate(arrays) for arrays in zip(*profiles, strict=True))
         prefix = int(threshold(bins, weights, budget))

@@ -13,9 +13,9 @@ from kzcenter.spaces.reach import MOST_ENTRIES, Reach, count_blocks, reach_by_pa
 #: A round's work, in vector operations of about a nanosecond; more for many centres.
 _ROUND_WORK, _CENTERS_PER_ROUND_WORK = 40_000_000, 256
 #: A few centres on short lists need less: this much, and so much for each centre and entry.
-_LEAST_WORK, _WORK_PER_ENTRY = 2_000_000, 30
+_LEAST_WORK, _WORK_PER_ENTRY = 5_000_000, 45
 #: A round's steps, for each centre and at least; but on tiny data, at most so many for each row.
-_STEPS_PER_CENTER, _LEAST_STEPS, _STEPS_PER_ROW = 200, 6000, 40
+_STEPS_PER_CENTER, _LEAST_STEPS, _STEPS_PER_ROW = 200, 15_000, 60
 #: All pairs are measured only up to this work, in columns: about a second.
 MOST_PAIR_WORK = 6e10
 #: With Python's speed, only up to this many pairs.

@@ -11,8 +11,6 @@ from kzcenter.model.quantiles import allowance
 
 #: A price may grow to this many times the weight, so that outliers too get a turn at being covered.
 _PRICE_CAP = 1.5
-#: The temperature is at least this share of the lightest row's weight.
-_LEAST_HEAT = 0.15
 
 
 class Style(NamedTuple):
@@ -21,12 +19,14 @@ class Style(NamedTuple):
     #: The weight whose price is 1. Lower, heavy rows take longer to be heard, and more rows are
     #: forced on the search, which shakes it.
     unit: float
+    #: The temperature; it is at least `least_heat` times the lightest row's weight.
     heat: float
+    least_heat: float
 
 
 #: Data differ in which suits them. Both run, whatever the thread count, so that the answer does not
 #: depend on it; without outliers they differ only in their luck.
-STYLES = (Style(unit=0.4, heat=0.03), Style(unit=0.05, heat=0.005))
+STYLES = (Style(unit=0.4, heat=0.03, least_heat=0.3), Style(unit=0.05, heat=0.005, least_heat=2.0))
 
 
 class Terms(NamedTuple):
@@ -50,7 +50,7 @@ class Terms(NamedTuple):
         unit = max(style.unit * each, float(weights.min()))
         caps = np.where(weights > allowance(problem.z), np.inf, _PRICE_CAP * weights / unit)
         caps = caps.astype(np.float32)
-        temperature = max(_LEAST_HEAT * weights.min(), style.heat * each) / unit
+        temperature = max(style.least_heat * weights.min(), style.heat * each) / unit
         return cls(
             weights, allowance(problem.z), np.minimum(prices, caps), caps, float(temperature)
         )

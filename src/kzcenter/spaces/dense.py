@@ -13,8 +13,11 @@ from kzcenter.spaces.base import BLOCK_WORK, Space
 from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace
 
-_MOST_BOXED_COLUMNS = 8
+#: In more columns than this, a box around some points is seldom out of a centre's reach.
+MOST_BOXED_COLUMNS = 8
+#: The values that one thread copies at a time.
 _TAKEN_AT_ONCE = 2**18
+#: See `uses_panels`.
 _LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 32, 16384, 2**18
 
 
@@ -70,38 +73,39 @@ class EuclideanSpace(DenseSpace, ProductSpace):
         self.floor_dtype = values.dtype
 
     def narrow_coordinates(self) -> Array | None:
-        return self.values if self.n_terms <= _MOST_BOXED_COLUMNS else None
+        return self.values if self.n_terms <= MOST_BOXED_COLUMNS else None
 
     @cached_property
-    def _origin(self) -> Array:
+    def origin(self) -> Array:
         """A point amid the data. Products are taken from here, where they cancel least."""
         sample = self.values[:: max(1, len(self) // 31)]
         return np.sort(sample, axis=0)[len(sample) // 2].copy()
 
     @property
-    def _uses_panels(self) -> bool:
+    def uses_panels(self) -> bool:
         """Not for narrow rows, rows that overflow the cache, or too few to repay compiling."""
         fits = _LEAST_PANEL_COLUMNS <= self.n_terms <= _MOST_PANEL_BYTES // self.values.itemsize
         return fits and self.values.size >= _LEAST_PANEL_VALUES
 
     @property
     def _most_roundings(self) -> int:
-        return panels.most_roundings(self.n_terms) if self._uses_panels else self.n_terms
+        return panels.most_roundings(self.n_terms) if self.uses_panels else self.n_terms
 
     def _factor(self, centers: Self, group: slice) -> Factor:
-        values, squares = self._shifted(centers.values[group])
-        return Factor(panels.lay_out(values) if self._uses_panels else values, self.shrink(squares))
+        values, squares = self.shifted(centers.values[group])
+        return Factor(panels.lay_out(values) if self.uses_panels else values, self.shrink(squares))
 
     def _multiply(self, centers: Factor, block: slice) -> tuple[Array, Floats]:
-        if self._uses_panels:
+        if self.uses_panels:
             n_centers = len(centers.norms)
-            return panels.multiply(centers.values, n_centers, self.values[block], self._origin)
-        values, squares = self._shifted(self.values[block])
+            return panels.multiply(centers.values, n_centers, self.values[block], self.origin)
+        values, squares = self.shifted(self.values[block])
         return centers.values @ values.T, squares
 
-    def _shifted(self, values: Array) -> tuple[Array, Floats]:
+    def shifted(self, values: Array) -> tuple[Array, Floats]:
+        """Rows as they are multiplied, and their squared norms."""
         shifted, squares = np.empty(values.shape, self.floor_dtype), np.empty(len(values))
-        panels.shift(values, self._origin, shifted, squares)
+        panels.shift(values, self.origin, shifted, squares)
         return shifted, squares
 
 

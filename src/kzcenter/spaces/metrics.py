@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from kzcenter.kernels.arrays import Array, Points
+from kzcenter.kernels.arrays import Array, Points, read_only
+from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces import pairs
 from kzcenter.spaces.base import Space
@@ -138,12 +139,27 @@ def _unit_rows(values: Array) -> Array:
     out = np.empty(values.shape, values.dtype)
 
     def scale_block(block: slice) -> None:
+        if values.dtype == np.float32:
+            _scale_narrow_rows(read_only(values[block]), out[block])
+            return
         # Dividing by the largest entry first keeps the squares in range.
         rows = values[block] / np.abs(values[block]).max(axis=1, keepdims=True).astype(np.float64)
         out[block] = rows / np.sqrt(np.square(rows).sum(axis=1, keepdims=True))
 
     parallel_map(scale_block, blocks(len(values), 2**17 // values.shape[1]))
     return out
+
+
+@kernel(reorders=True)
+def _scale_narrow_rows(values: Array, out: Array) -> None:
+    """The squares of float32 values are always in float64's range."""
+    for i in range(len(values)):
+        row, total = values[i], 0.0
+        for column in range(len(row)):
+            total += np.float64(row[column]) ** 2
+        scale = 1 / np.sqrt(total)
+        for column in range(len(row)):
+            out[i, column] = row[column] * scale
 
 
 def _sparse_unit_rows(matrix: Any) -> Any:

@@ -16,7 +16,7 @@ from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, HAMMING, JACCARD = range(5)
-#: Rows narrower than this are summed column by column, as the buckets and the scans do too.
+#: Rows narrower than this are summed column by column, as the boxes do too.
 NARROW = 2 * lanes.LANES
 # Outside this range a sum of squares may have underflowed or overflowed.
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 1e-280, 1e300

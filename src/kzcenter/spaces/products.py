@@ -74,11 +74,15 @@ class ProductSpace(Space):
 
     def shrink(self, squared_norms: Floats) -> Array:
         """Take off what rounding and underflow could add. NaN marks a norm that may overflow."""
-        limits = np.finfo(self.floor_dtype)
+        rounding, underflow, largest_norm = self.product_errors()
         out = np.empty(len(squared_norms), self.floor_dtype)
-        underflow = (self.n_terms + 16) * float(limits.tiny)
-        _shrink(squared_norms, 1 - self._rounding, underflow, float(limits.max) / 16, out)
+        _shrink(squared_norms, 1 - rounding, underflow / 2, largest_norm, out)
         return out
+
+    def product_errors(self) -> tuple[float, float, float]:
+        """A squared distance's error, as a share of the norms and besides; and the largest norm."""
+        limits = np.finfo(self.floor_dtype)
+        return self._rounding, 2 * (self.n_terms + 16) * float(limits.tiny), float(limits.max) / 16
 
     def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
         if len(centers) < 3 or self._is_small(centers):

@@ -19,6 +19,7 @@ from kzcenter.model.quantiles import CHOSEN, far_set, largest
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.pairs import gap
 
+# A pool has at least this many rows beyond Q, so that it serves for several rounds.
 _SPARE_ROWS = 1024
 # Where a distance costs this much, so many likely centres share one product with the pool.
 _FORESEE_FROM_COST, _FORESEEN = 128, 64
@@ -34,6 +35,17 @@ class Pool:
     rival: tuple[float, int]
     #: For each row that may soon be a centre, floors under its distances to the pool.
     foreseen: dict[int, Array] = field(default_factory=dict)
+
+
+def farthest_rows(space: Space, distances: Floats, size: int) -> Pool:
+    rows, rival = largest(distances, size + 1), (CHOSEN, 0)
+    if len(rows) > size:
+        last = size - int(np.argmin(distances[rows][::-1]))
+        rival = (float(distances[rows[last]]), int(rows[last]))
+        rows = np.concatenate([rows[:last], rows[last + 1 :]])
+    return Pool(
+        rows, space.take(rows), Nearest(distances[rows], np.zeros(len(rows), np.int64)), rival
+    )
 
 
 class Frontier:
@@ -68,14 +80,8 @@ class Frontier:
     def gather(self, size: int, distances: Floats | None = None) -> Pool:
         """Bring every row up to date, and pool the `size` farthest."""
         distances = self._open_distances() if distances is None else distances
-        rows, rival = largest(distances, size + 1), (CHOSEN, 0)
-        if len(rows) > size:
-            last = size - int(np.argmin(distances[rows][::-1]))
-            rival = (float(distances[rows[last]]), int(rows[last]))
-            rows = np.concatenate([rows[:last], rows[last + 1 :]])
         self._n_in_pool = len(self.centers)
-        nearest = Nearest(distances[rows], np.zeros(len(rows), np.int64))
-        return Pool(rows, self.problem.space.take(rows), nearest, rival)
+        return farthest_rows(self.problem.space, distances, size)
 
     def settle(self) -> Nearest:
         """Apply the pending centres to every row."""

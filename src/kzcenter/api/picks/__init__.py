@@ -1,0 +1,1 @@
+"""The ways in which `select` takes its input apart."""

@@ -1,0 +1,110 @@
+"""Picks from one set of rows, in memory or in parts."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kzcenter.greedy.gonzalez import picks_only, traverse
+from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
+from kzcenter.inputs.request import Request, first_pick, unwrap_coreset
+from kzcenter.kernels.arrays import Floats, Seed
+from kzcenter.model.solution import Selection, Solution
+from kzcenter.scale.data import PartedData, as_parts
+from kzcenter.scale.parts import Parts
+from kzcenter.scale.picking import parts_for_picking, pick_from_parts
+from kzcenter.scale.solve import solve_parts
+from kzcenter.search.chain import solve_problem
+from kzcenter.spaces.metrics import Metric
+
+#: Looking for fewer picks that reach a radius ends when their number is known to this factor.
+_CLOSE_ENOUGH = 1.02
+#: Each try gets this effort, and none past so many picks.
+_TRY_EFFORT, _MOST_REFINED = 0.3, 256
+
+
+class Wish(NamedTuple):
+    """What is asked of each cloud or group. `size` and `n_outliers` may be shares."""
+
+    size: Any
+    n_outliers: Any
+    radius: float | None
+    metric: Metric
+    seed: Seed
+
+    def count(self, n_rows: int) -> int:
+        return n_rows if self.size is None else count_or_share(self.size, n_rows, "n_select", 1)
+
+    def gaps(self, gaps: Floats) -> Floats:
+        """In the metric's units, where a first pick's stays infinite."""
+        return np.where(gaps < np.inf, self.metric.outward(gaps), np.inf)
+
+    @property
+    def reach(self) -> float:
+        """The radius in the space's own units; below 0 if there is none."""
+        return -1.0 if self.radius is None else self.metric.inward(self.radius)
+
+
+def in_one(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) -> Selection:
+    X, metric, sample_weight = unwrap_coreset(X, wish.metric.given, sample_weight)
+    wish = wish._replace(metric=Metric.named(metric))
+    parts = (as_parts if wish.n_outliers else parts_for_picking)(X, wish.metric)
+    if parts is not None:
+        return _in_parts(parts, wish, start, existing, sample_weight)
+    request = Request.check(X, 1, wish.n_outliers, metric, sample_weight, existing)
+    n_rows = len(request.whole)
+    count = request.n_free if wish.size is None else wish.count(n_rows)
+    request = request.with_k(count, "n_select")
+    problem, outward = request.problem, wish.metric.outward
+    if problem.z == 0 or (wish.size is None and wish.n_outliers):
+        first = first_pick(request, start, wish.seed)
+        if problem.z:
+            return _fewer(
+                request, request.solution(traverse(problem, count, first, wish.reach).trial()), wish
+            )
+        rows, gaps, radius = picks_only(problem, count, first, wish.reach)
+        if len(first) and problem.covered is not None:
+            gaps[0] = problem.covered.distances[first[0]]
+        outliers = np.arange(0)
+        if request.present is not None:  # Rows of no weight may lie beyond the radius.
+            outliers = request.solution(problem.measure(rows)).outliers
+        return Selection(request.user_rows(rows), float(outward(radius)), wish.gaps(gaps), outliers)
+    return _fewer(request, _solve(request, count, wish.seed, 1.0), wish)
+
+
+def _solve(request: Request, k: int, seed: Seed, effort: float) -> Solution:
+    problem = replace(request.problem, k=k)
+    answer = solve_problem(problem, make_rng(seed), free=False, effort=effort, proof="cheap")
+    return request.solution(answer.trial)
+
+
+def _fewer(request: Request, best: Solution, wish: Wish) -> Selection:
+    """Farthest-first spends picks on the outliers, so look for fewer that reach the radius too."""
+    too_few = 0
+    while wish.radius is not None and best.radius <= wish.radius:
+        if (n_picks := np.shape(best.centers)[0]) <= too_few * _CLOSE_ENOUGH + 1:
+            break
+        middle = (too_few + n_picks) // 2
+        tried = _solve(request, middle, wish.seed, _TRY_EFFORT * (middle <= _MOST_REFINED))
+        best, too_few = (tried, too_few) if tried.radius <= wish.radius else (best, middle)
+    return _unordered(best)
+
+
+def _unordered(solution: Solution) -> Selection:
+    assert solution.center_indices is not None
+    return Selection(solution.center_indices, solution.radius, None, solution.outliers)
+
+
+def _in_parts(parts: Parts, wish: Wish, start: Any, existing: Any, sample_weight: Any) -> Selection:
+    data = PartedData.check(parts, 1, wish.n_outliers, wish.metric.given, sample_weight, existing)
+    count = data.n_present if wish.size is None else wish.count(int(parts.starts[-1]))
+    check_clusters(count, data.n_present, "n_select")
+    rng = make_rng(wish.seed)
+    if data.question.z == 0:
+        start = None if start is None else check_count(start, "start", least=0)
+        rows, gaps, radius = pick_from_parts(data, count, start, rng, wish.reach)
+        return Selection(rows, float(wish.metric.outward(radius)), wish.gaps(gaps), np.arange(0))
+    if wish.radius is not None:
+        raise ValueError("for data on disk or in Dask, radius needs n_outliers=0; or give n_select")
+    data = replace(data, question=replace(data.question, k=count))
+    return _unordered(solve_parts(data, rng, free=False, effort=1.0, proof="cheap"))

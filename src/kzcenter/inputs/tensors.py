@@ -1,0 +1,49 @@
+"""Arrays of other libraries, seen as NumPy's without a copy. Those libraries are not imported."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array
+
+
+class BrainFloats:
+    """bfloat16 values, which NumPy lacks. They are widened only as they are read."""
+
+    dtype, itemsize = np.dtype(np.float32), 2
+
+    def __init__(self, bits: Array) -> None:
+        self._bits, self.shape, self.ndim, self.size = bits, bits.shape, bits.ndim, bits.size
+
+    def __len__(self) -> int:
+        return len(self._bits)
+
+    def __getitem__(self, key: Any) -> "BrainFloats":
+        return BrainFloats(self._bits[key])
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        widened = np.left_shift(self._bits, 16, dtype=np.uint32).view(np.float32)
+        return widened.astype(dtype or np.float32, copy=False)
+
+
+def from_tensor(data: Any, name: str = "X") -> Any:
+    """`data` itself, unless it is a tensor or holds bfloat16 values."""
+    if not isinstance(data, np.ndarray) and hasattr(data, "__dlpack_device__"):
+        data = _unwrap(data, name)
+    if isinstance(data, np.ndarray) and data.dtype.kind == "V" and data.dtype.name == "bfloat16":
+        return BrainFloats(data.view(np.uint16))
+    return data
+
+
+def _unwrap(tensor: Any, name: str) -> Any:
+    if (torch := sys.modules.get("torch")) is not None and isinstance(tensor, torch.Tensor):
+        if tensor.device.type != "cpu":
+            raise ValueError(f"{name} is on the device {tensor.device}; pass {name}.cpu()")
+        tensor = tensor.detach()
+        if tensor.dtype == torch.bfloat16:
+            return BrainFloats(tensor.view(torch.int16).numpy().view(np.uint16))
+    try:
+        return np.asarray(tensor) if hasattr(tensor, "__array__") else np.from_dlpack(tensor)
+    except (BufferError, RuntimeError, TypeError) as error:
+        raise ValueError(f"{name} must be a dense array in the CPU's memory: {error}") from error

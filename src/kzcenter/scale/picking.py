@@ -1,0 +1,208 @@
+"""Farthest-first on parted data, with exactly the picks that it makes in memory.
+
+Each round brings the farthest rows to the driver, which picks among them for as long as no row that
+stayed behind could compete. One pass then applies all of those picks to every row.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kzcenter.greedy.gonzalez import picks_only
+from kzcenter.inputs.tensors import BrainFloats
+from kzcenter.kernels.arrays import Array, Floats, Ints, Points
+from kzcenter.model.problem import Problem
+from kzcenter.model.quantiles import CHOSEN, draw, largest, threshold
+from kzcenter.scale.data import Gathered, PartedData, Question, as_parts
+from kzcenter.scale.disk import DiskParts
+from kzcenter.scale.parts import Column, Parts
+from kzcenter.scale.quantile import FIRST_SHIFT, Profile, profile
+from kzcenter.spaces.base import Nearest
+from kzcenter.spaces.metrics import Metric
+
+#: A mapped array that needs no converting is read in place, if it has at most this many rows. Some
+#: 80 bytes are then held for each.
+_MOST_ROWS_IN_PLACE = 10**7
+#: Half-precision arrays with more values than this are widened a part at a time, of so many bytes.
+_MOST_WIDENED, _WIDENED_BYTES = 2**22, 2**22
+#: A round gathers at most this share of the rows, or so many for each pick that is left.
+_POOL_SHARE, _ROWS_PER_PICK = 1 / 16, 256
+#: Each part may send at least this many rows that are too close to the cut to be told from it.
+_LEAST_TIES = 512
+
+
+def parts_for_picking(X: Any, metric: Metric) -> Parts | None:
+    """X in parts, if it cannot be read in place and is too large to be converted whole."""
+    is_table = (
+        isinstance(X, np.ndarray | BrainFloats) and X.ndim == 2 and metric.name != "precomputed"
+    )
+    is_half = is_table and X.itemsize == 2 and X.dtype.kind == "f"
+    if is_half and X.size > _MOST_WIDENED:
+        parts = DiskParts(X, _WIDENED_BYTES)
+        parts.gather_bytes = Parts.gather_bytes
+        return parts
+    is_ready = (
+        isinstance(X, np.memmap) and X.dtype in (np.float32, np.float64) and X.flags.c_contiguous
+    )
+    if (
+        is_ready
+        and metric.name in ("euclidean", "manhattan", "chebyshev")
+        and len(X) <= _MOST_ROWS_IN_PLACE
+    ):
+        return None
+    return as_parts(X, metric)
+
+
+class _Offer(NamedTuple):
+    """A part's farthest rows, with their distances as weights, and its best row that stays."""
+
+    gathered: Gathered
+    rival: tuple[float, int]
+
+
+def pick_from_parts(
+    data: PartedData, count: int, start: int | None, rng: np.random.Generator, radius: float
+) -> tuple[Ints, Floats, float]:
+    """The picks, each one's distance from those before it, and their radius."""
+    question, parts = data.question, data.parts
+    fresh = _first(data, start, rng)
+    rows, gaps = [fresh.rows], [fresh.weights]
+    kept: Column = [None] * len(data.weights)
+    while True:
+        task = partial(_apply, question, fresh.points, fresh.rows)
+        kept, reports = parts.keep("Picking centres", task, *data.columns, kept)
+        n_left, farthest = count - sum(map(len, rows)), max(report[1] for report in reports)
+        if n_left == 0 or farthest <= radius:
+            return np.concatenate(rows), np.concatenate(gaps), max(farthest, 0.0)
+        size = min(data.most_gathered, _ROWS_PER_PICK * n_left, _POOL_SHARE * data.n_present)
+        bins, _, counts = (
+            np.concatenate(arrays) for arrays in zip(*(r[0] for r in reports), strict=True)
+        )
+        edge = int(threshold(bins, counts.astype(np.float64), float(size)))
+        ties = max(int(size) // len(reports), _LEAST_TIES)
+        fetch = partial(_offer, question, edge, ties)
+        fresh = _pick(
+            question, parts.gather("Picking centres", fetch, *data.columns, kept), n_left, radius
+        )
+        rows.append(fresh.rows)
+        gaps.append(fresh.weights)
+
+
+def _first(data: PartedData, start: int | None, rng: np.random.Generator) -> Gathered:
+    """The first pick, with its gap as its weight; none if existing centres decide it."""
+    parts, n_rows, uniform = data.parts, int(data.parts.starts[-1]), 0.0
+    if start is not None and start >= n_rows:
+        raise ValueError(f"start names row {start}, but X has rows 0 to {n_rows - 1}")
+    sizes = np.diff(parts.starts)
+    if start is None and data.question.existing is None:
+        uniform = rng.random()
+        if data.weights[0] is None:
+            start = int(uniform * n_rows)
+        else:
+            totals = np.array(
+                parts.gather("Picking centres", partial(np.sum, dtype=float), data.weights)
+            )
+            part = draw(totals, uniform)
+            uniform = (uniform * totals.sum() - totals[:part].sum()) / totals[part]
+            within = partial(_draw_within, uniform)
+            drawn = parts.gather(
+                "Picking centres", within, data.weights, list(np.arange(len(sizes)) == part)
+            )
+            start = int(parts.starts[part]) + drawn[part]
+    found = Gathered.join(
+        parts.gather("Picking centres", partial(_row, data.question, start), *data.columns)
+    )
+    if start is not None and len(found.rows) == 0:
+        raise ValueError(f"start={start} names a row of weight 0, which counts as absent")
+    return found
+
+
+def _draw_within(uniform: float, given: Any, is_drawn: bool) -> int:
+    return int(draw(np.array(given, np.float64), uniform)) if is_drawn else 0
+
+
+def _rows_of(block: Any, rows: Ints) -> Any:
+    return block.iloc[rows] if hasattr(block, "iloc") else block[rows]
+
+
+def _row(question: Question, row: int | None, block: Any, given: Any, first_row: int) -> Gathered:
+    is_here = row is not None and 0 <= row - first_row < block.shape[0]
+    points, weights = (
+        question.load(block, given)
+        if is_here
+        else question.load(_rows_of(block, np.arange(0)), None)
+    )
+    rows = np.flatnonzero((np.arange(len(weights)) + first_row == row) & (weights > 0))
+    gaps = (
+        question.problem(points[rows], weights[rows])[0].start().distances
+        if len(rows)
+        else weights[:0]
+    )
+    return Gathered(points[rows], gaps, first_row + rows)
+
+
+def _apply(
+    question: Question,
+    picks: Points,
+    rows: Ints,
+    block: Any,
+    given: Any,
+    first_row: int,
+    kept: tuple[Array] | None,
+) -> tuple[tuple[Floats], tuple[Profile, float]]:
+    points, weights = question.load(block, given)
+    distances = np.zeros(0)
+    if len(weights):
+        asked = question if kept is None else replace(question, existing=None)
+        problem, centers = asked.problem(points, weights, *([picks] if len(rows) else []))
+        nearest = problem.start()
+        distances = nearest.distances
+        if kept is not None:
+            distances[:] = np.maximum(kept[0], 0)
+        for space in centers:
+            problem.space.assign(space, nearest)
+        distances[(weights == 0) | (False if kept is None else kept[0] < 0)] = CHOSEN
+        distances[rows[(rows >= first_row) & (rows < first_row + len(weights))] - first_row] = (
+            CHOSEN
+        )
+    return (distances,), (
+        profile(distances[distances >= 0], None),
+        float(distances.max(initial=CHOSEN)),
+    )
+
+
+def _offer(
+    question: Question,
+    edge: int,
+    ties: int,
+    block: Any,
+    given: Any,
+    first_row: int,
+    kept: tuple[Floats],
+) -> _Offer:
+    """The rows above the bin `edge` of a profile, and some of those in it."""
+    distances = kept[0].copy()
+    bins = distances.view(np.int64) >> FIRST_SHIFT
+    rows = largest(
+        distances, int(np.count_nonzero(bins > edge) + min(np.count_nonzero(bins == edge), ties))
+    )
+    points = question.load(_rows_of(block, rows), None)[0]
+    offered, distances[rows] = Gathered(points, distances[rows], first_row + rows), CHOSEN
+    best = int(np.argmax(distances)) if len(distances) else None
+    return _Offer(
+        offered, (CHOSEN, 0) if best is None else (float(distances[best]), first_row + best)
+    )
+
+
+def _pick(question: Question, offers: list[_Offer], count: int, radius: float) -> Gathered:
+    """The picks that no row outside the offers can come before, with their gaps as weights."""
+    pool = Gathered.join([offer.gathered for offer in offers])
+    rival, rival_row = max((offer.rival for offer in offers), key=lambda pair: (pair[0], -pair[1]))
+    covered = Nearest(pool.weights, np.full(len(pool.rows), -1))
+    problem = Problem(question.metric.space(pool.points), np.ones(len(pool.rows)), 1, 0.0, covered)
+    floor = max(radius, float(np.nextafter(rival, -np.inf)), -0.5)
+    places, gaps, _ = picks_only(problem, min(count, len(problem)), np.arange(0), floor)
+    n_sure = int(np.argmax(np.append((gaps == rival) & (pool.rows[places] > rival_row), True)))
+    return pool.take(places[:n_sure])._replace(weights=gaps[:n_sure])
