@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import commands, large, picking, quality, shapes, speed
+from benchmarks import commands, large, outcomes, picking, quality, shapes, speed
 from benchmarks.measure import HEADING
 
 SUITES = {
@@ -16,6 +16,8 @@ SUITES = {
         picking.scans,
         picking.embeddings,
         picking.picking_from_disk,
+        outcomes.training,
+        outcomes.anomalies,
         shapes.shapes,
         speed.growth,
         commands.commands,

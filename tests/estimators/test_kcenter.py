@@ -107,3 +107,11 @@ def test_a_callable_metric_cannot_be_saved(tmp_path):
     with pytest.raises(ValueError, match="callable metric cannot be saved"):
         kz.KCenter(1, metric=lambda a, b: abs(a - b)[0]).fit([[0], [1]]).save(tmp_path / "m")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", [kz.KCenter, kz.StreamingKCenter])
+def test_scores_of_an_outlier_detector(kind):
+    model, X = kind(2, n_outliers=1).fit([[0], [1], [2], [10], [1000]]), [[1], [2], [4], [10]]
+    assert model.score_samples(X)[:3].tolist() == [0, -1, -3]
+    assert model.decision_function(X)[:3].tolist() == [1, 0, -2]
+    assert np.array_equal(model.decision_function(X) < 0, model.predict(X) == -1)

@@ -64,7 +64,7 @@ def panels_at_once() -> int:
 def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     n_bytes = math.prod(shape) * dtype.itemsize
     room = np.empty(n_bytes + _VECTOR_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.ctypes.data % _VECTOR_BYTES)
+    return np.ndarray(shape, dtype, room, -room.__array_interface__["data"][0] % _VECTOR_BYTES)
 
 
 @kernel(reorders=True)

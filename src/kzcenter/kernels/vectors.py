@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from kzcenter.kernels.lanes import fold_lanes, in_every_lane
@@ -67,6 +68,7 @@ def _makers(vector: _Vector) -> tuple[Any, Any]:
 
 
 load, splat = _makers(_Vector(types.float32, WIDTH))
+load_64, splat_64 = _makers(_Vector(types.float32, 64))
 load_8_doubles, splat_8_doubles = _makers(_Vector(types.float64, 8))
 load_32_doubles, splat_32_doubles = _makers(_Vector(types.float64, 32))
 
@@ -121,6 +123,20 @@ def matches(_: Any, integers: Any, group: Any, value: Any) -> Any:
 def first_lane(_: Any, mask: Any) -> Any:
     """The lowest set bit of a mask that has one."""
     return types.int64(types.int64), lambda _, b, __, v: b.cttz(v[0], ir.IntType(1)(1))
+
+
+@intrinsic
+def plus_square(_: Any, total: Any, value: Any) -> Any:
+    """Fused where the processor can, so its rounding differs between processors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        name, kind = f"llvm.fmuladd.v{total.count}f{total.dtype.bitwidth}", total.lowered
+        fused = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind] * 3), name
+        )
+        return builder.call(fused, [values[1], values[1], values[0]])
+
+    return total(total, total), generate
 
 
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> tuple[Any, Any]:

@@ -24,7 +24,7 @@ from kzcenter.spaces.dense import MOST_BOXED_COLUMNS
 from kzcenter.spaces.metrics import Metric
 
 #: A task takes plain clouds until it has this many rows, and there are so many tasks for a thread.
-_ROWS_PER_TASK, _TASKS_PER_THREAD = 2**18, 2
+_ROWS_PER_TASK, _TASKS_PER_THREAD = 2**18, 3
 
 
 def in_batch(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) -> Selection:

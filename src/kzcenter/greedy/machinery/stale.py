@@ -23,7 +23,7 @@ _GROUP_BYTES = 2**19
 #: The rows that are brought wholly up to date to tell the cut: this many of them should pass it.
 _PROBES_ABOVE = 12
 #: The tasks of a pass, for each thread to stay busy to the end, and the least rows in one.
-_TASKS, _LEAST_TASK = 16, 1024
+_TASKS, _LEAST_TASK = 8, 256
 
 
 class _Rows(NamedTuple):
@@ -40,12 +40,21 @@ class _Rows(NamedTuple):
 
 
 class _Centers(NamedTuple):
-    """Batch i is the panels from `firsts[i]` on. Lanes that fill up a panel have infinite norms."""
+    """Batch i is the panels from `firsts[i]` on. Norms are shrunk; spare lanes' are infinite."""
 
     panels: Array
     norms: Floats
     rows: Ints
     firsts: Ints
+
+
+class _Errors(NamedTuple):
+    """As `product_errors` gives them; then the largest squared norm of any centre."""
+
+    share: float
+    underflow: float
+    largest_norm: float
+    center_norm: float
 
 
 class StaleRows:
@@ -77,7 +86,9 @@ class StaleRows:
         n_batches = -(-len(fresh) // panels.panels_at_once())
         self._centers = _Centers(
             old.panels,
-            np.concatenate([old.norms, norms, np.full(n_spare, np.inf)]),
+            np.concatenate(
+                [old.norms, norms * (1 - self._space.product_errors()[0]), np.full(n_spare, np.inf)]
+            ),
             np.concatenate([old.rows, rows, np.full(n_spare, rows[0])]),
             np.append(old.firsts, first + np.arange(1, n_batches + 1) * len(fresh) // n_batches),
         )
@@ -97,20 +108,21 @@ class StaleRows:
     def _refresh(self, rows: Ints, cut: float) -> None:
         space, (_, width, n_lanes) = self._space, self._centers.panels.shape
         size = max(_GROUP_BYTES // space.values[0].nbytes // panels.STRIP, 1) * panels.STRIP
-        rounding, underflow, largest_norm = space.product_errors()
-        limits = (
-            cut,
-            rounding,
-            underflow,
-            largest_norm if self._largest_norm < largest_norm else 0.0,
-        )
+        errors = _Errors(*space.product_errors(), self._largest_norm)
 
         def refresh(task: slice) -> None:
             shifted = panels.aligned((size, width), space.values.dtype)
             sums = panels.aligned((panels.STRIP, panels.panels_at_once() * n_lanes), shifted.dtype)
             scratch = shifted, np.empty(size), np.zeros(size + panels.ROWS, np.int64), sums
             _refresh(
-                space.rows, space.origin, rows[task], self._rows, self._centers, limits, scratch
+                space.rows,
+                space.origin,
+                rows[task],
+                self._rows,
+                self._centers,
+                cut,
+                errors,
+                scratch,
             )
 
         parallel_map(
@@ -125,11 +137,12 @@ def _refresh(
     listed: Ints,
     state: _Rows,
     centers: _Centers,
-    limits: tuple[float, float, float, float],
+    cut: float,
+    errors: _Errors,
     scratch: tuple[Array, Floats, Ints, Array],
 ) -> None:
     shifted, norms, which, sums = scratch
-    cut, n_batches, n_lanes = limits[0], len(centers.firsts) - 1, centers.panels.shape[2]
+    n_batches, n_lanes = len(centers.firsts) - 1, centers.panels.shape[2]
     for first in range(0, len(listed), len(shifted)):
         group, earliest = listed[first : first + len(shifted)], n_batches
         for i in range(len(group)):
@@ -148,10 +161,10 @@ def _refresh(
                 panels.sum_strip(
                     shifted, which[begin:], some, centers.panels[low:high], sums, shifted
                 )
-                lanes = centers.norms[low * n_lanes : high * n_lanes]
+                lanes = low * n_lanes, high * n_lanes
                 for i in range(some):
                     place = which[begin + i]
-                    _meet(state, group[place], norms[place], sums[i], lanes, low * n_lanes, limits)
+                    _meet(state, group[place], norms[place], sums[i], centers, lanes, errors)
         for row in group:
             if state.ceilings[row] >= cut and state.n_exact[row] < n_batches:
                 _measure(points, row, state, centers)
@@ -163,32 +176,38 @@ def _meet(
     row: int,
     norm: float,
     products: Array,
-    center_norms: Floats,
-    first_lane: int,
-    limits: tuple[float, float, float, float],
+    centers: _Centers,
+    lanes: tuple[int, int],
+    errors: _Errors,
 ) -> None:
     """Lower a row's ceiling by one batch of centres."""
-    _, rounding, underflow, largest_norm = limits
     state.n_met[row] += 1
-    floors = vectors.splat_8_doubles(np.inf)
-    for group in range(len(center_norms) // 8):
-        shrunk = vectors.times(
-            vectors.load_8_doubles(center_norms, group), vectors.splat_8_doubles(1 - rounding)
-        )
-        loaded = vectors.load_8_doubles(products, group)
-        floors = vectors.smaller(floors, vectors.minus(shrunk, vectors.plus(loaded, loaded)))
-    base, square = norm * (1 - rounding) - underflow, state.ceilings[row] ** 2
-    if not norm < largest_norm:
+    if not max(norm, errors.center_norm) < errors.largest_norm:
         state.others[row] = -np.inf  # The product may have overflowed, and rules nothing out.
-    elif base + vectors.least(floors) <= square:
-        for lane in range(len(center_norms)):
-            floor = base + center_norms[lane] * (1 - rounding) - 2.0 * products[lane]
-            if floor <= square:
-                ceiling = floor + 2 * (rounding * (norm + center_norms[lane]) + underflow)
-                if ceiling < square:
-                    floor, state.own[row], square = state.own[row], floor, ceiling
-                    state.labels[row], state.ceilings[row] = first_lane + lane, np.sqrt(square)
-                state.others[row] = min(state.others[row], floor)
+        return
+    norms, floors = centers.norms[lanes[0] : lanes[1]], vectors.splat_8_doubles(np.inf)
+    for group in range(len(norms) // 8):
+        floors = vectors.smaller(floors, _floors(norms, products, group))
+    base, square = norm * (1 - errors.share) - errors.underflow, state.ceilings[row] ** 2
+    spread = 2 * (errors.share * (norm + errors.center_norm) + errors.underflow)
+    if base + vectors.least(floors) > square:
+        return
+    limit = vectors.splat_8_doubles(vectors.least(floors) + 2 * spread)
+    for group in range(len(norms) // 8):
+        close = ~vectors.below(limit, _floors(norms, products, group)) & 255
+        while close:
+            lane, close = 8 * group + vectors.first_lane(close), close & (close - 1)
+            floor = base + norms[lane] - 2.0 * products[lane]
+            if floor + spread < square:
+                floor, state.own[row], square = state.own[row], floor, floor + spread
+                state.labels[row], state.ceilings[row] = lanes[0] + lane, np.sqrt(square)
+            state.others[row] = min(state.others[row], floor)
+
+
+@kernel(inline=True)
+def _floors(norms: Floats, products: Array, group: int) -> Any:
+    loaded = vectors.load_8_doubles(products, group)
+    return vectors.minus(vectors.load_8_doubles(norms, group), vectors.plus(loaded, loaded))
 
 
 @kernel()

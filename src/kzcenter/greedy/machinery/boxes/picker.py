@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from kzcenter.greedy.machinery import flat
 from kzcenter.greedy.machinery.boxes import octets, picking
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
@@ -85,6 +86,10 @@ def pick_cloud(
 
     Unless `labels` is empty, it and `distances` are written, and `gaps` gets the clusters' radii.
     """
+    if len(labels) == 0 and flat.is_quicker(values, len(rows)):
+        radius = flat.pick(values, start, rows, gaps)
+        if radius >= 0:
+            return radius
     boxes, is_sound = octets.build(values, len(rows), len(labels) > 0)
     if not is_sound:
         return -1.0

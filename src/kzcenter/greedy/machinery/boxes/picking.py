@@ -54,7 +54,10 @@ def pick(
         else:
             break
         rows[count], gaps[count] = boxes.rows[place], np.sqrt(max(boxes.squares[place], 0.0))
-        work += _open(boxes, place, label + count)
+        if len(boxes.center) == 3:  # A copy of its own, whose loops over the columns are unrolled.
+            work += _open(boxes, np.int64(3), place, label + count)
+        else:
+            work += _open(boxes, len(boxes.center), place, label + count)
         count += 1
     return count
 
@@ -85,9 +88,9 @@ def _place_of(key: float) -> int:
 
 
 @kernel(inline=True)
-def _open(boxes: Boxes, place: int, label: int) -> int:
+def _open(boxes: Boxes, width: int, place: int, label: int) -> int:
     """Returns the strips measured."""
-    width, queue, work = len(boxes.center), boxes.queue, 0
+    queue, work = boxes.queue, 0
     for column in range(width):
         boxes.center[column] = boxes.points[place // STRIP, column, place % STRIP]
     if len(boxes.labels) and boxes.squares[place] > 0:  # A duplicate keeps its label.
@@ -111,7 +114,7 @@ def _open(boxes: Boxes, place: int, label: int) -> int:
         while lanes:
             slot, lanes = node * FAN + first_lane(lanes), lanes & (lanes - 1)
             if slot < boxes.n_leaves:
-                _lower_leaf(boxes, slot, label)
+                _lower_leaf(boxes, width, slot, label)
                 work += boxes.leaf_strips
             else:
                 queue[n_queued], n_queued = boxes.child[np.uint64(slot)], n_queued + 1
@@ -121,8 +124,9 @@ def _open(boxes: Boxes, place: int, label: int) -> int:
 
 
 @kernel(inline=True)
-def _lower_leaf(boxes: Boxes, leaf: int, label: int) -> None:
-    width, first = len(boxes.center), leaf * boxes.leaf_strips
+def _lower_leaf(boxes: Boxes, width: int, leaf: int, label: int) -> None:
+    first, leader = leaf * boxes.leaf_strips, np.uint64(_place_of(boxes.leaders[np.uint64(leaf)]))
+    was_leading = boxes.squares[leader]
     for strip in range(first, min(first + boxes.leaf_strips, len(boxes.points))):
         squares = splat_32_doubles(0.0)
         for column in range(width):
@@ -142,7 +146,8 @@ def _lower_leaf(boxes: Boxes, leaf: int, label: int) -> None:
             labels = load_32_doubles(boxes.labels, strip)
             store(boxes.labels, strip, where(is_closer, splat_32_doubles(label), labels))
         store(boxes.squares, strip, smaller(squares, before))
-    _find_leader(boxes, leaf)
+    if not 0 <= was_leading <= boxes.squares[leader] or boxes.reach[leaf] == np.inf:
+        _find_leader(boxes, leaf)
 
 
 @kernel(inline=True)
