@@ -17,7 +17,7 @@ from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.compiled import kernel
 
 LANES = 8
-_CACHE_LINE = 64
+CACHE_LINE = 64
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
 _ONES = ir.Constant(_DOUBLES, [1.0] * LANES)
@@ -146,7 +146,7 @@ def prefetch(_: Any, values: Any, index: Any) -> Any:
 @kernel(inline=True)
 def prefetch_all(values: Array) -> None:
     """For a stretch too short for the processor to read ahead by itself."""
-    for i in range(0, len(values), _CACHE_LINE // values.itemsize):
+    for i in range(0, len(values), CACHE_LINE // values.itemsize):
         prefetch(values, i)
 
 

@@ -7,12 +7,15 @@ vector is sixteen float32 values.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from kzcenter.kernels.lanes import fold_lanes, in_every_lane
+from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.lanes import CACHE_LINE, fold_lanes, in_every_lane
 
 WIDTH = 16
 _WORD = ir.IntType(64)
@@ -158,3 +161,39 @@ minus, _ = _lanewise(lambda builder, a, b: builder.fsub(a, b))
 times, _ = _lanewise(lambda builder, a, b: builder.fmul(a, b))
 larger, top = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller, least = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+
+
+def _by_bits(name: str) -> Any:
+    """The lesser or greater of two vectors, where one of each pair of values is not negative.
+
+    Such floats order as their bits do. Compared as floats and stored, they would become a masked
+    store, which is slow on many processors.
+    """
+
+    @intrinsic
+    def choose(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            bits = ir.VectorType(ir.IntType(a.dtype.bitwidth), a.count)
+            full_name, kind = (
+                f"llvm.{name}.v{a.count}i{a.dtype.bitwidth}",
+                ir.FunctionType(bits, [bits] * 2),
+            )
+            function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+            return builder.bitcast(
+                builder.call(function, [builder.bitcast(v, bits) for v in values]), a.lowered
+            )
+
+        return a(a, a), generate
+
+    return choose
+
+
+smaller_by_bits, larger_by_bits = _by_bits("smin"), _by_bits("smax")
+
+
+@kernel(allocates=True, inline=True)
+def aligned_like(values: Array, size: int) -> Array:
+    """An empty array that starts on a cache line, so that no vector of it lies across two."""
+    room = np.empty(size + CACHE_LINE // values.itemsize, values.dtype)
+    first = (-np.int64(room.ctypes.data) & (CACHE_LINE - 1)) // values.itemsize
+    return room[first : first + size]

@@ -37,15 +37,27 @@ def pick(values: Array, start: int, rows: Ints, gaps: Floats) -> float:
     """Write the picks and their gaps. Returns their radius, or -1 if float32 does not suffice."""
     n_rows, width = values.shape
     n_strips, is_finite = -(-n_rows // _STRIP), True
-    strips, squares = (
-        np.empty((n_strips, width, _STRIP), np.float32),
-        np.empty(n_strips * _STRIP, np.float32),
+    single = np.empty(0, np.float32)
+    strips = vectors.aligned_like(single, n_strips * width * _STRIP).reshape(
+        n_strips, width, _STRIP
     )
-    for row in range(len(squares)):
-        squares[row] = np.inf if row < n_rows else CHOSEN
+    squares, cells = vectors.aligned_like(single, n_strips * _STRIP), values.reshape(values.size)
+    for i in range(len(cells)):
+        is_finite &= abs(cells[i]) < np.inf
+    for strip in range(n_strips):
+        count = min(n_rows - strip * _STRIP, _STRIP)
+        vectors.store(
+            squares,
+            strip,
+            vectors.where(
+                -1 if count == _STRIP else (1 << count) - 1, splat_64(np.inf), splat_64(CHOSEN)
+            ),
+        )
         for column in range(width):
-            strips[row >> 6, column, row & 63] = value = values[min(row, n_rows - 1), column]
-            is_finite &= abs(value) < np.inf
+            out, source = strips[strip, column], cells[strip * _STRIP * width + column :]
+            vectors.store(out, 0, splat_64(0))
+            for i in range(count):
+                out[i] = source[np.uint64(i * width)]
     picked = np.empty((-(-len(rows) // 32), width, 32))
     row, gap, n_ties = start, np.inf, 0
     for count in range(len(rows)):
@@ -96,9 +108,9 @@ def _lower(strips: Array, width: int, center: Array, squares: Array) -> Any:
         for column in range(1, width):
             loaded = load_64(strips, strip * width + column)
             sums = vectors.plus_square(sums, vectors.minus(loaded, splat_64(center[column])))
-        sums = vectors.smaller(sums, load_64(squares, strip))
+        sums = vectors.smaller_by_bits(sums, load_64(squares, strip))
         vectors.store(squares, strip, sums)
-        most = vectors.larger(most, sums)
+        most = vectors.larger_by_bits(most, sums)
     return most
 
 
@@ -111,5 +123,5 @@ def _measure(point: Array, width: int, picked: Floats) -> float:
             loaded = vectors.load_32_doubles(picked, group * width + column)
             differences = vectors.minus(loaded, vectors.splat_32_doubles(point[column]))
             sums = vectors.plus(sums, vectors.times(differences, differences))
-        least = vectors.smaller(least, sums)
+        least = vectors.smaller_by_bits(least, sums)
     return np.sqrt(vectors.least(least))

@@ -64,18 +64,19 @@ def build(values: Array, n_picks: int, wants_labels: bool) -> tuple[Boxes, bool]
     while n_level > 1:
         n_level = -(-n_level // FAN)
         n_nodes += n_level
+    center = np.empty(width)
     boxes = Boxes(
-        np.empty((n_strips, width, STRIP), values.dtype),
+        vectors.aligned_like(values, len(rows) * width).reshape(n_strips, width, STRIP),
         rows,
-        np.empty(len(rows)),
-        np.empty(len(rows) * wants_labels),
-        np.empty((n_nodes, width, 2, FAN)),
+        vectors.aligned_like(center, len(rows)),
+        vectors.aligned_like(center, len(rows) * wants_labels),
+        vectors.aligned_like(center, n_nodes * width * 2 * FAN).reshape(n_nodes, width, 2, FAN),
         np.empty(n_nodes * FAN + 1),
         np.empty(n_nodes * FAN + 1),
         np.empty(n_nodes * FAN, np.uint32),
         np.empty(n_nodes, np.uint32),
         np.empty(n_nodes + 1, np.uint32),
-        np.empty(width),
+        center,
         n_leaves,
         leaf_strips,
     )

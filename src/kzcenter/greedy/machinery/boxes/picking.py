@@ -13,12 +13,13 @@ from kzcenter.kernels.vectors import (
     below,
     first_lane,
     larger,
+    larger_by_bits,
     least,
     load_8_doubles,
     load_32_doubles,
     minus,
     plus,
-    smaller,
+    smaller_by_bits,
     splat_8_doubles,
     splat_32_doubles,
     store,
@@ -144,8 +145,9 @@ def _lower_leaf(boxes: Boxes, width: int, leaf: int, label: int) -> None:
                     np.sqrt(new) < np.sqrt(boxes.squares[strip * STRIP + first_lane(lane)])
                 )
             labels = load_32_doubles(boxes.labels, strip)
-            store(boxes.labels, strip, where(is_closer, splat_32_doubles(label), labels))
-        store(boxes.squares, strip, smaller(squares, before))
+            fresh = where(is_closer, splat_32_doubles(label), splat_32_doubles(-0.0))
+            store(boxes.labels, strip, larger_by_bits(fresh, labels))  # Labels only ever rise.
+        store(boxes.squares, strip, smaller_by_bits(squares, before))
     if not 0 <= was_leading <= boxes.squares[leader] or boxes.reach[leaf] == np.inf:
         _find_leader(boxes, leaf)
 
@@ -156,7 +158,7 @@ def _find_leader(boxes: Boxes, leaf: int) -> None:
     first = leaf * boxes.leaf_strips
     last, most = min(first + boxes.leaf_strips, len(boxes.points)), splat_32_doubles(CHOSEN)
     for strip in range(first, last):
-        most = larger(most, load_32_doubles(boxes.squares, strip))
+        most = larger_by_bits(most, load_32_doubles(boxes.squares, strip))
     square, best = top(most), 2 * _KEY_BITS - 1
     reach, close = np.sqrt(max(square, 0.0)), splat_32_doubles(square * _DISTINCT)
     for strip in range(first, last if square >= 0 else first):
