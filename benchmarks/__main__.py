@@ -3,7 +3,17 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import commands, large, outcomes, picking, quality, shapes, speed
+from benchmarks import (
+    commands,
+    depots,
+    large,
+    outcomes,
+    picking,
+    quality,
+    real_sizes,
+    shapes,
+    speed,
+)
 from benchmarks.measure import HEADING
 
 SUITES = {
@@ -21,6 +31,12 @@ SUITES = {
         shapes.shapes,
         speed.growth,
         commands.commands,
+        real_sizes.large,
+        real_sizes.certified,
+        real_sizes.effort,
+        real_sizes.proofs,
+        real_sizes.other_data,
+        depots.depots,
         quality.optima,
         quality.planted,
         quality.real,

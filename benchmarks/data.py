@@ -18,6 +18,7 @@ SHARED = Path(os.environ.get("KZCENTER_DATA", Path(__file__).parents[2] / "share
 FASHION = Path(os.environ.get("KZCENTER_FASHION", "/usr/share/datasets/fashion-mnist"))
 
 
+SF_PAIRS = "sites/SF_network_distance_candidateStore_16_censusTract_205_new.csv"
 CITIES, LIDAR = "geo/geonames_cities1000.csv.gz", "clouds/kitti_000000.bin"
 
 
@@ -166,3 +167,10 @@ def banking():
     classes = pl.read_csv(SHARED / "embeddings/banking77_rows.csv.gz")["category"].to_numpy()
     vectors = np.load(SHARED / "embeddings/banking77_wordllama256.npy")
     return vectors, np.unique(classes, return_inverse=True)[1]
+
+
+def san_francisco():
+    """Road metres from each of 205 tracts to each of 16 sites, and the tracts' populations."""
+    pairs = pl.read_csv(SHARED / SF_PAIRS, schema_overrides={"DestinationName": pl.String})
+    table = pairs.pivot("name", index=["DestinationName", "demand"], values="distance")
+    return table[:, 2:].to_numpy(), table["demand"].to_numpy()

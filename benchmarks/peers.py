@@ -97,3 +97,11 @@ def torch_fps(batch, k):
     points, valid = torch.from_numpy(batch), torch.ones(batch.shape[:2], dtype=torch.bool)
     call = partial(farthest_point_sampling, points, valid, k, random_start=False)
     return {"torch-fps": call} if batch.shape[1] * k < 2e8 else {}
+
+
+def spopt_p_center(costs, k):
+    import pulp
+    from spopt.locate import PCenter
+
+    model = PCenter.from_cost_matrix(costs.astype(float), k).solve(pulp.HiGHS(msg=False))
+    return model.problem.objective.value()

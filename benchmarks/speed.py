@@ -93,15 +93,19 @@ def _fingerprints():
 
 
 def growth(out):
-    """Ten times the rows: 200,000 and 2,000,000 × 32 float32, planted, k = 20, z = 1%."""
-    large = kz.datasets.make_clusters(2_000_000, 32, 20, 0.01, dtype="f4", random_state=0).X
-    small = large[:200_000].copy()
-    for name, function in [
-        ("`solve`", lambda X: kz.solve(X, 20, 0.01, random_state=0)),
-        ("`coreset`", lambda X: kz.coreset(X, 20, 0.01, random_state=0)),
-        ("`farthest_first`, k = 1,000", lambda X: kz.farthest_first(X, 1000, start=0)),
-    ]:
-        function(small)
-        more, fewer = race(partial(function, large), partial(function, small))
-        yield slower(name, more, fewer, "that for a tenth", "<= 12")
-        yield Row(f"{name}: memory likewise", "", "", more.megabytes / fewer.megabytes, "<= 12")
+    """Ten times the rows: 200,000 and 2,000,000 of float32, planted, k = 20, z = 1%."""
+    functions = {
+        "`solve`": lambda X: kz.solve(X, 20, 0.01, random_state=0),
+        "`coreset`": lambda X: kz.coreset(X, 20, 0.01, random_state=0),
+        "`farthest_first`, k = 1,000": lambda X: kz.farthest_first(X, 1000, start=0),
+    }
+    for width in (2, 3, 32):
+        large = kz.datasets.make_clusters(2_000_000, width, 20, 0.01, dtype="f4", random_state=0).X
+        small = large[:200_000].copy()
+        for name, function in list(functions.items())[: None if width == 32 else 1]:
+            function(small)
+            more, fewer = race(partial(function, large), partial(function, small), seconds=3)
+            yield slower(f"{name}, {width} columns", more, fewer, "that for a tenth", "<= 12")
+            yield Row(
+                "the same: memory likewise", "", "", more.megabytes / fewer.megabytes, "<= 12"
+            )

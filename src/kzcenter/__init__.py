@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from kzcenter import _old_paths, datasets
 from kzcenter.api.check_bound import check_bound
 from kzcenter.api.coreset import coreset
+from kzcenter.api.cover import cover
 from kzcenter.api.enclosing_ball import enclosing_ball
 from kzcenter.api.evaluate import evaluate
 from kzcenter.api.exact import exact
@@ -16,7 +17,7 @@ from kzcenter.api.solve import solve
 from kzcenter.api.sweep import sweep
 from kzcenter.api.uniform_sample import uniform_sample
 from kzcenter.model.coreset import Coreset
-from kzcenter.model.solution import Selection, Solution, Witness
+from kzcenter.model.solution import Cover, Selection, Solution, Witness
 
 if TYPE_CHECKING:
     from kzcenter.estimators.kcenter import KCenter
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Coreset",
+    "Cover",
     "KCenter",
     "Selection",
     "Solution",
@@ -34,6 +36,7 @@ __all__ = [
     "charikar",
     "check_bound",
     "coreset",
+    "cover",
     "datasets",
     "enclosing_ball",
     "evaluate",

@@ -14,7 +14,7 @@ def test_the_ledger_stays_true_through_many_swaps(rng):
     terms = Terms.of(Problem(space, np.ones(480), k, 0.0), np.ones(480), np.ones(480), STYLES[0])
     balls = Balls.within([reach_by_pairs(space, space, 0.17)], 1.0, 480)
     walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k), rng)
-    assert not walk.run(2000, 10**12)
+    assert not walk.run(10**12, 2000)
 
     counts, ledger = holds[walk.centers].sum(axis=0), walk._ledger
     owned = holds[walk.centers] * (counts == 1) * terms.prices

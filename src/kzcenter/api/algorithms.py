@@ -22,7 +22,7 @@ ALGORITHMS: dict[str, Callable[..., Solution]] = {
     "exact": exact,
 }
 # An algorithm that lacks one of these options can stand in only for its default.
-_DEFAULTS = {"centers": "data", "existing": None, "certify": False, "effort": 1.0}
+_DEFAULTS = {"centers": "data", "sites": None, "existing": None, "certify": False, "effort": 1.0}
 
 
 def run_algorithm(

@@ -5,8 +5,8 @@ from typing import Any
 
 from kzcenter.bounds.check import verify
 from kzcenter.inputs import options
-from kzcenter.inputs.points import check_points
-from kzcenter.inputs.request import check_centers, unwrap_coreset
+from kzcenter.inputs.given import check_given
+from kzcenter.inputs.request import unwrap_coreset
 from kzcenter.kernels.threads import using_threads
 from kzcenter.model.solution import Witness
 from kzcenter.spaces.metrics import Metric, MetricLike
@@ -18,12 +18,13 @@ def check_bound(
     n_clusters: int,
     n_outliers: float = 0,
     *,
+    sites: Any = None,
     existing: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     n_jobs: int | None = None,
 ) -> bool:
-    """Whether `witness` proves that no `n_clusters` rows of X do better than `witness.radius`.
+    """Whether `witness` proves that no `n_clusters` rows or sites do better than `witness.radius`.
 
     A witness with groups assumes the triangle inequality, and then holds for free centres too.
     One without assumes nothing; half of its radius holds for free centres. The other arguments
@@ -33,20 +34,13 @@ def check_bound(
         raise ValueError(f"witness must be a Solution's witness, not {type(witness).__name__}")
     X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
     measure = Metric.named(metric)
-    points = check_points(X, measure)
-    weights = options.check_weights(sample_weight, points.shape[0])
-    k = options.check_count(n_clusters, "n_clusters")
+    given = check_given(X, measure, existing, None, sites)
+    weights = options.check_weights(sample_weight, given.points.shape[0])
+    k = options.check_count(n_clusters, "n_clusters", least=0)
     z = options.check_outliers(n_outliers, weights.sum())
     witness = replace(witness, rows=options.check_rows(witness.rows, len(weights), "witness"))
-    built, _ = check_centers(existing, points, measure, "existing")
+    candidates = given.sites
+    if candidates is None:
+        candidates = given.points if weights.all() else given.points[weights > 0]
     with using_threads(1 if callable(metric) else n_jobs):
-        return verify(
-            points,
-            weights,
-            measure,
-            built,
-            points if weights.all() else points[weights > 0],
-            witness,
-            k,
-            z,
-        )
+        return verify(given.points, weights, measure, given.existing, candidates, witness, k, z)

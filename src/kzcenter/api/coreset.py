@@ -9,6 +9,7 @@ import numpy as np
 
 from kzcenter.greedy.bicriteria import ETA, round_count, round_size
 from kzcenter.greedy.coreset import Summary, algorithm_3, by_accuracy, by_size
+from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_number, count_or_share, make_rng
 from kzcenter.inputs.request import Request, unwrap_coreset
 from kzcenter.kernels.arrays import Seed
@@ -56,6 +57,7 @@ def coreset(
     metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`.
     """
+    refuse_costs(metric, "coreset")
     if size is not None and mu is not None:
         raise ValueError("give size or mu, not both")
     if doubling_dim is not None and mu is None:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
@@ -13,6 +16,7 @@ def evaluate(
     centers: Any,
     n_outliers: float = 0,
     *,
+    sites: Any = None,
     existing: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
@@ -25,13 +29,20 @@ def evaluate(
     ----------
     X : array-like of shape (n_rows, n_features)
     centers : array-like of shape (k, n_features) or (k,)
-        Points, or row numbers of X. For precomputed distances, a point is its row of distances.
-    n_outliers, existing, metric, sample_weight, n_jobs, verbose
+        Points, or row numbers of X; numbers of sites, with `sites` or costs. For precomputed
+        distances, a point is its row of distances.
+    n_outliers, sites, existing, metric, sample_weight, n_jobs, verbose
         As for `solve`.
     """
     with running(n_jobs, verbose):
-        request = Request.check(X, 1, n_outliers, metric, sample_weight, existing, centers)
+        request = Request.check(X, 1, n_outliers, metric, sample_weight, existing, centers, sites)
         if request.centers is None:
             raise ValueError("centers is empty; at least 1 centre is needed")
         points, rows, space = request.centers
-        return request.describe(points.copy(), rows, request.whole.measure(space).nearest)
+        solution = request.describe(points.copy(), rows, request.whole.measure(space).nearest)
+    if solution.radius == np.inf:
+        raise UnreachableError(
+            "these centres cannot reach the rows {rows}, which weigh more than n_outliers",
+            np.flatnonzero((solution.distances == np.inf) & (request.whole.weights > 0)),
+        )
+    return solution

@@ -10,6 +10,7 @@ from kzcenter.inputs.request import Request, refuse_large
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
+from kzcenter.scale.data import refuse_parts
 from kzcenter.search.optimum import solve_exactly
 from kzcenter.spaces.metrics import MetricLike
 
@@ -23,6 +24,8 @@ def exact(
     n_outliers: float = 0,
     *,
     time_limit: float | None = None,
+    sites: Any = None,
+    existing: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     random_state: Seed = None,
@@ -40,8 +43,12 @@ def exact(
     """
     if np.any(n_outliers):
         refuse_large(X, "exact with outliers", _MOST_ROWS_WITH_OUTLIERS)
+    refuse_parts(X, "exact")
     seconds = np.inf if time_limit is None else check_number(time_limit, "time_limit", zero=True)
     deadline, rng = time.monotonic() + seconds, make_rng(random_state)
     with running(n_jobs, verbose):
-        request = Request.check(X, n_clusters, n_outliers, metric, sample_weight)
+        request = Request.check(
+            X, n_clusters, n_outliers, metric, sample_weight, existing, sites=sites
+        )
+        request.check_reachable()
         return request.solution(*solve_exactly(request.problem, rng, deadline))

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.files.features import Scaling
+from kzcenter.inputs.costs import check_costs
 from kzcenter.inputs.points import check_points
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.spaces.base import Space
+from kzcenter.spaces.costs import cost_spaces
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.metrics import Metric
 
@@ -27,30 +29,54 @@ class Fitted:
     #: Applied to new rows first. The centres have it already.
     scaling: Scaling | None = None
 
+    @classmethod
+    def of_sites(
+        cls, n_sites: int, opened: Ints, radius: float, existing: Ints | None = None
+    ) -> "Fitted":
+        """For costs. A centre is then a sparse row that marks its column."""
+        marks = sparse.eye_array(n_sites, format="csr")
+        return cls(
+            Metric("costs"),
+            marks[opened],
+            radius,
+            opened,
+            None if existing is None else marks[existing],
+        )
+
     def predict(self, X: Any) -> tuple[Ints, Floats]:
         """Each row's label, -1 beyond the radius, and its distance to the nearest centre."""
-        space, centers, *existing = self._spaces(X)
+        (space, centers, *existing), unreachable = self._spaces(X)
         covered = cover_with_existing(space, existing[0] if existing else None)
         nearest = Problem(space, np.ones(len(space)), 1, 0.0, covered).start()
         space.assign(centers, nearest)
-        distances = self.metric.outward(nearest.distances)
+        distances = self._outward(nearest.distances, unreachable)
         labels = nearest.labels % (len(centers) + sum(map(len, existing)))
         return np.where(distances > self.radius, -1, labels), distances
 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each centre."""
-        space, centers, *_ = self._spaces(X)
-        return np.ascontiguousarray(self.metric.outward(space.distances(centers)).T)
+        (space, centers, *_), unreachable = self._spaces(X)
+        return np.ascontiguousarray(self._outward(space.distances(centers), unreachable).T)
 
-    def _spaces(self, X: Any) -> list[Space]:
-        points = check_points(X, self.metric)
+    def _outward(self, distances: Floats, unreachable: float) -> Floats:
+        if unreachable < np.inf:
+            distances[distances >= unreachable] = np.inf
+        return self.metric.outward(distances)
+
+    def _spaces(self, X: Any) -> tuple[list[Space], float]:
+        """Those of X, the centres and any existing ones; and the distance of unreachable pairs."""
+        points = check_costs(X) if self.metric.name == "costs" else check_points(X, self.metric)
         if points.ndim == self.centers.ndim == 2 and points.shape[1] != self.centers.shape[1]:
             raise ValueError(
                 f"X has {points.shape[1]} columns, but the centres have {self.centers.shape[1]}"
             )
         if self.scaling is not None:
             points = self.scaling.of(points.toarray() if sparse.issparse(points) else points)
-        if self.metric.name == "precomputed":
-            return [MatrixSpace(points), MatrixSpace(points[:, self.rows].T)]
         existing = [] if self.existing is None else [self.existing]
-        return self.metric.spaces(points, self.centers, *existing)
+        if self.metric.name == "costs":
+            space, sites, unreachable = cost_spaces(points)
+            marks = (self.centers, *existing)
+            return [space, *(sites.take(m.indices.astype(np.int64)) for m in marks)], unreachable
+        if self.metric.name == "precomputed":
+            return [MatrixSpace(points), MatrixSpace(points[:, self.rows].T)], np.inf
+        return self.metric.spaces(points, self.centers, *existing), np.inf

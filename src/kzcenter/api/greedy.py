@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from kzcenter.api.picks.clouds import solve_cloud
+from kzcenter.bounds.packing import are_apart
 from kzcenter.greedy.bicriteria import algorithm_1, round_count
 from kzcenter.greedy.gonzalez import traverse
 from kzcenter.greedy.randomized import best_restart, restarts_needed
+from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_count, check_number, make_rng
 from kzcenter.inputs.request import Request, first_pick
 from kzcenter.kernels.arrays import Seed
@@ -66,6 +68,7 @@ def farthest_first(
         and (found := solve_cloud(X, n_clusters, n_outliers, start, random_state))
     ):
         return found
+    refuse_costs(metric, "farthest_first")
     if n_clusters is None and radius is None:
         raise ValueError("give n_clusters or radius, or both: one of them must end the picking")
     with running(n_jobs, verbose):
@@ -75,10 +78,11 @@ def farthest_first(
         reach = -1.0
         if radius is not None:
             reach = request.metric.inward(check_number(radius, "radius", zero=True))
-        count = len(problem) if n_clusters is None else problem.k
+        count = request.n_free if n_clusters is None else problem.k
         trial = traverse(problem, count, first_pick(request, start, random_state), reach).trial()
         # The picks and the farthest row are k + 1 rows, pairwise at least the radius apart.
         is_packing = problem.z == 0 and (start is None or problem.covered is None)
+        is_packing = is_packing and (problem.space.is_metric or are_apart(problem, trial))
         return request.solution(trial, trial.radius / 2 if is_packing else 0.0)
 
 
@@ -117,6 +121,7 @@ def bicriteria(
     metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`.
     """
+    refuse_costs(metric, "bicriteria")
     eps, eta = check_number(eps, "eps"), check_number(eta, "eta", below=1)
     doubling_dim = check_number(doubling_dim, "doubling_dim", zero=True)
     with running(n_jobs, verbose):
@@ -163,6 +168,7 @@ def randomized_greedy(
     metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`.
     """
+    refuse_costs(metric, "randomized_greedy")
     eps = check_number(eps, "eps")
     with running(n_jobs, verbose):
         request = Request.check(X, n_clusters, n_outliers, metric, sample_weight)

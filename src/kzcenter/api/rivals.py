@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from kzcenter.inputs import options
+from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.request import Request, refuse_large
 from kzcenter.kernels.progress import running, stage
 from kzcenter.model.solution import Solution
@@ -32,6 +33,7 @@ def charikar(
     The arguments are those of `solve`. `lower_bound` is the least distance that the algorithm's
     test could not reject, and assumes the triangle inequality.
     """
+    refuse_costs(metric, "charikar")
     refuse_large(X, "charikar", _MOST_CHARIKAR_ROWS)
     with running(n_jobs, verbose):
         request = Request.check(X, n_clusters, n_outliers, metric, sample_weight)
@@ -53,6 +55,7 @@ def lp_rounding(
     The arguments are those of `solve`. `lower_bound` is the least distance at which the linear
     program leaves out no more than `n_outliers`.
     """
+    refuse_costs(metric, "lp_rounding")
     refuse_large(X, "lp_rounding", _MOST_LP_ROWS)
     with running(n_jobs, verbose):
         request = Request.check(X, n_clusters, n_outliers, metric, sample_weight)
@@ -78,6 +81,7 @@ def mccutchen_khuller(
     then be a count, and `sample_weight` runs through all the chunks. The other arguments are those
     of `solve`.
     """
+    refuse_costs(metric, "mccutchen_khuller")
     eps = options.check_number(eps, "eps")
     # Python callables are promised one thread.
     with running(1 if callable(metric) else n_jobs, verbose), stage("Reading the stream", None):

@@ -7,6 +7,7 @@ import numpy as np
 from kzcenter.api.picks.clouds import select_from_cloud
 from kzcenter.api.picks.many import in_batch, in_groups
 from kzcenter.api.picks.one import Wish, in_one
+from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_number, count_or_share
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Seed
@@ -73,6 +74,7 @@ def select(
         found = select_from_cloud(X, n_select, n_outliers, start, random_state)
         if found is not None:
             return found
+    refuse_costs(metric, "select")
     if n_select is None and radius is None:
         raise ValueError("give n_select or radius, or both: one of them must end the picking")
     if n_select is not None and count_or_share(n_select, 1, "n_select", least=1) and n_select == 0:

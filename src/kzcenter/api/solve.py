@@ -7,9 +7,10 @@ from kzcenter.inputs.request import Request, unwrap_coreset
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
-from kzcenter.scale.data import PartedData, as_parts
+from kzcenter.scale.data import PartedData, as_parts, refuse_parts
 from kzcenter.scale.solve import solve_parts
 from kzcenter.search.chain import proof_for, solve_problem
+from kzcenter.search.optimum import settle_reach
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 
@@ -19,6 +20,7 @@ def solve(
     n_outliers: float = 0,
     *,
     centers: str = "data",
+    sites: Any = None,
     existing: Any = None,
     effort: float = 1.0,
     certify: bool = False,
@@ -44,8 +46,12 @@ def solve(
         z, the weight that may be left out; a float in (0, 1) is a share of the total.
     centers : {"data", "free"}
         Whether centres are rows of X, or may lie anywhere (Euclidean only).
+    sites : array-like of shape (n_sites, n_features), optional
+        Points, or row numbers, among which the centres are chosen. They need no cover themselves,
+        and `center_indices` then counts them.
     existing : array-like of shape (n_existing, n_features), optional
-        Points, or row numbers, that are centres already. They do not count toward `n_clusters`.
+        Points, row numbers or a mask of rows that are centres already. They do not count toward
+        `n_clusters`. With costs, they are column numbers.
     effort : float
         Scales the refinement. 0 skips it, and for one seed more never gives a larger radius.
     certify : bool
@@ -53,7 +59,9 @@ def solve(
     metric : str or callable
         "euclidean", "manhattan", "chebyshev", "hamming", "jaccard", "cosine", "haversine"
         (radians), "geo" (degrees in, kilometres out), "precomputed", or a function of two rows.
-        A bound may trust the last two to obey the triangle inequality.
+        A bound may trust the last two to obey the triangle inequality. With "costs", `X[i, j]` is
+        the cost of serving row i from site j; `inf`, or no sparse entry, is unreachable.
+        "packed_hamming" and "packed_jaccard" take rows of bytes, as from `np.packbits`.
     sample_weight : array-like of shape (n_rows,), optional
         Multiplicities: weight 3 is three copies of a row, and weight 0 an absent row.
     random_state : int or numpy.random.Generator, optional
@@ -76,13 +84,22 @@ def solve(
     X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
     free = check_centers_option(centers, Metric.named(metric))
     effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
+    if free and sites is not None:
+        raise ValueError("centers='free' cannot go with sites, which say where centres may be")
     proof = proof_for(effort, certify)
     with running(n_jobs, verbose):
-        if (parts := as_parts(X, Metric.named(metric))) is not None:
+        if sites is not None:
+            refuse_parts(X, "sites")
+        elif (parts := as_parts(X, Metric.named(metric))) is not None:
             data = PartedData.check(parts, n_clusters, n_outliers, metric, sample_weight, existing)
             return solve_parts(data, rng, free=free, effort=effort, proof=proof)
-        request = Request.check(X, n_clusters, n_outliers, metric, sample_weight, existing)
+        request = Request.check(
+            X, n_clusters, n_outliers, metric, sample_weight, existing, sites=sites
+        )
+        request.check_reachable()
         answer = solve_problem(request.problem, rng, free=free, effort=effort, proof=proof)
+        if answer.trial.radius >= request.unreachable > answer.bound:
+            answer = settle_reach(request.problem, answer, rng)
         return request.solution(*answer)
 
 

@@ -1,6 +1,8 @@
 """The radius over ranges of k and z, with the work shared between settings."""
 
+import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from kzcenter.inputs.options import check_count, check_number, check_outliers, make_rng
@@ -18,6 +20,7 @@ def sweep(
     n_outliers: Iterable[float] = (0,),
     *,
     effort: float = 0.3,
+    sites: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     random_state: Seed = None,
@@ -31,7 +34,7 @@ def sweep(
 
     Parameters
     ----------
-    X, effort, metric, sample_weight, random_state, n_jobs, verbose
+    X, effort, sites, metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`. X is held in memory.
     n_clusters, n_outliers : iterable
         The values to try, each as for `solve`.
@@ -39,20 +42,32 @@ def sweep(
     Returns
     -------
     list of (n_clusters, n_outliers, radius, lower_bound)
-        Named tuples, by rising k and then z. Shares of outliers have become counts.
+        Named tuples, by rising k and then z. Shares of outliers have become counts. With costs, a
+        setting that cannot reach enough rows is left out, with a warning.
     """
     ks = sorted({check_count(k, "n_clusters") for k in _values(n_clusters, "n_clusters")})
     outlier_counts = _values(n_outliers, "n_outliers")
     effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
     with running(n_jobs, verbose):
-        request = Request.check(X, ks[-1], 0, metric, sample_weight)
+        request = Request.check(X, ks[-1], 0, metric, sample_weight, sites=sites)
         total = float(request.problem.weights.sum())
         zs = sorted({check_outliers(z, total) for z in outlier_counts})
-        measure, points = request.metric, request.points
-        return [
-            Setting(k, z, float(measure.outward(radius)), safe_bound(bound, measure, points))
-            for k, z, radius, bound in solve_grid(request.problem, ks, zs, rng, effort)
-        ]
+        replace(request, problem=replace(request.problem, z=float(zs[-1]))).check_reachable()
+        found = solve_grid(request.problem, ks, zs, rng, effort)
+    if missing := [(k, z) for k, z, radius, _ in found if radius >= request.unreachable]:
+        warnings.warn(
+            f"no sites were found that reach enough rows for (k, z) in {missing}", stacklevel=2
+        )
+    return [
+        Setting(
+            k,
+            z,
+            float(request.metric.outward(radius)),
+            safe_bound(bound, request.metric, request.points),
+        )
+        for k, z, radius, bound in found
+        if radius < request.unreachable
+    ]
 
 
 def _values(given: Any, name: str) -> list[Any]:

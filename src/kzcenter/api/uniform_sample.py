@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_number, count_or_share, make_rng
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Ints, Seed
@@ -49,6 +50,7 @@ def uniform_sample(
     n_outliers : int
         z', rounded down.
     """
+    refuse_costs(metric, "uniform_sample")
     if check_number(eps, "eps") > 0.5:
         raise ValueError(f"eps must be at most 0.5 for Theorem 5 to hold, not {eps!r}")
     with running(None):

@@ -40,7 +40,11 @@ def verify(
     radius, ruler = metric.inward(witness.radius), _Ruler(points, metric)
     if existing is not None:
         y = np.where(ruler.is_within(existing, rows, radius).any(axis=0), 0.0, y)
+    if k == 0:
+        return bool(y.sum() > z)
     if witness.groups is not None:
+        if metric.name == "costs":  # Groups lean on the triangle inequality.
+            return False
         missed = 0.0
         order = np.argsort(witness.groups, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(witness.groups[order])) + 1):
@@ -62,13 +66,18 @@ class _Ruler:
 
     def __init__(self, points: Points, metric: Metric) -> None:
         self._points, self._metric = points, metric
-        self._name = _SCIPY_NAMES.get(
-            metric.name, "jaccard" if metric.name == "jaccard" else "euclidean"
-        )
+        name = metric.name.removeprefix("packed_")
+        self._name = _SCIPY_NAMES.get(name, "jaccard" if name == "jaccard" else "euclidean")
 
     def is_within(self, centers: Points, rows: Ints, radius: float) -> Bools:
         """Of shape (centres, rows)."""
-        if self._metric.name == "precomputed":
+        if self._metric.name == "costs" and sparse.issparse(centers):
+            listed = centers[:, rows]
+            is_near = listed.data.astype(np.float64) < radius
+            return sparse.csr_array(
+                (is_near, listed.indices, listed.indptr), listed.shape
+            ).toarray()
+        if self._metric.is_matrix:
             return centers[:, rows].astype(np.float64) < radius
         if callable(function := self._metric.given):
             return (
@@ -81,7 +90,7 @@ class _Ruler:
     ) -> Floats:
         """The sum of y over each ball, in any order; or a number between that and `enough`."""
         parts = blocks(centers.shape[0], _BLOCK)
-        is_plain = self._metric.name not in ("precomputed", "callable") and not (
+        is_plain = self._metric.name not in ("precomputed", "costs", "callable") and not (
             sparse.issparse(centers) or sparse.issparse(self._points)
         )
         if not is_plain:
@@ -133,8 +142,15 @@ class _Ruler:
         if sparse.issparse(a) or sparse.issparse(b):
             a, b = sparse.csr_array(a), sparse.csr_array(b)
             used = np.union1d(np.union1d(a.indices, b.indices), [0])
+            used = np.arange(a.shape[1]) if self._name == "hamming" else used
             a, b = a[:, used].toarray(), b[:, used].toarray()
-        a, b, name = a.astype(np.float64), b.astype(np.float64), self._metric.name
+        if self._metric.is_packed:
+            a, b = np.unpackbits(a, axis=1), np.unpackbits(b, axis=1)
+        a, b, name = (
+            a.astype(np.float64),
+            b.astype(np.float64),
+            self._metric.name.removeprefix("packed_"),
+        )
         if name == "jaccard":
             return a != 0, b != 0, radius
         if name in _SCIPY_NAMES:

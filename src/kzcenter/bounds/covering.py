@@ -15,6 +15,8 @@ from kzcenter.model.quantiles import allowance
 
 # The budget is a little too large for HiGHS, so that rounding can never make it refute a radius.
 _BUDGET_SLACK = 1 + 1e-9
+# Costs in a wider range than this are beyond HiGHS.
+_LEAST_COST = 1e-9
 
 
 def least_left_out(reaches: Bools, k: int, costs: Floats) -> Floats:
@@ -25,11 +27,18 @@ def least_left_out(reaches: Bools, k: int, costs: Floats) -> Floats:
 
 
 def open_balls(
-    reaches: Any, k: int, weights: Floats, z: float, barred: Sequence[Bools], seconds: float
+    reaches: Any,
+    k: int,
+    weights: Floats,
+    z: float,
+    barred: Sequence[Bools],
+    seconds: float = np.inf,
+    nodes: int | None = None,
 ) -> Bools | None:
     """At most k balls that miss at most z of the weight, or None if it is proved that none do.
 
     `reaches[i, j]` says that ball j holds row i. No set of rows in `barred` may be missed whole.
+    A `TimeoutError` means that the seconds or the nodes ran out first.
     """
     droppable = weights <= allowance(z)
     # As shares of z, since HiGHS refuses large coefficients and ignores small ones.
@@ -38,8 +47,19 @@ def open_balls(
     )
     limits += [(rows * 1.0, rows.sum() - 1.0) for rows in barred]
     costs = np.zeros(len(weights))
-    solution = _solve(reaches, k, costs, droppable, limits, whole=True, seconds=seconds)
+    solution = _solve(
+        reaches, k, costs, droppable, limits, whole=True, seconds=seconds, nodes=nodes
+    )
     return None if solution is None else solution[: reaches.shape[1]] > 0.5
+
+
+def heaviest_balls(reaches: Bools, k: int, weights: Floats, nodes: int) -> Bools:
+    """At most k balls that hold the most weight, as in `open_balls`."""
+    # In units of the lightest row, so that the solver's tolerance cannot swallow one.
+    costs = weights / max(weights.min(), _LEAST_COST * weights.max())
+    solution = _solve(reaches, k, costs, np.ones(len(costs)), [], whole=True, nodes=nodes)
+    assert solution is not None
+    return solution[: reaches.shape[1]] > 0.5
 
 
 def _solve(
@@ -51,6 +71,7 @@ def _solve(
     *,
     whole: bool,
     seconds: float = np.inf,
+    nodes: int | None = None,
 ) -> Floats | None:
     """The variables, or None if there are none. Each of `limits` caps a sum of rows left out."""
     import highspy  # Slow to import, and seldom needed.
@@ -79,13 +100,16 @@ def _solve(
     solver, outcomes = highspy.Highs(), highspy.HighsModelStatus
     solver.silent()
     solver.setOptionValue("time_limit", float(seconds))
+    solver.setOptionValue("mip_rel_gap", 0.0)
+    if nodes is not None:
+        solver.setOptionValue("mip_max_nodes", nodes)
     if solver.passModel(model) == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the covering program")
     _run_interruptibly(solver)
     status = solver.getModelStatus()
     if status == outcomes.kInfeasible:
         return None
-    if status == outcomes.kTimeLimit:
+    if status in (outcomes.kTimeLimit, outcomes.kSolutionLimit):
         raise TimeoutError
     if status != outcomes.kOptimal:
         raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(status)}")

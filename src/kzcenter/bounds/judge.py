@@ -1,17 +1,23 @@
-"""What the tight bound asks of the data, and the answers of a tree."""
+"""What the tight bound asks of the data, and the answers of a tree and of lists."""
 
 from abc import ABC, abstractmethod
+from typing import Any, cast
 
 import numpy as np
+from scipy import sparse
 
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.net import FINEST, Net
 from kzcenter.model.problem import Problem
+from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import first_in_groups
 from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.balls import Balls
-from kzcenter.spaces.reach import TreeCandidates
+from kzcenter.spaces.costs import ListedSpace
+from kzcenter.spaces.reach import TreeCandidates, reach_by_pairs
 
+#: Without a tree, so many rows or balls join the program at once for each centre, and so many more.
+_JOINING_PER_CENTER, _JOINING = 3, 300
 #: The most cells for each centre, which only data of three or more dimensions reaches.
 _MOST_CELLS = 400
 #: With outliers each cell gives several rows, so that they weigh up to this many times z in all.
@@ -25,7 +31,7 @@ class Judge(ABC):
     steepness: float
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self._n_joining = problem, _JOINING_PER_CENTER * problem.k + _JOINING
 
     def usable(self, radius: float) -> float:
         """The radius that it can judge, at this one or just under."""
@@ -47,13 +53,13 @@ class Judge(ABC):
     def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
         """For each of `rows`, the largest load of the given balls that hold it, or 0."""
 
-    @abstractmethod
     def best_rows(self, rows: Ints, merits: Floats) -> Ints:
         """Those of `rows` that are most worth adding to the program at once."""
+        n_outliers = int(self.problem.z / self.problem.weights.mean())
+        return rows[largest(merits, self._n_joining + 2 * n_outliers)]
 
-    @abstractmethod
     def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
-        """Likewise."""
+        return candidates[largest(merits, self._n_joining)]
 
 
 class TreeJudge(Judge):
@@ -97,3 +103,32 @@ class TreeJudge(Judge):
     def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
         cells = self._candidate_cells[candidates]
         return candidates[first_in_groups(cells, merits, np.ones(len(cells)), 0.0)]
+
+
+class ListJudge(Judge):
+    """For a sparse matrix of costs. No radius that it is asked about reaches an unlisted pair."""
+
+    steepness = 2.0
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._costs = cast(ListedSpace, problem.space).listed(cast(ListedSpace, problem.sites))
+
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Balls:
+        spaces = self.problem.space.take(rows), self.problem.candidates.take(candidates)
+        return Balls.within([reach_by_pairs(*spaces, radius)], 1.0, len(candidates))
+
+    def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
+        return y @ _holds(self._costs[rows], radius)
+
+    def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
+        return _holds(self._costs[:, candidates], radius) @ x
+
+    def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
+        held = _holds(self._costs[rows][:, candidates], radius)
+        return sparse.csr_array(held * loads).max(axis=1).toarray().ravel()
+
+
+def _holds(costs: Any, radius: float) -> Any:
+    is_held = (costs.data < np.float64(radius)).astype(np.float64)
+    return sparse.csr_array((is_held, costs.indices, costs.indptr), shape=costs.shape)

@@ -14,8 +14,8 @@ import numpy as np
 
 from kzcenter.greedy.gonzalez import traverse
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.kernels.threads import parallel_map
-from kzcenter.model.problem import Problem
+from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest, threshold
 from kzcenter.model.solution import Witness
 
@@ -27,6 +27,8 @@ _MISSED_PER_CENTER, _LEAST_MISSED = 2, 32
 _SPARE_PICKS, _SPARE_PICKS_ALONE = 2, 1.25
 #: The heaviest rows are packed, which hold this share of the weight, and so many times z.
 _WEIGHTY_SHARE, _WEIGHT_PER_OUTLIER = 0.8, 6
+#: Distances that users have rounded may break the triangle inequality by this share.
+_TRIANGLE_SLACK, _PAIRS_AT_ONCE = 1e-6, 2**22
 #: If the rows that were packed weigh too little, this many times as many are.
 _RETRY_GROWTH = 3
 
@@ -63,9 +65,9 @@ def packing_bound(problem: Problem, distances: Floats) -> Witness:
 def weighty_rows(weights: Floats, z: float, k: int) -> Ints:
     """The rows that are not so light that packing them would be wasted."""
     # k balls can take the k heaviest rows of a group, so those must not count toward the rest.
-    lighter = np.partition(weights, -k)[:-k]
-    if len(lighter) == 0:
+    if k >= len(weights):
         return np.arange(len(weights))
+    lighter = np.partition(weights, -k)[:-k]
     kept = max(_WEIGHTY_SHARE * lighter.sum(), _WEIGHT_PER_OUTLIER * z)
     return np.flatnonzero(weights >= threshold(lighter, lighter, kept))
 
@@ -122,3 +124,25 @@ def pack_group(problem: Problem, rows: Ints, n_picks: int, group: int) -> Packin
     heaviest = [0.0] * problem.k
     missed = np.array([heapq.heappushpop(heaviest, weight) for weight in weights.tolist()])
     return Packing(rows[picks], np.full(len(picks), group), weights, gaps, missed)
+
+
+def are_apart(problem: Problem, trial: Trial) -> bool:
+    """Whether no row is under half the radius from two of Gonzalez's picks and the farthest row.
+
+    The triangle inequality says so, but a matrix or a callable may not obey it. This costs as much
+    as the picks did.
+    """
+    rows = np.append(trial.data_rows, np.argmax(trial.nearest.distances))
+    return holds_at_most_one(problem, rows, np.zeros(len(rows), np.int64), trial.radius / 2)
+
+
+def holds_at_most_one(problem: Problem, rows: Ints, groups: Ints, radius: float) -> bool:
+    """Whether no open ball around a candidate holds two rows of one group."""
+    reach = float(np.nextafter(radius * (1 - _TRIANGLE_SLACK), 0))
+    for group in np.unique(groups):
+        members = problem.space.take(rows[groups == group])
+        for block in blocks(len(problem.candidates), _PAIRS_AT_ONCE // len(members)):
+            centers = problem.candidates.take(np.arange(block.start, block.stop))
+            if members.within(centers, reach).sum(axis=1).max() > 1:
+                return False
+    return True

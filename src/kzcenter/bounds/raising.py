@@ -52,7 +52,7 @@ class Plan:
 def raise_bound(judge: Judge, trial: Trial, known: float, plan: Plan) -> Witness | None:
     """A witness for a radius above `known` and at most the trial's, if one is found."""
     problem, top = judge.problem, trial.radius
-    program, best = _Program(judge, trial), None
+    program, best = Program(judge, trial), None
     radius, steepness, was_short = max(_FIRST_GUESS * top, (known + top) / 2), judge.steepness, None
     last_turn = plan.n_rounds - 1
     with stage("Proving a bound", plan.n_rounds) as advance:
@@ -85,7 +85,7 @@ def raise_bound(judge: Judge, trial: Trial, known: float, plan: Plan) -> Witness
     return best
 
 
-class _Program:
+class Program:
     """The rows and balls in play. y and x are kept for all rows and candidates, mostly as 0."""
 
     def __init__(self, judge: Judge, trial: Trial) -> None:
@@ -105,6 +105,8 @@ class _Program:
         #: How many balls are needed if only those in play are counted.
         self.value = 0.0
         self.n_entries = 0
+        #: The latest rows and y, of which no ball at all holds more than 1.
+        self.mended = np.arange(0), np.zeros(0)
 
     def solve(self, radius: float, n_steps: int) -> tuple[float, Witness | None]:
         """How many such balls are shown to be needed, and the witness if that is over k."""
@@ -128,6 +130,7 @@ class _Program:
         if len(full):
             y = y / np.maximum(judge.worst_loads(rows, full, self._loads[full], radius), 1)
         needed, weights = self._needed(rows, y)
+        self.mended = rows, y
         proves = needed > problem.k + MARGIN * 4 * y.sum()
         return needed, Witness(rows, weights, radius) if proves else None
 
@@ -149,8 +152,10 @@ class _Program:
         self._balls = np.unique(np.concatenate([self._lasting, self._balls[is_kept], joining]))
 
     def _needed(self, rows: Ints, y: Floats) -> tuple[float, Floats]:
-        """What y shows if no ball holds more than 1 of it, and y in the units of the weights."""
-        weights, z = self._judge.problem.weights[rows], self._judge.problem.z
-        # The best t is where the rows that it caps weigh z.
-        t = float(threshold(y / weights, weights, z))
-        return float(np.minimum(y, t * weights).sum() - t * z), np.minimum(y / t, weights)
+        return balls_needed(self._judge.problem.weights[rows], y, self._judge.problem.z)
+
+
+def balls_needed(weights: Floats, y: Floats, z: float) -> tuple[float, Floats]:
+    """What y shows if no ball holds more than 1 of it, and y in the units of the weights."""
+    t = float(threshold(y / weights, weights, z))  # The best t caps rows that weigh z.
+    return float(np.minimum(y, t * weights).sum() - t * z), np.minimum(y / t, weights)

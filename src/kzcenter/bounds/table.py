@@ -15,7 +15,6 @@ from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem
-from kzcenter.model.quantiles import largest
 from kzcenter.spaces.balls import Balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.reach import count_blocks
@@ -27,8 +26,6 @@ _STEPS_IN_TOP = 2 * (N_LEVELS - 1)
 _BLOCK_PAIRS = 2**23
 #: Up to this work distances are exact. Past it, floors are faster.
 _EXACT_WORK = 1e9
-#: How many rows or balls join the program at once: so many for each centre, and so many more.
-_JOINING_PER_CENTER, _JOINING = 3, 300
 
 
 def radii(top: float) -> Floats:
@@ -46,7 +43,6 @@ class TableJudge(Judge):
         self._table = np.empty((len(problem.candidates), len(problem)), np.uint8)
         for block, levels in _level_blocks(problem.space, problem.candidates, top):
             self._table[block] = levels
-        self._n_joining = _JOINING_PER_CENTER * problem.k + _JOINING
 
     def usable(self, radius: float) -> float:
         return float(self._radii[self._level(radius)])
@@ -69,13 +65,6 @@ class TableJudge(Judge):
 
     def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
         return self._spread(candidates, loads, radius, wants_largest=True)[rows]
-
-    def best_rows(self, rows: Ints, merits: Floats) -> Ints:
-        n_outliers = int(self.problem.z / self.problem.weights.mean())
-        return rows[largest(merits, self._n_joining + 2 * n_outliers)]
-
-    def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
-        return candidates[largest(merits, self._n_joining)]
 
     def _level(self, radius: float) -> np.uint8:
         return np.uint8(max(int(np.searchsorted(self._radii, radius, "right")) - 1, 0))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kzcenter.bounds import table
-from kzcenter.bounds.judge import TreeJudge
+from kzcenter.bounds.judge import Judge, ListJudge, TreeJudge
 from kzcenter.bounds.raising import MARGIN, Plan, raise_bound
 from kzcenter.kernels.arrays import Floats
 from kzcenter.model.net import Net
@@ -19,7 +19,7 @@ _USUAL, _THOROUGH = (
     Plan(n_rounds=15, n_steps=160, spacing=0.16, entries=3e7),
 )
 #: A table's rounds are cheap beside its making, and it starts from less than a net does.
-_ON_A_TABLE = {False: Plan(n_rounds=10, n_steps=100), True: Plan(n_rounds=20, n_steps=200)}
+_ON_A_TABLE = {False: Plan(10, 100, entries=2e7), True: Plan(20, 200)}
 #: Up to this many rows a table takes a fraction of a second, in any dimension.
 _SMALL = 5000
 #: With outliers, the sums over balls take time that grows faster than the rows. Past so many rows
@@ -39,7 +39,9 @@ def is_small(problem: Problem) -> bool:
 
 def tight_bound(problem: Problem, trial: Trial, known: float, *, thorough: bool) -> Witness | None:
     """A witness for a radius above `known` and at most the trial's, if one is found."""
-    if problem.tree is None or not problem.space.is_metric or is_small(problem):
+    if problem.space.has_lists:
+        return raise_bound(ListJudge(problem), trial, known, _ON_A_TABLE[thorough])
+    if not _suits_a_tree(problem):
         return _on_a_table(problem, trial, known, _ON_A_TABLE[thorough])
     plan, most = (
         _THOROUGH if thorough else _USUAL,
@@ -48,6 +50,7 @@ def tight_bound(problem: Problem, trial: Trial, known: float, *, thorough: bool)
     most *= _THOROUGH_ROWS if thorough else 1
     if problem.z == 0 or len(problem) <= 2 * most:
         return raise_bound(TreeJudge(problem, trial.radius, plan.spacing), trial, known, plan)
+    assert problem.tree is not None
     net = Net.cut(problem.tree, 0.0, most)
     small, cells = net.problem(problem, trial.radius)
     # Both a row and a centre may be that far from the ones that stand for them.
@@ -60,6 +63,20 @@ def tight_bound(problem: Problem, trial: Trial, known: float, *, thorough: bool)
     shares[cells[found.rows]] = found.weights / small.weights[found.rows]
     y = concentrate(net.cell_of(len(problem)), problem.weights, shares)
     return Witness(np.flatnonzero(y), y[y > 0], found.radius - moved)
+
+
+def judge_at(problem: Problem, radius: float) -> Judge | None:
+    """A judge of all rows and candidates at one radius, or None if there are too many pairs."""
+    if problem.space.has_lists:
+        return ListJudge(problem)
+    if _suits_a_tree(problem):
+        return TreeJudge(problem, radius, _THOROUGH.spacing)
+    fits = len(problem) * len(problem.candidates) <= _TABLE_BYTES
+    return table.TableJudge(problem, radius) if fits else None
+
+
+def _suits_a_tree(problem: Problem) -> bool:
+    return problem.tree is not None and problem.space.is_metric and not is_small(problem)
 
 
 def _on_a_table(problem: Problem, trial: Trial, known: float, plan: Plan) -> Witness | None:

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
+from kzcenter.inputs.points import convert_points, holds_vectors
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.progress import running
 from kzcenter.kernels.threads import blocks
@@ -80,6 +81,8 @@ class CentersEstimator(
     def _validate(self, X: Any, reset: bool) -> Any:
         """Record or compare the columns. The values are checked by the function that uses them."""
         X = from_tensor(X)
+        if not callable(self.metric) and holds_vectors(X):
+            X = convert_points(X, Metric.named(self.metric))
         if callable(self.metric) and len(getattr(X, "shape", ())) != 2:
             return X
         if is_dask(X) or isinstance(X, Coreset):
@@ -114,7 +117,14 @@ class CentersEstimator(
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = self.metric in ("euclidean", "l2", "cosine")
+        tags.input_tags.sparse = self.metric in (
+            "euclidean",
+            "l2",
+            "cosine",
+            "costs",
+            "jaccard",
+            "hamming",
+        )
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
 

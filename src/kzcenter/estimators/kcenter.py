@@ -14,7 +14,8 @@ from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
 from kzcenter.estimators.base import CentersEstimator
 from kzcenter.files.features import Features
-from kzcenter.kernels.arrays import Seed
+from kzcenter.inputs.given import check_numbers
+from kzcenter.kernels.arrays import Ints, Seed
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -46,6 +47,8 @@ class KCenter(CentersEstimator):
 
     #: The file's content, in an estimator that `load` made.
     _loaded: Model | None = None
+    #: The centres' rows of a precomputed matrix, where `center_indices_` counts sites instead.
+    _matrix_rows: Ints | None = None
 
     def __init__(
         self,
@@ -72,12 +75,18 @@ class KCenter(CentersEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Find the centres. X is anything that `solve` takes; `y` is ignored."""
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, sites: Any = None) -> Self:
+        """Find the centres. X, `sample_weight` and `sites` are as for `solve`; `y` is ignored."""
+        if (
+            hasattr(sites, "columns")
+            and hasattr(X, "columns")
+            and set(X.columns) <= set(sites.columns)
+        ):
+            sites = sites[list(X.columns)]
         X = self._validate(X, reset=True)
         options = self.get_params()
         name, k, z = (options.pop(key) for key in ("algorithm", "n_clusters", "n_outliers"))
-        solution = run_algorithm(name, X, k, z, sample_weight=sample_weight, **options)
+        solution = run_algorithm(name, X, k, z, sample_weight=sample_weight, sites=sites, **options)
         self._metric = self._metric_for(X)
         self._loaded = None
         self.cluster_centers_ = solution.centers
@@ -89,7 +98,12 @@ class KCenter(CentersEstimator):
         self.outliers_ = solution.outliers
         self.lower_bound_ = solution.lower_bound
         self.witness_ = solution.witness
-        if solution.radius == 0 and len(solution.outliers) == 0:
+        self._matrix_rows = None
+        if sites is not None and self._metric.name == "precomputed":
+            self._matrix_rows = check_numbers(sites, len(self.labels_), "sites")[
+                self.center_indices_
+            ]
+        if solution.radius == 0 and len(solution.outliers) == 0 and self._metric.name != "costs":
             self._warn_of_duplicates()
         return self
 
@@ -154,4 +168,9 @@ class KCenter(CentersEstimator):
     def _fitted(self) -> Fitted:
         if self._loaded is not None:
             return replace(self._loaded.fitted, scaling=self._loaded.features.scaling)
-        return Fitted(self._metric, self.cluster_centers_, self.radius_, self.center_indices_)
+        if self._metric.name == "costs":
+            return Fitted.of_sites(
+                self.n_features_in_, np.asarray(self.center_indices_), self.radius_
+            )
+        rows = self.center_indices_ if self._matrix_rows is None else self._matrix_rows
+        return Fitted(self._metric, self.cluster_centers_, self.radius_, rows)

@@ -10,7 +10,7 @@ from kzcenter.greedy.machinery.pools import PoolPicker, StalePicker
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.model.quantiles import allowance
+from kzcenter.model.quantiles import CHOSEN, allowance
 from kzcenter.spaces.dense import EuclideanSpace
 
 #: Fewer rows than this would not repay the compiling of the boxes' kernels.
@@ -98,6 +98,28 @@ def fill_up(problem: Problem, rows: Ints) -> Trial:
     """Measure some centres, after making them up to k with the farthest rows."""
     if len(rows) == problem.k:
         return problem.measure(rows)
+    if problem.sites is not None:
+        return open_sites(problem, rows, problem.k)
     if len(rows) == 0 and problem.covered is None:
         rows = np.zeros(1, np.int64)
     return traverse(problem, problem.k, rows).trial()
+
+
+def open_sites(problem: Problem, first: Ints, count: int, radius: float = -1.0) -> Trial:
+    """`traverse` with sites: the farthest row opens the nearest one that is still closed."""
+    sites, nearest = problem.candidates, problem.measure(first).nearest
+    opened, is_closed = first.tolist(), np.ones(len(sites), np.bool_)
+    is_closed[first], has_asked = False, np.zeros(len(problem), np.bool_)
+    while len(opened) < count and problem.weights[nearest.distances > radius].sum() > allowance(
+        problem.z
+    ):
+        row = np.argmax(np.where(has_asked, CHOSEN, nearest.distances), keepdims=True)
+        costs = np.where(is_closed, problem.space.take(row).distances(sites)[:, 0], np.inf)
+        site, has_asked[row] = np.argmin(costs, keepdims=True), True
+        if radius < 0 or costs[site[0]] <= radius < nearest.distances[row[0]]:
+            problem.space.assign(sites.take(site), nearest, len(opened))
+            opened, is_closed[site] = [*opened, int(site[0])], False
+        elif has_asked.all():
+            break
+    rows = np.array(opened, np.int64)
+    return Trial(sites.take(rows), rows, nearest, problem.radius(nearest.distances))

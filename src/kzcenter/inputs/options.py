@@ -92,7 +92,7 @@ def check_any_weight(total_weight: float) -> None:
         raise ValueError("sample_weight is zero for every row; at least one must be above zero")
 
 
-def check_rows(rows: Any, n_rows: int, name: str) -> Ints:
+def check_rows(rows: Any, n_rows: int, name: str, noun: str = "row") -> Ints:
     """Row numbers of X."""
     rows = np.asarray(rows)
     if rows.size and rows.dtype.kind not in "iu":
@@ -102,7 +102,9 @@ def check_rows(rows: Any, n_rows: int, name: str) -> Ints:
         )
     outside = (rows < 0) | (rows >= n_rows)
     if outside.any():
-        raise ValueError(f"{name} names row {rows[outside][0]}, but X has rows 0 to {n_rows - 1}")
+        raise ValueError(
+            f"{name} names {noun} {rows[outside][0]}, but the {noun}s are 0 to {n_rows - 1}"
+        )
     return rows.astype(np.int64)
 
 

@@ -1,5 +1,6 @@
 """Rows of data: from whatever users hold to checked arrays."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ from kzcenter.spaces.metrics import Metric
 
 # Past this, the distance between two finite points could overflow.
 _LARGEST_VALUE = 1e300
+# A distance worked out as 1 - x may be off by so many roundings of 1, and so fall below 0.
+_ROUNDINGS = 64
+# The two directions of a pair may differ by this share, where the rounding of others explains it.
+_UNEVEN_SHARE = 0.01
 
 
 class BadRowError(ValueError):
@@ -43,8 +48,19 @@ def check_points(data: Any, metric: Metric, name: str = "X") -> Points:
         _check_directions(points, name)
     elif metric.name in ("geo", "haversine"):
         _check_coordinates(points, name, metric.name)
-    elif metric.name == "precomputed" and points.min() < 0:
-        row, column = np.unravel_index(np.argmax(points < 0), points.shape)
+    elif metric.name in ("hamming", "jaccard") and _looks_packed(points):
+        warnings.warn(
+            f"{name} holds bytes of many values, and metric='{metric.name}' takes each as one "
+            f"column; if they are packed bits, use metric='packed_{metric.name}'",
+            stacklevel=5,
+        )
+    elif metric.name == "precomputed" and (least := points.min()) < 0:
+        if (
+            least >= -_ROUNDINGS * np.finfo(points.dtype).eps
+            and -least < _UNEVEN_SHARE * points.max()
+        ):
+            return np.maximum(points, 0)
+        row, column = np.unravel_index(np.argmin(points), points.shape)
         raise ValueError(
             f"Negative values in data: precomputed distances cannot be negative, "
             f"but {name}[{row}, {column}] is {points[row, column]}"
@@ -56,8 +72,9 @@ def check_chunk(
     chunk: Any, metric: Metric, first_row: int, earlier: Points | None
 ) -> Points | None:
     """The next rows of a stream, or None if there are none. `earlier` is any rows before them."""
-    if metric.name == "precomputed":
-        raise ValueError("a stream cannot hold precomputed distances; give points and a metric")
+    if metric.is_matrix:
+        what = "costs" if metric.name == "costs" else "precomputed distances"
+        raise ValueError(f"a stream cannot hold {what}; give points and a metric")
     if convert_points(chunk, metric).shape[0] == 0:
         return None
     try:
@@ -87,11 +104,16 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
         raise ValueError(f"the rows of {name} must all have the same length") from error
     if array.shape == (0,):
         return array.reshape(0, 0)
+    array = _stacked(array, name)
     if array.ndim != 2:
         hint = "; for points on a line, use reshape(-1, 1)" if array.ndim == 1 else ""
+        if metric.name == "precomputed" and array.ndim == 1:
+            hint = "; for the condensed distances of pdist, use scipy.spatial.distance.squareform"
         raise ValueError(f"{name} must be 2-D, a row for each point, not {array.ndim}-D{hint}")
     if array.dtype.kind == "O":
         array = _objects_to_floats(array, name, getattr(data, "columns", None))
+    if metric.is_packed:
+        return _as_bytes(array, metric, name)
     if metric.name in ("hamming", "jaccard") and array.dtype.kind in "biu" and array.itemsize <= 4:
         return array
     return np.ascontiguousarray(_as_floats(array, metric, name))
@@ -99,25 +121,73 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
 
 def check_square(matrix: Array) -> None:
     """Refuse a precomputed matrix that cannot be the distances among one set of points."""
+    costs = "for costs that differ by direction, or from rows to other sites, use metric='costs'"
     if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"a precomputed matrix must be square, not of shape {matrix.shape}")
+        raise ValueError(
+            f"a precomputed matrix must be square, not of shape {matrix.shape}; {costs}"
+        )
     # Matrices made through dot products are off by rounding, most of all on the diagonal.
-    rounding = np.sqrt(np.finfo(matrix.dtype).eps)
-    slack = rounding**1.5 * matrix.max()
+    rounding, largest = np.sqrt(np.finfo(matrix.dtype).eps), float(matrix.max())
+    # A huge entry may only stand for no way at all, so a pair must also agree by its own size.
     for block in blocks(len(matrix), 256):
-        uneven = np.abs(matrix[block] - matrix[:, block].T) > slack
+        here, there = matrix[block], matrix[:, block].T
+        own_slack = _UNEVEN_SHARE * np.maximum(here, there) + rounding**2 * _ROUNDINGS
+        uneven = np.abs(here - there) > np.minimum(rounding**1.5 * largest, own_slack)
         if uneven.any():
             i, j = np.argwhere(uneven)[0] + (block.start, 0)
             raise ValueError(
                 f"a precomputed matrix must be symmetric, but it is asymmetric: "
-                f"X[{i}, {j}] is {matrix[i, j]} and X[{j}, {i}] is {matrix[j, i]}"
+                f"X[{i}, {j}] is {matrix[i, j]} and X[{j}, {i}] is {matrix[j, i]}; {costs}"
             )
     i = np.argmax(matrix.diagonal())
     if matrix[i, i] > 4 * rounding * matrix.max():
         raise ValueError(
             f"a precomputed matrix must have a zero diagonal, but X[{i}, {i}] is {matrix[i, i]}; "
-            "pass distances, not similarities"
+            f"pass distances, not similarities; {costs}"
         )
+
+
+def holds_vectors(data: Any) -> bool:
+    """Whether it is a column, or a frame of one column, whose cells are whole vectors."""
+    if not hasattr(data, "shape") or hasattr(data, "__dask_graph__") or sparse.issparse(data):
+        return False
+    if data.shape[1:] not in ((), (1,)) or not data.shape or data.shape[0] == 0:
+        return False
+    first = np.asarray(data.head(1) if hasattr(data, "head") else data[:1])
+    return first.size > 1 or np.ndim(first.flat[0]) > 0
+
+
+def _stacked(array: Array, name: str) -> Array:
+    """A table, from one column whose cells are whole vectors; any other array as it is."""
+    is_column = (
+        array.dtype == object and array.size and array.shape[1:] in ((), (1,)) and array.ndim
+    )
+    if not is_column or not any(
+        isinstance(cell, np.ndarray | list | tuple) for cell in array.flat[:64]
+    ):
+        return array
+    cells = array.ravel()
+    usual = next(np.shape(cell) for cell in cells if np.ndim(cell))
+    for row, cell in enumerate(cells):
+        if np.shape(cell) != usual:
+            found = f"has shape {np.shape(cell)}" if np.ndim(cell) else f"is {cell!r}"
+            raise BadRowError(f"row {{row}} of {name} {found}, but others have shape {usual}", row)
+    return np.stack(cells.tolist())
+
+
+def _as_bytes(array: Array, metric: Metric, name: str) -> Array:
+    plain = metric.name.removeprefix("packed_")
+    if array.dtype.kind in "iu" and array.itemsize == 1:
+        return np.ascontiguousarray(array).view(np.uint8)
+    if (
+        array.dtype.kind not in "iuf"
+        or not ((array >= -128) & (array < 256) & (array % 1 == 0)).all()
+    ):
+        raise ValueError(
+            f"metric='{metric.name}' needs bytes, as np.packbits gives them, but {name} holds "
+            f"other values; for a bit in each column use metric='{plain}'"
+        )
+    return array.astype(np.int16, order="C").astype(np.uint8)
 
 
 def _as_floats(array: Any, metric: Metric, name: str) -> Any:
@@ -143,8 +213,11 @@ def _check_whole_numbers_fit(array: Array, name: str) -> None:
 
 
 def _convert_sparse(data: Any, metric: Metric, name: str) -> Any:
-    if metric.name not in ("euclidean", "cosine"):
-        raise ValueError(f"sparse input needs the euclidean or cosine metric, not {metric.name}")
+    if metric.name not in ("euclidean", "cosine", "jaccard", "hamming"):
+        raise ValueError(
+            f"sparse input needs the euclidean or cosine metric, or jaccard, hamming or costs, "
+            f"not {metric.name}"
+        )
     if data.ndim != 2:
         raise ValueError(f"{name} must be 2-D, a row for each point, not {data.ndim}-D")
     matrix = _as_floats(sparse.csr_array(data), metric, name)
@@ -219,6 +292,11 @@ def _any_beyond(values: Array, limit: float) -> bool:
     for i in range(len(values)):
         fine &= abs(values[i]) <= limit
     return not fine
+
+
+def _looks_packed(points: Points) -> bool:
+    is_bytes = points.dtype in (np.uint8, np.int8) and not sparse.issparse(points)
+    return is_bytes and bool((points[:1000].view(np.uint8) >= 128).any())
 
 
 def _check_directions(points: Points, name: str) -> None:

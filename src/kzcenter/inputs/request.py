@@ -1,19 +1,19 @@
 """One call's input, checked, and the way from its inner answer back to the user's terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from kzcenter.inputs import options
+from kzcenter.inputs.costs import UnreachableError
+from kzcenter.inputs.given import check_given
 from kzcenter.inputs.options import check_count, check_rows, make_rng
-from kzcenter.inputs.points import check_points, check_square
 from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.problem import Problem, Trial, cover_with_existing
-from kzcenter.model.quantiles import draw, trimmed_radius
+from kzcenter.model.quantiles import allowance, draw, trimmed_radius
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.metrics import Metric, MetricLike
@@ -21,6 +21,8 @@ from kzcenter.spaces.metrics import Metric, MetricLike
 # Far more than the rounding in a float64 distance, and far less than anyone reads.
 BOUND_MARGIN = 1e-12
 _COARSE_MARGIN = 1e-6
+# Between the dearest cost and the one that stands for an unreachable pair, and near neither.
+_BELOW_UNREACHABLE = 0.8
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Request:
     n_existing: int
     #: Centres to be measured: their points, their row numbers if so given, and their space.
     centers: tuple[Points, Ints | None, Space] | None
+    #: The points that centres are chosen among, if not the rows. For costs, the matrix's columns.
+    sites: Points | None = None
+    #: The problem's candidates that are centres already, and must not be returned as new ones.
+    taken: Ints = field(default_factory=lambda: np.arange(0))
+    #: A distance from which on a pair is not to be reached at all.
+    unreachable: float = np.inf
 
     @classmethod
     def check(
@@ -46,42 +54,89 @@ class Request:
         sample_weight: Any,
         existing: Any = None,
         centers: Any = None,
+        sites: Any = None,
     ) -> "Request":
         X, metric, sample_weight = unwrap_coreset(X, metric, sample_weight)
         measure = Metric.named(metric)
-        points = check_points(X, measure)
-        if measure.name == "precomputed":
-            check_square(points)
-        n_rows = points.shape[0]
+        given = check_given(X, measure, existing, centers, sites)
+        n_rows = given.points.shape[0]
         weights = options.check_weights(sample_weight, n_rows)
         total = float(n_rows if sample_weight is None else weights.sum())
         options.check_any_weight(total)
         present = None if sample_weight is None or weights.all() else np.flatnonzero(weights)
-        k = options.check_clusters(n_clusters, n_rows if present is None else len(present))
-        z = options.check_outliers(n_outliers, total)
-        built, _ = check_centers(existing, points, measure, "existing")
-        given, given_rows = check_centers(centers, points, measure, "centers")
-        space, *others = measure.spaces(*(p for p in (points, built, given) if p is not None))
-        covered = cover_with_existing(space, None if built is None else others[0])
-        whole = Problem(space, weights, k, float(z), covered)
-        return cls(
-            points,
+        (space, built, chosen, site_space), unreachable = given.spaces(measure)
+        whole = Problem(space, weights, 1, 0.0, cover_with_existing(space, built), site_space)
+        taken = given.taken
+        if present is not None and site_space is None:
+            taken = np.flatnonzero(np.isin(present, taken))
+        request = cls(
+            given.points,
             measure,
             whole,
             problem=whole if present is None else whole.take(present),
             present=present,
-            n_existing=0 if built is None else built.shape[0],
-            centers=None if given is None else (given, given_rows, others[-1]),
+            n_existing=0 if built is None else len(built),
+            centers=None if chosen is None else (given.centers, given.center_rows, chosen),
+            sites=given.sites,
+            taken=np.arange(0) if chosen is not None else taken,
+            unreachable=unreachable,
+        ).with_k(n_clusters)
+        z = float(options.check_outliers(n_outliers, total))
+        return replace(
+            request, whole=replace(request.whole, z=z), problem=replace(request.problem, z=z)
         )
+
+    @property
+    def dearest(self) -> float:
+        """A distance that takes in every pair that can be reached, and no other."""
+        return self.unreachable * _BELOW_UNREACHABLE
 
     @property
     def n_free(self) -> int:
         """How many centres there is room for."""
-        return len(self.problem.candidates)
+        return len(self.problem.candidates) - len(self.taken)
 
-    def with_k(self, k: int, name: str = "n_clusters") -> "Request":
+    def with_k(self, n_clusters: Any, name: str = "n_clusters") -> "Request":
+        k = options.check_count(n_clusters, name)
+        if k > self.n_free and (self.sites is not None or len(self.taken)):
+            what = "rows" if self.sites is None else "sites"
+            what += " that are not centres already" * bool(len(self.taken))
+            raise ValueError(f"{name}={k} must be at most the number of {what} ({self.n_free})")
         options.check_clusters(k, self.n_free, name)
         return replace(self, whole=replace(self.whole, k=k), problem=replace(self.problem, k=k))
+
+    def check_reachable(self, radius: float | None = None) -> None:
+        """Refuse if the rows that no site reaches, within `radius` or at all, weigh more than z."""
+        problem, reach = self.problem, self.dearest
+        if problem.sites is None or (radius is None and self.unreachable == np.inf):
+            return
+        nearest = problem.start()
+        problem.space.assign(problem.sites, nearest)
+        beyond = np.flatnonzero(
+            nearest.distances
+            > (reach if radius is None else min(self.metric.inward(radius), reach))
+        )
+        if (weight := problem.weights[beyond].sum()) > allowance(problem.z):
+            how = "at all" if radius is None else f"within {radius:g}"
+            raise UnreachableError(
+                f"no site reaches these rows {how}: {{rows}}; they weigh {weight:.12g}, so add "
+                f"sites, or raise n_outliers={problem.z:.0f}",
+                self.user_rows(beyond),
+            )
+
+    def without_taken(self, rows: Ints) -> Ints:
+        """A centre on an existing one does nothing, so the earliest free candidate replaces it."""
+        is_kept = ~np.isin(rows, self.taken) if len(self.taken) else np.True_
+        if is_kept.all():
+            return rows
+        free = np.setdiff1d(np.arange(len(rows) + len(self.taken)), np.append(rows, self.taken))
+        return np.append(rows[is_kept], free[: np.count_nonzero(~is_kept)])
+
+    def chosen(self, rows: Ints) -> tuple[Points, Ints]:
+        """Some candidates' points, and their numbers as the user counts them."""
+        if self.sites is not None:
+            return self.sites[rows], rows
+        return self.points[self.user_rows(rows)], self.user_rows(rows)
 
     def user_rows(self, rows: Ints) -> Ints:
         """Rows of `problem`, by their numbers in the input."""
@@ -91,24 +146,43 @@ class Request:
         self, trial: Trial, bound: float = 0.0, witness: Witness | None = None
     ) -> Solution:
         """The answer for centres found on `problem`, with a bound in that problem's terms."""
+        if trial.rows is not None and (kept := self.without_taken(trial.rows)) is not trial.rows:
+            trial = self.problem.measure(kept)
+        if trial.radius >= self.unreachable:
+            k, z = self.problem.k, self.problem.z
+            start = "no" if bound >= trial.radius else "the search found no"
+            raise UnreachableError(
+                f"{start} choice of n_clusters={k} sites can reach all but n_outliers={z:.0f} "
+                "of the rows; the best that was found misses {rows}, so raise one of the two",
+                self.user_rows(np.flatnonzero(trial.nearest.distances >= self.unreachable)),
+            )
         nearest = (
             trial.nearest if self.present is None else self.whole.measure(trial.centers).nearest
         )
-        rows = None if trial.rows is None else self.user_rows(trial.rows)
-        centers = free_points(trial.centers) if rows is None else self.points[rows]
+        centers, rows = (
+            (free_points(trial.centers), None) if trial.rows is None else self.chosen(trial.rows)
+        )
         solution = self.describe(centers, rows, nearest)
-        if witness is not None:
-            radius = safe_bound(witness.radius, self.metric, self.points)
-            witness = replace(witness, rows=self.user_rows(witness.rows), radius=radius)
         proved = bound >= trial.radius
         bound = solution.radius if proved else safe_bound(bound, self.metric, self.points)
-        return replace(solution, lower_bound=bound, witness=witness)
+        return replace(solution, lower_bound=bound, witness=self.witness(witness))
 
-    def describe(self, centers: Points, rows: Ints | None, nearest: Nearest) -> Solution:
-        """Radius, labels and outliers, in the metric's own units. This uses up `nearest`."""
+    def witness(self, found: Witness | None) -> Witness | None:
+        if found is None:
+            return None
+        radius = safe_bound(found.radius, self.metric, self.points)
+        return replace(found, rows=self.user_rows(found.rows), radius=radius)
+
+    def describe(
+        self, centers: Points, rows: Ints | None, nearest: Nearest, radius: float | None = None
+    ) -> Solution:
+        """Radius, labels and outliers, in the metric's own units. It uses up `nearest`."""
         distances, weights = self.metric.outward(nearest.distances), self.whole.weights
-        counted = distances if self.present is None else distances[self.present]
-        radius = trimmed_radius(counted, self.problem.weights, self.problem.z)
+        if self.unreachable < np.inf:
+            distances[distances >= self.unreachable] = np.inf
+        if radius is None:
+            counted = distances if self.present is None else distances[self.present]
+            radius = trimmed_radius(counted, self.problem.weights, self.problem.z)
         radii = np.zeros(centers.shape[0] + self.n_existing)
         label_rows(distances, nearest.labels, weights, radius, radii)
         outliers = np.flatnonzero(distances > radius)
@@ -152,34 +226,6 @@ def unwrap_coreset(X: Any, metric: MetricLike, sample_weight: Any) -> tuple[Any,
     if metric != "euclidean" and Metric.named(metric).given != X.metric:
         raise ValueError(f"this Coreset was made for metric {X.metric!r}, not {metric!r}")
     return X.points, X.metric, X.weights
-
-
-def are_row_numbers(centers: Any, metric: Metric) -> bool:
-    if sparse.issparse(centers) or getattr(centers, "ndim", 1) != 1:
-        return False
-    if metric.name == "callable":  # An array of objects holds points, even if they are integers.
-        is_objects = getattr(centers, "dtype", None) == np.dtype(object)
-        return not is_objects and all(isinstance(item, int | np.integer) for item in centers)
-    return all(np.ndim(item) == 0 for item in centers)
-
-
-def check_centers(
-    centers: Any, points: Points, metric: Metric, name: str
-) -> tuple[Points | None, Ints | None]:
-    """Centres given as points or as row numbers: their points (None for none), and any numbers."""
-    if centers is None:
-        return None, None
-    if not hasattr(centers, "__len__") or getattr(centers, "ndim", 1) == 0:
-        raise ValueError(f"{name} must be an array of points or of row numbers, not {centers!r}")
-    if not sparse.issparse(centers) and len(centers) == 0:
-        return None, None
-    if are_row_numbers(centers, metric):
-        rows = options.check_rows(centers, points.shape[0], name)
-        return points[rows], rows
-    given = check_points(centers, metric, name)
-    if given.ndim == points.ndim == 2 and given.shape[1] != points.shape[1]:
-        raise ValueError(f"{name} has {given.shape[1]} columns, but X has {points.shape[1]}")
-    return given, None
 
 
 def refuse_large(X: Any, solver: str, most_rows: int) -> None:

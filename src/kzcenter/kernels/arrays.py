@@ -21,7 +21,7 @@ def read_only(array: Array) -> Array:
     Numba compiles afresh for each mix of flags, so data reaches every kernel in this one form.
     """
     view = np.ascontiguousarray(array).view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 

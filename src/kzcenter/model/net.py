@@ -53,7 +53,11 @@ def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
 
 def may_have_small_net(problem: Problem, trial: Trial) -> bool:
     """A quick estimate, which overlooks thin tails and so errs toward yes."""
-    if len(problem) <= _LEAST_TREE_ROWS or not 0 < trial.radius < np.inf:
+    if (
+        len(problem) <= _LEAST_TREE_ROWS
+        or not problem.space.is_geometric
+        or not 0 < trial.radius < np.inf
+    ):
         return False
     # The draws choose a method, never an answer's seed. They are random because scans are periodic.
     rng, inliers = np.random.default_rng(0), np.flatnonzero(trial.nearest.distances <= trial.radius)

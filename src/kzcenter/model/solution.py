@@ -110,3 +110,58 @@ class Selection:
     def __repr__(self) -> str:
         shape = " × ".join(map(str, self.indices.shape))
         return f"Selection({shape} picks, radius={np.max(self.radius):.6g})"
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """Centres for a radius that was given, and how good they are proved to be.
+
+    Attributes
+    ----------
+    centers, center_indices, labels, distances, cluster_radii
+        As in a `Solution`. A row is labelled -1 if it is beyond `radius`.
+    radius : float
+        The radius that was given.
+    outliers : ndarray
+        The rows beyond it, farthest first.
+    covered_weight : float
+        The weight within it: the number of rows, if they have no weights.
+    lower_bound : int or None
+        No cover has fewer new centres than this. None if `n_clusters` was given.
+    upper_bound : float or None
+        With `n_clusters`, no centres cover more weight than this. Otherwise None.
+    witness : Witness or None
+        The part of the bound that `check_bound` can verify without HiGHS.
+    """
+
+    centers: Points
+    center_indices: Ints
+    labels: Ints
+    distances: Floats
+    radius: float
+    cluster_radii: Floats
+    outliers: Ints
+    covered_weight: float
+    lower_bound: int | None
+    upper_bound: float | None
+    witness: Witness | None
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of new centres."""
+        return len(self.center_indices)
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the bound proves that nothing better exists."""
+        return self.n_clusters == self.lower_bound or self.covered_weight == self.upper_bound
+
+    def __repr__(self) -> str:
+        bound = (
+            f"lower_bound={self.lower_bound}"
+            if self.upper_bound is None
+            else f"upper_bound={self.upper_bound:.12g}"
+        )
+        return (
+            f"Cover({self.n_clusters} centres, covered_weight={self.covered_weight:.12g}, {bound})"
+        )

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.inputs import options
+from kzcenter.inputs.given import are_row_numbers, check_centers
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
-from kzcenter.inputs.request import are_row_numbers, check_centers
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.scale.disk import DiskParts
@@ -26,6 +26,13 @@ def is_dask(X: Any) -> bool:
     return hasattr(X, "__dask_graph__")
 
 
+def refuse_parts(X: Any, what: str) -> None:
+    if is_dask(X) or isinstance(X, Parts):
+        raise ValueError(
+            f"{what} needs the rows in memory; compute them, or pass a coreset of them"
+        )
+
+
 def as_parts(X: Any, metric: Metric) -> Parts | None:
     """X in parts, if it is data that must not be loaded whole."""
     if isinstance(X, Parts):
@@ -33,15 +40,17 @@ def as_parts(X: Any, metric: Metric) -> Parts | None:
     if is_dask(X):
         from kzcenter.scale.cluster import DaskParts
 
-        if metric.name == "precomputed":
-            raise ValueError("a precomputed matrix cannot be a Dask collection; compute it first")
+        if metric.is_matrix:
+            raise ValueError(
+                "a precomputed matrix or costs cannot be a Dask collection; compute it first"
+            )
         if getattr(X, "ndim", None) != 2:
             raise ValueError(
                 "X must be a 2-D Dask array or a Dask data frame, a row for each point"
             )
         return DaskParts(X)
     is_large_map = isinstance(X, np.memmap) and X.ndim == 2 and X.nbytes > IN_MEMORY_BYTES
-    return DiskParts(X) if is_large_map and metric.name != "precomputed" else None
+    return DiskParts(X) if is_large_map and not metric.is_matrix else None
 
 
 class Gathered(NamedTuple):

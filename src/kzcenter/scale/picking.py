@@ -186,7 +186,8 @@ def _offer(
     distances = kept[0].copy()
     bins = distances.view(np.int64) >> FIRST_SHIFT
     rows = largest(
-        distances, int(np.count_nonzero(bins > edge) + min(np.count_nonzero(bins == edge), ties))
+        distances,
+        int(np.count_nonzero(bins > edge) + min(int(np.count_nonzero(bins == edge)), ties)),
     )
     points = question.load(_rows_of(block, rows), None)[0]
     offered, distances[rows] = Gathered(points, distances[rows], first_row + rows), CHOSEN

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.packing import packing_bound
+from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.bounds.tight import is_small, tight_bound
 from kzcenter.kernels.progress import stage
 from kzcenter.model.net import arrange, restore
@@ -44,7 +44,7 @@ def solve_problem(
     problem: Problem, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
 ) -> Answer:
     start = first_trial(problem, rng)
-    witness = packing_bound(problem, start.nearest.distances)
+    witness = cheap_bound(problem, start.nearest.distances)
     if effort == 0 and proof == "cheap":
         arranged = problem
     else:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.bounds.packing import packing_bound
+from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
@@ -19,7 +19,8 @@ def solve_grid(
     whole: Problem, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
 ) -> list[Setting]:
     """Radii and bounds in the space's own units. The values must be ascending."""
-    sketch = make_sketch(replace(whole, z=float(zs[-1])), rng)
+    widest = replace(whole, k=min(whole.k, len(whole)), z=float(zs[-1]), sites=None)
+    sketch = make_sketch(widest, rng) if whole.space.is_geometric else None
     settings = []
     found: dict[tuple[int, int], Ints] = {}
     with stage("Sweeping", len(ks) * len(zs)) as advance:
@@ -33,7 +34,7 @@ def solve_grid(
                 problem, arranged, refine(arranged, start, rng, free=False, effort=effort)
             )
             found[i, j] = best.data_rows
-            bound = min(packing_bound(problem, best.nearest.distances).radius, best.radius)
+            bound = min(cheap_bound(problem, best.nearest.distances).radius, best.radius)
             settings.append(Setting(ks[i], zs[j], best.radius, bound))
             advance(1)
     return settings

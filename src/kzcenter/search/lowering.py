@@ -65,7 +65,7 @@ class _Search:
     def run(self, n_steps: int, work: float) -> tuple[float, Ints]:
         shared, stride = self._shared, self._stride
         share, best = shared.share, shared.best
-        patience = max(int(n_steps * _PATIENCE), 1), work * _PATIENCE
+        patience = work * _PATIENCE, max(int(n_steps * _PATIENCE), 1)
         while n_steps > 0 and work > 0 and share > 0:
             target = np.float32(stride.target(share))
             if self._walk is None or target != self._target:
@@ -74,7 +74,7 @@ class _Search:
                 self._walk = Walk(balls, self._terms, is_served, self._centers, self._rng)
                 self._target, work = target, work - SETUP_WORK * len(shared.reach.blocks)
             walk, before = self._walk, (self._walk.n_steps, self._walk.work)
-            is_met = walk.run(*((n_steps, work) if target == np.float32(share) else patience))
+            is_met = walk.run(*((work, n_steps) if target == np.float32(share) else patience))
             n_steps, work = n_steps - (walk.n_steps - before[0]), work - (walk.work - before[1])
             self._centers = walk.centers
             # With outliers, even a walk that misses its target may have passed a better radius.

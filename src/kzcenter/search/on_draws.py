@@ -13,7 +13,7 @@ from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import focus, inflated, rims
 from kzcenter.search.lowering import Lowering
-from kzcenter.search.on_pairs import by_neighbourhood, round_limits
+from kzcenter.search.on_pairs import by_neighbourhood, home_rows, round_limits
 from kzcenter.search.recentre import recentre
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.reach import reach_by_pairs
@@ -51,7 +51,10 @@ def rounds_on_draws(problem: Problem, best: Trial, rng: np.random.Generator) -> 
         rows, weights = _draw_rows(problem, best, offsets, n_rows, rng)
         is_far = best.nearest.distances[rows] > best.radius
         barred = rows[inflated(weights, problem.weights[rows], is_far)]
-        candidates = _draw_candidates(problem, best, barred, n_candidates, rng)
+        if problem.sites is None:
+            candidates = _draw_candidates(problem, best, barred, n_candidates, rng)
+        else:
+            candidates = _draw_sites(problem, best, n_candidates, rng)
         candidates = by_neighbourhood(problem, best, candidates)
         order = np.argsort(candidates)
         centers = order[np.searchsorted(candidates, best.data_rows, sorter=order)]
@@ -105,6 +108,20 @@ def _draw_candidates(
     keys[barred] = np.finfo(keys.dtype).min
     keys[trial.data_rows] = -np.inf
     return np.append(trial.data_rows, largest(keys, min(size, len(problem)) - problem.k))
+
+
+def _draw_sites(problem: Problem, trial: Trial, size: int, rng: np.random.Generator) -> Ints:
+    """The centres, then sites at every scale around them."""
+    sites = problem.candidates
+    if problem.space.is_geometric:
+        nearest = sites.nearest(trial.centers)
+    else:
+        nearest = trial.nearest.take(home_rows(problem.space, sites))
+    keys = -rng.standard_exponential(len(sites)) * (
+        _ranks_in_cluster(nearest) + _CENTER_RANK_OFFSET
+    )
+    keys[trial.data_rows] = np.inf
+    return largest(keys, size)
 
 
 def _ranks_in_cluster(nearest: Nearest) -> Floats:

@@ -15,17 +15,22 @@ from kzcenter.search.swaps import Walk
 from kzcenter.search.terms import STYLES, Terms
 from kzcenter.spaces.balls import Balls
 
+#: The first search is a short one, since the proof improves the centres as it goes.
+_EFFORT = 1 / 3
+#: Up to this many costs, `solve` turns to HiGHS before it says that k sites cannot reach enough.
+_MOST_SETTLED_PAIRS = 20_000
 #: The steps of a quick search, for each row. A failed one should cost less than HiGHS's proof.
 _STEPS_PER_ROW = 100
 
 
 def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -> Answer:
     arranged, trial = arrange(problem, first_trial(problem, rng))
-    trial = refine(arranged, trial, rng, free=False, effort=1, deadline=deadline)
+    trial = refine(arranged, trial, rng, free=False, effort=_EFFORT, deadline=deadline)
     if not problem.space.is_metric:  # A tree would assume the triangle inequality.
         arranged, trial = problem, restore(problem, arranged, trial)
     has_gap = trial.radius > 0 and time.monotonic() < deadline
-    witness = tight_bound(arranged, trial, 0.0, thorough=True) if has_gap else None
+    # Without a deadline the bound only shows which rows matter.
+    witness = tight_bound(arranged, trial, 0.0, thorough=deadline < np.inf) if has_gap else None
 
     def quick(reaches: Bools, weights: Floats, centers: Ints) -> Ints | None:
         bits = np.packbits(reaches.T, axis=1, bitorder="little")
@@ -33,7 +38,14 @@ def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -
         terms = Terms.of(problem, weights, np.ones(len(weights)), STYLES[0])
         balls, is_served = Balls.of_masks(masks, len(reaches)), np.zeros(len(weights), np.bool_)
         walk = Walk(balls, terms, is_served, centers, rng)
-        return walk.best if walk.run(_STEPS_PER_ROW * len(weights), 2**62) else None
+        return walk.best if walk.run(2**62, _STEPS_PER_ROW * len(weights)) else None
 
     trial, bound = prove_optimal(arranged, trial, witness, quick, deadline)
     return Answer(restore(problem, arranged, trial), bound, restore_witness(arranged, witness))
+
+
+def settle_reach(problem: Problem, answer: Answer, rng: np.random.Generator) -> Answer:
+    """Where the search has left rows unreached, ask whether it had to, if the problem is small."""
+    if len(problem) * len(problem.candidates) > _MOST_SETTLED_PAIRS:
+        return answer
+    return solve_exactly(problem, rng, np.inf)

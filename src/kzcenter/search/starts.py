@@ -26,6 +26,8 @@ _NOT_WORTH_SKETCHING = 512
 _THINNING_NOISE = 3
 #: Algorithm 2 gets this many restarts up to so many centres. Past that, hardly any run succeeds.
 _RESTARTS, _MOST_RESTARTED = 16, 64
+#: With costs, greedy covers are tried on all pairs up to this many.
+_MOST_GREEDY_PAIRS = 3e7
 #: There is a cliff if twice the outliers would divide the radius by this.
 _CLIFF = 1.5
 #: Rows up to so many times the cliff's foot count as inside. Balls are tried up to so many times
@@ -69,6 +71,8 @@ class Cliff(NamedTuple):
 
 def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | None = None) -> Trial:
     """The best of a few quick starts, each measured on every row."""
+    if problem.sites is not None:
+        return _on_sites(problem, rng, sketch)
     rows, weights, noise = sketch or make_sketch(problem, rng)
     # Rows near existing centres are left out, and with them perhaps all but the outliers.
     z = min(problem.z, float(weights.sum() - weights.min()))
@@ -90,6 +94,20 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
         best = best_of(best, fill_up(problem, rows[centers]))
     while len(rows) < len(problem) and (lower := _below_cliff(problem, best, rng)) is not None:
         best = lower
+    return best
+
+
+def _on_sites(problem: Problem, rng: np.random.Generator, sketch: Sketch | None) -> Trial:
+    sites = problem.candidates
+    if problem.space.is_geometric:
+        on_rows = first_trial(
+            replace(problem, sites=None, k=min(problem.k, len(problem))), rng, sketch
+        )
+        return fill_up(problem, np.unique(on_rows.centers.nearest(sites).labels))
+    best = fill_up(problem, np.arange(0))
+    if best.radius > 0 and problem.z and len(problem) * len(sites) <= _MOST_GREEDY_PAIRS:
+        covers = greedy_covers(problem, sites, best.radius, [allowance(problem.z)])
+        return best_of(best, *(fill_up(problem, cover) for cover in covers))
     return best
 
 

@@ -81,11 +81,15 @@ class Walk:
     def best(self) -> Ints:
         return self._state.best
 
+    def cheapest_slots(self, count: int) -> Ints:
+        """Those whose centres would be missed the least."""
+        return np.argsort(self._ledger.losses, kind="stable")[:count]
+
     @property
     def n_steps(self) -> int:
         return int(self._state.counters[1])
 
-    def run(self, n_steps: int, work: float) -> bool:
+    def run(self, work: float, n_steps: int = 2**62) -> bool:
         """Walk until at most the budget is uncovered, or the steps or the work run out."""
         last_step, last_work = self.n_steps + n_steps, self.work + int(work)
         while True:

@@ -48,6 +48,10 @@ class Space(ABC):
     floor_dtype: Any = np.float64
     #: False where the triangle inequality is only the user's promise.
     is_metric = True
+    #: False for costs, which lead only from a row to a site.
+    is_geometric = True
+    #: True where each row lists the few sites that can reach it.
+    has_lists = False
     #: False where each distance is a call into Python.
     is_quick = True
 

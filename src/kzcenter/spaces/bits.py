@@ -3,8 +3,9 @@
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Array, Ints, Points
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import BitRows
@@ -16,16 +17,21 @@ class BitSpace(Space):
         self.pair_cost = 16 + 2 * rows.words.shape[1]
 
     @classmethod
-    def pack(cls, values: Array, kind: int) -> Self:
+    def pack(cls, values: Points, kind: int) -> Self:
         """Any value other than zero is a set bit."""
         n_rows, width = values.shape
-        packed = np.zeros((n_rows, -(-width // 64) * 8), np.uint8)
+        packed = np.empty((n_rows, -(-width // 8)), np.uint8)
 
         def pack_block(block: slice) -> None:
-            packed[block, : -(-width // 8)] = np.packbits(values[block] != 0, axis=1)
+            bits = values[block] != 0
+            packed[block] = np.packbits(bits.toarray() if sparse.issparse(bits) else bits, axis=1)
 
         parallel_map(pack_block, blocks(n_rows, 2**20 // width))
-        words = packed.view(np.uint64)
+        return cls.of_bytes(packed, width, kind)
+
+    @classmethod
+    def of_bytes(cls, packed: Array, width: int, kind: int) -> Self:
+        words = np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))).view(np.uint64)
         return cls(BitRows(words, np.bitwise_count(words).sum(axis=1, dtype=np.int64), width, kind))
 
     def __len__(self) -> int:

@@ -27,10 +27,13 @@ NAMES = (
     "chebyshev",
     "hamming",
     "jaccard",
+    "packed_hamming",
+    "packed_jaccard",
     "cosine",
     "haversine",
     "geo",
     "precomputed",
+    "costs",
 )
 _ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _NORMS = {"manhattan": pairs.MANHATTAN, "chebyshev": pairs.CHEBYSHEV, "hamming": pairs.HAMMING}
@@ -55,13 +58,24 @@ class Metric:
     def name(self) -> str:
         return self.given if isinstance(self.given, str) else "callable"
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether X holds distances, and not points."""
+        return self.name in ("precomputed", "costs")
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether each value is a byte that holds eight bits."""
+        return self.name.startswith("packed_")
+
     def space(self, points: Points) -> Space:
         return self.spaces(points)[0]
 
     def chunk_space(self, points: Points) -> Space:
         """A space that can meet those of later chunks, whatever values they turn out to hold."""
         if self.name == "hamming":
-            return DenseSpace(self._embed(points), pairs.HAMMING)
+            dense = points.toarray() if sparse.issparse(points) else points
+            return DenseSpace(self._embed(dense), pairs.HAMMING)
         return self.space(points)
 
     def spaces(self, *point_sets: Points) -> list[Space]:
@@ -70,9 +84,13 @@ class Metric:
             return [ObjectSpace(points, self.given) for points in point_sets]
         if self.name == "precomputed":
             return [MatrixSpace(points) for points in point_sets]
+        kind = pairs.JACCARD if self.name.endswith("jaccard") else pairs.HAMMING
+        if self.is_packed:
+            return [BitSpace.of_bytes(points, 8 * points.shape[1], kind) for points in point_sets]
         if self.name == "jaccard" or (self.name == "hamming" and all(map(_is_binary, point_sets))):
-            kind = pairs.JACCARD if self.name == "jaccard" else pairs.HAMMING
             return [BitSpace.pack(points, kind) for points in point_sets]
+        if self.name == "hamming":
+            point_sets = tuple(p.toarray() if sparse.issparse(p) else p for p in point_sets)
         if any(map(sparse.issparse, point_sets)):
             return [SparseSpace(self._embed(sparse.csr_array(points))) for points in point_sets]
         data, *others = (self._embed(points) for points in point_sets)
@@ -121,7 +139,9 @@ class Metric:
         return points
 
 
-def _is_binary(values: Array) -> bool:
+def _is_binary(values: Points) -> bool:
+    if sparse.issparse(values):
+        return _is_binary(values.data[:, None])
     if values.dtype == np.bool_:
         return True
     parts = (values[block] for block in blocks(len(values), 2**20 // values.shape[1]))

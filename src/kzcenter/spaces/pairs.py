@@ -47,6 +47,17 @@ class MatrixRows(NamedTuple):
     ids: Ints
 
 
+class ListedRows(NamedTuple):
+    """As points, row `ids[i]` of a sparse matrix of costs; as centres, column `ids[j]`."""
+
+    starts: Ints
+    columns: Array
+    costs: Array
+    #: Stands for the cost of a pair that is not listed.
+    unreachable: float
+    ids: Ints
+
+
 class ObjectRows(NamedTuple):
     items: Array
     function: Callable[[Any, Any], float]
@@ -152,7 +163,15 @@ def _matrix_gap(points: Any, i: int, centers: Any, j: int) -> float:
     return np.float64(centers.matrix[centers.ids[j], points.ids[i]])
 
 
+def _listed_gap(points: Any, i: int, centers: Any, j: int) -> float:
+    for place in range(points.starts[points.ids[i]], points.starts[points.ids[i] + 1]):
+        if points.columns[place] == centers.ids[j]:
+            return np.float64(points.costs[place])
+    return points.unreachable
+
+
 _COMPILED = {
+    ListedRows: _listed_gap,
     DenseRows: _dense_gap,
     BitRows: _bit_gap,
     SparseRows: _sparse_gap,

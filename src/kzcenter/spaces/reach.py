@@ -28,7 +28,7 @@ _ROWS_AT_ONCE = 2048
 
 
 class Reach(NamedTuple):
-    """Row i has the entries `starts[i]:starts[i + 1]`, by ascending block."""
+    """Row i has the entries `starts[i]:starts[i + 1]`."""
 
     starts: Ints
     blocks: Array
@@ -49,9 +49,17 @@ def count_blocks(n_candidates: int) -> int:
     return -(-n_candidates // WIDTH)
 
 
+def shortfall(points: Space, candidates: Space) -> float:
+    """The share by which the distances of `reach_by_pairs` may be too small."""
+    is_cheap = len(points) * len(candidates) * points.pair_cost < _EXACT_WORK
+    return 0.0 if is_cheap else points.floor_tolerance
+
+
 def reach_by_pairs(points: Space, candidates: Space, radius: float) -> Reach:
     """From every pair. If too many are closer than `radius`, each row keeps its nearest blocks."""
-    is_cheap = len(points) * len(candidates) * points.pair_cost < _EXACT_WORK
+    if points.has_lists:
+        return points.reach(candidates, radius)  # type: ignore[attr-defined]
+    is_cheap = shortfall(points, candidates) == 0
     n_blocks, room = (
         count_blocks(len(candidates)),
         max(MOST_ENTRIES / len(points), _ENTRIES_PER_ROW),

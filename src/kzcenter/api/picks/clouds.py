@@ -46,7 +46,7 @@ def select_from_clouds(
     """The picks and gaps of consecutive clouds, one after another, and each one's radius."""
     if sizes.max() > _MOST_ROWS:
         return None
-    clouds = Clouds(*(np.append(0, np.cumsum(values)) for values in (sizes, counts)), starts)
+    clouds = Clouds(np.append(0, np.cumsum(sizes)), np.append(0, np.cumsum(counts)), starts)
     found = np.empty(counts.sum(), np.int64), np.empty(counts.sum()), np.empty(len(sizes))
     return found if pick_clouds(values, clouds, *found) else None
 

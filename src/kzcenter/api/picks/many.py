@@ -10,9 +10,10 @@ from scipy import sparse
 
 from kzcenter.api.picks.clouds import select_from_clouds
 from kzcenter.api.picks.one import Wish, in_one
-from kzcenter.inputs.options import check_clusters, check_rows, check_weights, make_rng
+from kzcenter.inputs.given import are_row_numbers, check_numbers
+from kzcenter.inputs.options import check_clusters, check_weights, make_rng
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
-from kzcenter.inputs.request import are_row_numbers, unwrap_coreset
+from kzcenter.inputs.request import unwrap_coreset
 from kzcenter.inputs.tensors import BrainFloats, from_tensor
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.progress import stage
@@ -94,7 +95,7 @@ def in_groups(
             )
     is_built = None
     if existing is not None and are_row_numbers(existing, wish.metric):
-        is_built = np.isin(np.arange(len(order)), check_rows(existing, len(order), "existing"))
+        is_built = np.isin(np.arange(len(order)), check_numbers(existing, len(order), "existing"))
 
     def of_group(i: int) -> Selection:
         rows = order[begins[i] : begins[i + 1]]

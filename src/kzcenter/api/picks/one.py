@@ -68,7 +68,12 @@ def in_one(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) ->
         outliers = np.arange(0)
         if request.present is not None:  # Rows of no weight may lie beyond the radius.
             outliers = request.solution(problem.measure(rows)).outliers
-        return Selection(request.user_rows(rows), float(outward(radius)), wish.gaps(gaps), outliers)
+        return Selection(
+            request.user_rows(request.without_taken(rows)),
+            float(outward(radius)),
+            wish.gaps(gaps),
+            outliers,
+        )
     return _fewer(request, _solve(request, count, wish.seed, 1.0), wish)
 
 

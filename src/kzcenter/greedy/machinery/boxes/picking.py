@@ -4,6 +4,8 @@ Distances are kept squared, but compared as their roots would be: two squares ca
 the picks must be those of the plain loop.
 """
 
+from typing import Any
+
 import numpy as np
 
 from kzcenter.greedy.machinery.boxes.octets import FAN, STRIP, Boxes
@@ -159,7 +161,8 @@ def _find_leader(boxes: Boxes, leaf: int) -> None:
     last, most = min(first + boxes.leaf_strips, len(boxes.points)), splat_32_doubles(CHOSEN)
     for strip in range(first, last):
         most = larger_by_bits(most, load_32_doubles(boxes.squares, strip))
-    square, best = top(most), 2 * _KEY_BITS - 1
+    square = top(most)
+    best: Any = 2 * _KEY_BITS - 1
     reach, close = np.sqrt(max(square, 0.0)), splat_32_doubles(square * _DISTINCT)
     for strip in range(first, last if square >= 0 else first):
         lanes = ~below(load_32_doubles(boxes.squares, strip), close) & (2**STRIP - 1)

@@ -1,0 +1,93 @@
+"""The questions in which the radius is given."""
+
+from typing import Any
+
+import numpy as np
+
+from kzcenter.inputs.options import check_number, make_rng
+from kzcenter.inputs.request import Request
+from kzcenter.kernels.arrays import Seed
+from kzcenter.kernels.progress import running
+from kzcenter.model.quantiles import allowance
+from kzcenter.model.solution import Cover
+from kzcenter.scale.data import refuse_parts
+from kzcenter.search.given_radius import fewest_centers, most_weight
+from kzcenter.spaces.metrics import MetricLike
+
+
+def cover(
+    X: Any,
+    radius: float,
+    n_outliers: float = 0,
+    *,
+    n_clusters: int | None = None,
+    sites: Any = None,
+    existing: Any = None,
+    effort: float = 1.0,
+    metric: MetricLike = "euclidean",
+    sample_weight: Any = None,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> Cover:
+    """The fewest centres that bring all but `n_outliers` of X within `radius`.
+
+    With `n_clusters`, it finds that many centres instead, which cover the most weight.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_rows, n_features)
+        As for `solve`, but held in memory.
+    radius : float
+        In the metric's units. A row at exactly this distance is covered.
+    n_outliers : int or float
+        The weight that may be left out, or its share. It cannot go with `n_clusters`.
+    n_clusters : int, optional
+    sites, existing, effort, metric, sample_weight, random_state, n_jobs, verbose
+        As for `solve`.
+
+    Returns
+    -------
+    Cover
+
+    Examples
+    --------
+    >>> cover([[0], [1], [2], [10], [11]], 1)
+    Cover(2 centres, covered_weight=5, lower_bound=2)
+    >>> cover([[0], [1], [2], [10], [11]], 1, n_clusters=1)
+    Cover(1 centres, covered_weight=3, upper_bound=3)
+    """
+    radius, rng = check_number(radius, "radius", zero=True), make_rng(random_state)
+    effort = check_number(effort, "effort", zero=True)
+    if n_clusters is not None and np.any(n_outliers):
+        raise ValueError("give n_clusters or n_outliers, not both: the one decides the other")
+    refuse_parts(X, "cover")
+    with running(n_jobs, verbose):
+        k = 1 if n_clusters is None else n_clusters
+        request = Request.check(X, k, n_outliers, metric, sample_weight, existing, sites=sites)
+        reach = min(request.metric.inward(radius), request.dearest)
+        if n_clusters is None:
+            request.check_reachable(radius)
+        find = fewest_centers if n_clusters is None else most_weight
+        trial, bound, witness = find(request.problem, reach, rng, effort)
+        rows = request.without_taken(trial.data_rows)
+        nearest = request.whole.measure(request.problem.candidates.take(rows)).nearest
+        centers, indices = request.chosen(rows)
+        found = request.describe(centers, indices, nearest, radius)
+    weights = request.whole.weights
+    covered, left = (float(weights[side].sum()) for side in (found.labels >= 0, found.labels < 0))
+    return Cover(
+        centers,
+        indices,
+        found.labels,
+        found.distances,
+        radius,
+        found.cluster_radii,
+        found.outliers,
+        covered,
+        lower_bound=int(bound) if n_clusters is None else None,
+        upper_bound=None
+        if n_clusters is None
+        else covered + (left - bound) * (left > allowance(bound)),
+        witness=request.witness(witness),
+    )

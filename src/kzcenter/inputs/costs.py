@@ -1,0 +1,77 @@
+"""A matrix of costs, and whether it allows an answer at all."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kzcenter.inputs.points import BadRowError
+from kzcenter.inputs.tensors import from_tensor
+from kzcenter.kernels.arrays import Ints, Points
+from kzcenter.spaces.metrics import Metric, MetricLike
+
+#: The rows that a message names.
+_MOST_NAMED = 10
+
+
+class UnreachableError(ValueError):
+    """No radius would do. A command names the `rows` in its file's own terms."""
+
+    def __init__(self, template: str, rows: Ints) -> None:
+        super().__init__(template, rows)
+        self.template, self.rows = template, rows
+
+    def __str__(self) -> str:
+        return self.naming(self.rows[:_MOST_NAMED].tolist())
+
+    def naming(self, names: list[Any]) -> str:
+        more = f" and {len(self.rows) - len(names):,} more" * (len(self.rows) > len(names))
+        return self.template.replace("{rows}", ", ".join(map(str, names)) + more)
+
+
+def refuse_costs(metric: MetricLike, function: str) -> None:
+    if Metric.named(metric).name == "costs":
+        raise ValueError(
+            f"{function} needs distances between the rows, which metric='costs' does not give; "
+            "use solve, exact or cover"
+        )
+
+
+def check_costs(data: Any, name: str = "X") -> Points:
+    """A float matrix with a row for each customer; CSR if it is sparse."""
+    if sparse.issparse(data) and data.ndim == 2:
+        costs = sparse.csr_array(data)
+        if not costs.has_canonical_format:
+            costs = costs.copy()
+            costs.sum_duplicates()
+        if costs.nnz < data.nnz and data.format in ("coo", "csr", "csc"):
+            raise ValueError(f"{name} lists a pair more than once; its costs would be added up")
+    elif np.ma.isMaskedArray(data):
+        costs = np.ma.filled(data.astype(np.float64), np.inf)
+    else:
+        try:
+            costs = np.asarray(from_tensor(data, name))
+            costs = costs.astype(np.float64) if costs.dtype == object else costs
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{name} must be a table of costs, all numbers: {error}") from error
+    if costs.ndim != 2 or 0 in costs.shape or costs.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must hold numbers, with a row for each customer and a column for each site, "
+            f"not {costs.dtype} of shape {costs.shape}"
+        )
+    costs = costs if costs.dtype == np.float32 else costs.astype(np.float64, copy=False)
+    values = costs.data if sparse.issparse(costs) else costs
+    if not (values >= 0).all():
+        place = int(np.argmin(values >= 0))
+        row, column = divmod(place, costs.shape[1])
+        if sparse.issparse(costs):
+            row, column = (
+                int(np.searchsorted(costs.indptr, place, "right")) - 1,
+                costs.indices[place],
+            )
+        raise BadRowError(
+            f"row {{row}} of {name} has the cost {values.flat[place]} for site {column}; a cost "
+            "must be at least 0, or inf where the site cannot be reached",
+            row,
+        )
+    return costs

@@ -1,0 +1,105 @@
+"""`cover`: at a given radius, the fewest centres, or the k that cover the most weight."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.bounds.at_radius import fewest_needed, least_missed
+from kzcenter.bounds.covering import heaviest_balls, open_balls
+from kzcenter.bounds.dominance import undominated
+from kzcenter.greedy.gonzalez import fill_up, open_sites, traverse
+from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.model.net import arrange, restore
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import allowance
+from kzcenter.model.solution import Witness
+from kzcenter.search.chain import restore_witness
+from kzcenter.search.cover_rounds import FewerCenters, MoreWeight, missed
+from kzcenter.search.starts import first_trial
+
+#: HiGHS is asked to close the gap up to so many rows, pairs and entries, with so many nodes.
+_MOST_ROWS, _MOST_PAIRS, _MOST_ENTRIES, _NODES = 2000, 4e6, 2e5, 200
+
+
+class Covered(NamedTuple):
+    trial: Trial
+    #: No cover has fewer centres; or, with k given, no centres leave out less weight.
+    bound: float
+    witness: Witness | None
+
+
+def fewest_centers(
+    problem: Problem, radius: float, rng: np.random.Generator, effort: float
+) -> Covered:
+    """Some cover must exist."""
+    if missed(problem, nothing := problem.measure(np.arange(0)), radius) <= allowance(problem.z):
+        return Covered(nothing, 0, None)
+    if problem.sites is None:
+        first = np.zeros(int(problem.covered is None), np.int64)
+        start = traverse(problem, len(problem), first, radius).trial()
+    else:
+        start = open_sites(problem, np.arange(0), len(problem.sites), radius)
+    problem = replace(problem, k=len(start.data_rows))
+    arranged, best = arrange(problem, start._replace(radius=radius))
+    best = FewerCenters(arranged, best, radius, rng).run(effort)
+    bound, witness = fewest_needed(arranged, best, radius)
+    best, bound = restore(problem, arranged, best), max(bound, 1)
+    if missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
+        best = start
+    if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
+        balls, reaches, weights = reduced
+        with suppress(TimeoutError):
+            while len(best.data_rows) > bound:
+                opened = open_balls(
+                    reaches, len(best.data_rows) - 1, weights, problem.z, [], nodes=_NODES
+                )
+                if opened is None:
+                    bound = len(best.data_rows)
+                elif missed(problem, found := problem.measure(balls[opened]), radius) <= allowance(
+                    problem.z
+                ):
+                    best = found
+                else:  # Only HiGHS's tolerance let it pass.
+                    break
+    return Covered(best, bound, restore_witness(arranged, witness))
+
+
+def most_weight(
+    problem: Problem, radius: float, rng: np.random.Generator, effort: float
+) -> Covered:
+    start = first_trial(replace(problem, z=0.0), rng)
+    if (left := missed(problem, start, radius)) == 0:
+        return Covered(start, 0.0, None)
+    problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
+    arranged, best = arrange(problem, start._replace(radius=radius))
+    best = MoreWeight(arranged, best, radius, rng).run(effort)
+    bound, witness = 0.0, None
+    if missed(arranged, best, radius) > 0:
+        bound, witness = least_missed(arranged, best, radius)
+    best = restore(problem, arranged, best)
+    if (problem.weights % 1 == 0).all():
+        bound = math.ceil(bound)
+    if (
+        missed(problem, best, radius) > bound
+        and (reduced := _reduce(problem, radius, effort)) is not None
+    ):
+        balls, reaches, weights = reduced
+        with suppress(TimeoutError):
+            found = fill_up(problem, balls[heaviest_balls(reaches, problem.k, weights, _NODES)])
+            best = min(best, found, key=lambda trial: missed(problem, trial, radius))
+            bound = missed(problem, best, radius)
+    return Covered(best, bound, restore_witness(arranged, witness))
+
+
+def _reduce(problem: Problem, radius: float, effort: float) -> tuple[Ints, Bools, Floats] | None:
+    """The balls that matter, which rows each holds, and those rows' weights; if they are few."""
+    rows = np.flatnonzero(problem.start().distances > radius)
+    if effort == 0 or len(rows) > _MOST_ROWS or len(rows) * len(problem.candidates) > _MOST_PAIRS:
+        return None
+    space = problem.space.take(rows)
+    balls = undominated(space, problem.candidates, radius)
+    reaches = space.within(problem.candidates.take(balls), radius).T
+    return (balls, reaches, problem.weights[rows]) if reaches.sum() <= _MOST_ENTRIES else None
