@@ -31,7 +31,8 @@ def release(out):
         archive = subprocess.check_output(
             ["git", "archive", COMMIT, "src"], cwd=Path(__file__).parents[1]
         )
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     env, pipe = os.environ | {"PYTHONPATH": str(folder / "src")}, subprocess.PIPE
     with subprocess.Popen(
         [sys.executable, "-c", _WORKER], env=env, stdin=pipe, stdout=pipe

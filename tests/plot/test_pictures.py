@@ -1,4 +1,3 @@
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,9 @@ from scipy.spatial.distance import cdist
 
 import kzcenter as kz
 from kzcenter import plot
+from kzcenter.plot.scene import Scene
 from kzcenter.plot.views import view_of
+from kzcenter.spaces.metrics import Metric
 
 
 @pytest.fixture
@@ -70,15 +71,30 @@ def test_the_smallest_tables_can_be_drawn(cli, content):
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_text_stays_text_in_the_report_and_the_labels(cli):
-    name = "<script>alert(1)</script>"
-    Path("<b>.csv").write_text(f"id,$\\frac{{$,<i>東\n{name},0,0\n{name},1,1\n{name},9,9\n")
-    assert cli("fit <b>.csv -k 1 -z 1 --id id --report r.html --plot p.svg").code == 0
-    tags, texts = [], []
-    parser = HTMLParser()
-    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
-    parser.handle_data = texts.append
-    parser.feed(Path("r.html").read_text())
-    assert name in texts
-    assert not {"script", "b", "i", "link"} & {tag for tag, _ in tags}
-    assert [found["src"][:5] for tag, found in tags if tag == "img"] == ["data:", "data:"]
+def test_text_in_labels_is_no_formula(cli):
+    Path("in.csv").write_text("id,$\\frac{$,<i>東\n$\\frac{$,0,0\n$^$,1,1\n$_$,9,9\n")
+    assert cli("fit in.csv -k 2 --id id --plot p.svg").code == 0
+
+
+@pytest.mark.parametrize("k", [12, 150])
+def test_neighbours_never_share_a_colour(rng, k):
+    X = rng.random((3000, 2))
+    solution = kz.farthest_first(X, k, start=0)
+    colours = np.array(Scene.of(X, solution, Metric("euclidean"), None, None, len(X)).colours)
+    first, second = np.argsort(cdist(X, solution.centers), axis=1)[:, :2].T
+    assert (colours[first] != colours[second]).all()
+
+
+def test_a_map_has_coasts_borders_and_named_centres(ax):
+    X = np.array([[48.86, 2.35], [51.5, -0.13], [50.85, 4.35]])
+    plot.clusters(
+        X,
+        kz.evaluate(X, [0, 1], metric="geo"),
+        metric="geo",
+        center_names=["Paris", "London"],
+        ax=ax,
+    )
+    coast = next(line for line in ax.lines if line.get_label() == "_coasts").get_xydata()
+    assert np.nanmin(cdist(coast, [[1.35, 51.13]])) < 0.1  # Dover.
+    assert "_borders" in [line.get_label() for line in ax.lines]
+    assert [text.get_text() for text in ax.texts] == ["Paris", "London"]

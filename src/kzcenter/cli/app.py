@@ -1,14 +1,19 @@
 """The commands, gathered under one name."""
 
+import inspect
+import re
 from typing import Annotated
 
 import typer
 
 import kzcenter
-from kzcenter.cli.commands import compile, coreset, fit, predict, select, sweep
+from kzcenter.cli.commands import compile, coreset, cover, fit, predict, select, sweep
 from kzcenter.cli.options import with_groups
+from kzcenter.cli.plain_help import PlainCommand, PlainGroup
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    cls=PlainGroup, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
 
 
 def _examples(lines: tuple[str, ...]) -> str:
@@ -32,10 +37,13 @@ def _top(
 
 for command, examples in (
     (fit.fit, fit.EXAMPLES),
+    (cover.cover, cover.EXAMPLES),
     (predict.predict, predict.EXAMPLES),
     (select.select, select.EXAMPLES),
     (coreset.coreset, coreset.EXAMPLES),
     (sweep.sweep, sweep.EXAMPLES),
     (compile.compile, compile.EXAMPLES),
 ):
-    app.command(epilog=_examples(examples))(with_groups(command))
+    # Typer keeps the line breaks of a docstring's later paragraphs.
+    text = re.sub(r"(?<!\n)\n(?!\n)", " ", inspect.getdoc(command) or "")
+    app.command(cls=PlainCommand, help=text, epilog=_examples(examples))(with_groups(command))

@@ -31,6 +31,8 @@ def shows_progress() -> bool:
 
 
 def number(value: float) -> str:
+    if value == float("inf"):
+        return "unreachable"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
 
 
@@ -41,8 +43,8 @@ def counted(count: int, noun: str) -> str:
 class Results:
     """Where a command reports: standard output, unless its rows are going there."""
 
-    def __init__(self, output: object = None) -> None:
-        self._file = sys.stderr if str(output) == "-" else sys.stdout
+    def __init__(self, *outputs: object) -> None:
+        self._file = sys.stderr if "-" in map(str, outputs) else sys.stdout
 
     def json(self, record: dict[str, Any]) -> None:
         print(json.dumps(record, allow_nan=False, default=str), file=self._file)
@@ -50,7 +52,7 @@ class Results:
     def line(self, text: object = "") -> None:
         print(printable(text), file=self._file)
 
-    def table(self, headings: list[str], rows: Iterable[list[str]]) -> None:
+    def table(self, headings: list[str], rows: Iterable[list[str]], note: str = "") -> None:
         from rich import box
         from rich.console import Console
         from rich.table import Table
@@ -64,3 +66,5 @@ class Results:
         self.line()
         console = Console(file=self._file, width=None if self._file.isatty() else 200)
         console.print(table)
+        if note:
+            self.line(note)

@@ -10,8 +10,9 @@ from kzcenter.api.saved import load_coreset
 from kzcenter.cli.console import notify, number
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
-from kzcenter.files.columns.choice import WEIGHT_COLUMN, Choice
+from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.matrix import Matrix, Workspace
+from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
 from kzcenter.files.tables.base import FrameTable, ReadOptions, Table

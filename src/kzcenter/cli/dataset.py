@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kzcenter.cli.console import number
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
+from kzcenter.inputs.costs import MOST_NAMED, UnreachableError
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.coreset import Coreset
 from kzcenter.spaces.metrics import Metric
+
+_UNITS = {"geo": "km", "haversine": "radians"}
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,41 @@ class Dataset:
     workspace: Workspace
     #: The saved coreset that the file held, if it did.
     coreset: Coreset | None = None
+    #: The unit of costs, where their column's name gives it.
+    cost_unit: str = ""
+
+    @property
+    def n_points(self) -> int:
+        return int(self.matrix.values.shape[0])
+
+    @property
+    def total_weight(self) -> float:
+        return self.n_points if self.matrix.weights is None else float(self.matrix.weights.sum())
+
+    @property
+    def unit(self) -> str:
+        """Of distances. Empty if the file does not tell."""
+        if self.features.scaling is not None:
+            return "scaled units"
+        return _UNITS.get(self.metric.name, self.cost_unit)
+
+    def length(self, value: float) -> str:
+        return f"{number(value)} {self.unit}".strip()
+
+    def heading(self, name: str) -> str:
+        """For a column of distances."""
+        return f"{name} ({self.unit})" if self.unit else name
+
+    @property
+    def site_names(self) -> list[str]:
+        """For costs: the names of the columns, or else their numbers."""
+        return self.features.names or [str(j) for j in range(self.choice.width)]
 
     @property
     def fits_in_memory(self) -> bool:
         values = self.matrix.values
-        is_matrix = self.metric.name == "precomputed"  # It is only ever looked up, so a map serves.
-        return is_matrix or self.workspace.holds(values.shape, max(values.itemsize, 4))
+        # A matrix is only ever looked up, so a map of its file serves.
+        return self.metric.is_matrix or self.workspace.holds(values.shape, max(values.itemsize, 4))
 
     def cells(self, rows: Ints) -> pl.DataFrame:
         """The table's own rows, in the order given."""
@@ -54,6 +87,11 @@ class Dataset:
         cells = self.cells(rows)[self.choice.id.name]
         return (cells.fill_nan(None) if cells.dtype.is_float() else cells).to_list()
 
+    def names(self, rows: Ints) -> list[str]:
+        """What to call some rows of the table: by their ids, or else by their numbers."""
+        ids = self.ids(rows) or [None] * len(rows)
+        return [f"row {row}" if i is None else str(i) for row, i in zip(rows, ids, strict=True)]
+
     def record(self) -> dict[str, Any]:
         """What every command's JSON says of its input."""
         return {
@@ -62,6 +100,7 @@ class Dataset:
             "left_out": self.choice.left_out,
             "dropped_rows": self.matrix.dropped.tolist(),
             "metric": self.metric.name,
+            "unit": self.unit or None,
         }
 
     @contextmanager
@@ -69,6 +108,9 @@ class Dataset:
         """Report a fault that the library finds in a row by its place in the file."""
         try:
             yield
+        except UnreachableError as fault:
+            rows = self.matrix.table_rows(fault.rows[:MOST_NAMED])
+            raise ValueError(fault.naming(self.names(rows))) from fault
         except BadRowError as fault:
             table = self.survey.table
             place = f"{table.source}: {table.place(int(self.matrix.table_rows(fault.row)))}"

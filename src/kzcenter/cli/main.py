@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 from kzcenter.cli.console import forget_notices, notify
+from kzcenter.cli.wording import in_terms_of_options
 
 _INTERRUPTED, _TERMINATED, _PIPE_CLOSED = 130, 143, 141
 _KEPT = "Compiling kernels for this machine, once; `kzcenter compile` does it ahead of time."
@@ -54,7 +55,9 @@ def _invoke(arguments: list[str]) -> int:
             pass
 
     with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
-        warnings.showwarning = lambda message, *_: notify(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_: notify(
+            f"Warning: {in_terms_of_options(str(message))}"
+        )
         command = typer.main.get_command(app)
         try:
             with command.make_context("kzcenter", arguments) as context:

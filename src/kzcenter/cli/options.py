@@ -8,41 +8,85 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import wraps
 from pathlib import Path
+from string import ascii_letters
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from kzcenter.inputs.options import check_choice
 from kzcenter.kernels.machine import usable_memory
 from kzcenter.spaces.metrics import NAMES
 
 _READING, _COLUMNS, _RUNNING = "Reading the file", "Choosing columns", "Running"
+_WRITING = "Writing"
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _LEAST_MEMORY = 16 * 10**6
+
+_KILOMETRES = {"km": 1.0, "m": 0.001, "mi": 1.609344}
+
+
+def at_least(least: float) -> Callable[[float | None], float | None]:
+    """A check like Typer's `min`, which would show in the help as a formula."""
+
+    def check(value: float | None) -> float | None:
+        if value is not None and not value >= least:
+            raise BadParameter(f"it must be at least {least}, not {value}")
+        return value
+
+    return check
+
+
+def _option(panel: str | None, description: str, *names: str, **settings: Any) -> Any:
+    return Option(*names, help=description, rich_help_panel=panel, **settings)
+
+
+def file_option(description: str, *names: str, panel: str | None = None) -> Any:
+    return _option(panel, description, *names, metavar="FILE")
+
 
 File = Annotated[
     Path,
     Argument(
         metavar="FILE",
-        help="CSV, TSV, Parquet, JSON Lines, xlsx, .npy or .npz; or - for standard input.",
+        help="A table (CSV, Excel, Parquet, Arrow, JSON Lines, GeoJSON, NumPy) or a point cloud "
+        "(PLY, LAS, PCD, OBJ, XYZ, KITTI); - reads standard input.",
     ),
 ]
-Clusters = Annotated[int, Option("-k", "--clusters", min=1, help="The number of centres.")]
+Clusters = Annotated[
+    int,
+    Option("-k", "--clusters", metavar="N", callback=at_least(1), help="The number of centres."),
+]
 Outliers = Annotated[
-    str, Option("-z", "--outliers", help="Rows to leave out: a count, or a share such as 5%.")
+    str,
+    Option(
+        "-z",
+        "--outliers",
+        metavar="N",
+        help="Rows to leave out: a count, or a share such as 5%. With --weights it is a weight.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
-Effort = Annotated[float, Option(min=0, help="Scales the refinement; 0 skips it.")]
+Effort = Annotated[
+    float,
+    Option(
+        metavar="TIMES",
+        callback=at_least(0),
+        help="Search this many times as long; 0 skips the search.",
+    ),
+]
 Existing = Annotated[
-    Path | None, Option(metavar="FILE", help="Points that are centres already, by column name.")
+    Path | None,
+    file_option(
+        "Points that are centres already. With --metric costs: the "
+        "names of sites, in a file or as a,b."
+    ),
+]
+Sites = Annotated[
+    Path | None, file_option("Choose the centres among these points, not among the rows.")
 ]
 Verbatim = Annotated[
     bool, Option("--verbatim", help="In CSV output, do not put ' before text like a formula.")
 ]
-
-
-def _option(panel: str, description: str, *names: str, **settings: Any) -> Any:
-    return Option(*names, help=description, rich_help_panel=panel, **settings)
 
 
 @dataclass(frozen=True)
@@ -50,16 +94,37 @@ class Reading:
     separator: Annotated[
         str | None, _option(_READING, "One character, 'tab' or 'space'.", metavar="CHAR")
     ] = None
-    decimal: Annotated[Literal[".", ","] | None, _option(_READING, "The decimal mark.")] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, _option(_READING, "The decimal mark: . or ,", metavar="MARK")
+    ] = None
     encoding: Annotated[str | None, _option(_READING, "Such as cp1252.", metavar="NAME")] = None
     header: Annotated[
         bool | None, _option(_READING, "Whether the first row holds names.", "--header/--no-header")
     ] = None
-    skip_rows: Annotated[int | None, _option(_READING, "Rows above the table.", min=0)] = None
+    skip_rows: Annotated[
+        int | None, _option(_READING, "Rows above the table.", metavar="N", callback=at_least(0))
+    ] = None
     sheet: Annotated[str | None, _option(_READING, "A workbook's sheet.", metavar="NAME")] = None
     missing: Annotated[
-        Literal["error", "drop"], _option(_READING, "'drop' leaves incomplete rows unlabelled.")
+        Literal["error", "drop"],
+        _option(
+            _READING,
+            "For an incomplete row: 'error' stops, and 'drop' leaves it unlabelled.",
+            metavar="WHAT",
+        ),
     ] = "error"
+    missing_values: Annotated[
+        list[str] | None,
+        _option(_READING, "What stands for 'not measured', such as -200,-999.", metavar="VALUES"),
+    ] = None
+    pairs: Annotated[
+        str | None,
+        _option(
+            _READING,
+            "Costs in one row for each pair: the columns CUSTOMER,SITE,COST.",
+            metavar="NAMES",
+        ),
+    ] = None
     columns: Annotated[
         list[str] | None,
         _option(_COLUMNS, "Use only these: a,b or first:last or emb_*.", metavar="NAMES"),
@@ -74,7 +139,16 @@ class Reading:
         str | None,
         _option(_RUNNING, "Work from disk past this, such as 1GB.", metavar="SIZE"),
     ] = None
-    jobs: Annotated[int | None, _option(_RUNNING, "Threads; all cores by default.", min=1)] = None
+    jobs: Annotated[
+        int | None,
+        _option(_RUNNING, "Threads; all cores by default.", metavar="N", callback=at_least(1)),
+    ] = None
+
+    @property
+    def missing_codes(self) -> tuple[str, ...]:
+        """In -200,-999 the comma separates, and in -200,0 it is a decimal mark."""
+        parts = (re.split(r",(?!0+(?:,|$))", typed) for typed in self.missing_values or ())
+        return tuple(code.replace(",", ".") for codes in parts for code in codes if code.strip())
 
     @property
     def memory_bytes(self) -> int:
@@ -96,8 +170,9 @@ class Measuring:
         str | None,
         Option(
             metavar="NAME",
-            help="euclidean (the default), manhattan, chebyshev, hamming, jaccard, cosine, "
-            "haversine, geo (degrees in, km out) or precomputed.",
+            help="euclidean (the default), cosine (for embeddings), geo (degrees in, km out), "
+            "costs (such as driving times), manhattan, chebyshev, hamming, jaccard, "
+            "packed_hamming, packed_jaccard, haversine or precomputed.",
         ),
     ] = None
     weights: Annotated[
@@ -105,19 +180,48 @@ class Measuring:
     ] = None
     scale: Annotated[
         Literal["none", "standard", "robust"],
-        _option(_COLUMNS, "By mean and deviation, or by median and quartiles."),
+        _option(
+            _COLUMNS,
+            "Put the columns on one scale: 'standard' (by mean and deviation), 'robust' "
+            "(by median and quartiles) or 'none'.",
+            metavar="HOW",
+        ),
     ] = "none"
-    seed: Annotated[int, _option(_RUNNING, "One seed gives one answer.", min=0)] = 0
+    seed: Annotated[
+        int, _option(_RUNNING, "One seed gives one answer.", metavar="N", callback=at_least(0))
+    ] = 0
 
     @property
     def metric_name(self) -> str | None:
         return self.metric and check_choice(self.metric.lower(), "--metric", NAMES)
 
 
+@dataclass(frozen=True)
+class Writing:
+    output: Annotated[
+        Path | None,
+        file_option(
+            "The rows, labelled: a table, GeoJSON or a cloud.", "-o", "--output", panel=_WRITING
+        ),
+    ] = None
+    centers_out: Annotated[
+        Path | None, file_option("The centres, each with its size and radius.", panel=_WRITING)
+    ] = None
+    save: Annotated[Path | None, _option(_WRITING, "A model for `predict`.", metavar="MODEL")] = (
+        None
+    )
+    plot: Annotated[Path | None, file_option("A picture: PNG, SVG or PDF.", panel=_WRITING)] = None
+    report: Annotated[Path | None, file_option("An HTML page to explore.", panel=_WRITING)] = None
+    verbatim: Verbatim = False
+    as_json: Json = False
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each `Reading` or `Measuring` parameter as options of their own."""
+    """Show Typer the fields of each group of options as options of their own."""
     parameters = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if p.annotation in (Reading, Measuring)}
+    groups = {
+        p.name: p.annotation for p in parameters if p.annotation in (Reading, Measuring, Writing)
+    }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
     flat = [p for p in parameters if p.name not in groups]
     flat += [field for group in fields.values() for field in group.values()]
@@ -148,6 +252,28 @@ def count_or_share(text: str, option: str) -> int | float:
             f"{option} must be a whole number, or a share below 100% such as 5%, not {text!r}"
         )
     return share or 0
+
+
+def distance(text: str, option: str, unit: str) -> float:
+    """A number in the data's own `unit`, which may be written after it. Lengths are converted."""
+    digits = text.strip().rstrip(ascii_letters)
+    typed = text.strip()[len(digits) :].lower()
+    try:
+        value = float(digits)
+    except ValueError:
+        value = math.nan
+    if not value >= 0:
+        raise ValueError(f"{option} must be a number of at least 0, not {text!r}")
+    if typed in ("", unit):
+        return value
+    if typed in _KILOMETRES and unit in _KILOMETRES:
+        return value * _KILOMETRES[typed] / _KILOMETRES[unit]
+    known = (
+        f"are in {unit}"
+        if unit
+        else "have no known unit; for latitudes and longitudes, pass --metric geo"
+    )
+    raise ValueError(f"{option} is in {typed}, but these distances {known}")
 
 
 def value_list(text: str, option: str) -> list[int | float]:

@@ -10,9 +10,18 @@ import polars as pl
 
 from kzcenter.cli.console import notify, shows_progress
 from kzcenter.cli.dataset import Dataset
-from kzcenter.files.results import ResultWriter
-from kzcenter.kernels.arrays import Ints
+from kzcenter.files.cloud_sinks import CLOUD_FORMATS
+from kzcenter.files.columns import roles
+from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.matrix import numbers_of
+from kzcenter.files.columns.survey import Survey
+from kzcenter.files.results import Places, ResultWriter, check_room, output_format
+from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import running, stage
+from kzcenter.spaces.metrics import Metric
+
+#: The most columns that a command adds to a table.
+_MOST_ADDED = 6
 
 
 def check_outputs(inputs: list[Path | None], outputs: list[Path | None]) -> None:
@@ -66,7 +75,7 @@ def write_labelled(
 
     shown = shows_progress() and str(path) != "-"
     with running(None, shown, transient=True), stage("Writing", data.survey.n_rows) as advance:
-        ResultWriter(data.survey, notify, verbatim=verbatim).write(path, batches(advance))
+        _writer(path, data, verbatim).write(path, batches(advance))
 
 
 def write_rows(
@@ -74,4 +83,46 @@ def write_rows(
 ) -> None:
     """Some rows of the table, in the order given, each with its row number and `added`."""
     frame = pl.DataFrame({"source_row": rows, **added})
-    ResultWriter(data.survey, notify, verbatim=verbatim).write(path, [(data.cells(rows), frame)])
+    _writer(path, data, verbatim).write(path, [(data.cells(rows), frame)])
+
+
+def _writer(path: Path, data: Dataset, verbatim: bool) -> ResultWriter:
+    places = places_for(path, data.survey, data.choice.features, data.metric)
+    return ResultWriter(data.survey, notify, verbatim=verbatim, places=places)
+
+
+def check_table(path: Path | None, data: Dataset, n_rows: int) -> None:
+    """Refuse, before the work, a format that cannot hold so many of these rows."""
+    if path is not None:
+        check_room(path, n_rows, len(data.survey.columns) + _MOST_ADDED)
+        places_for(path, data.survey, data.choice.features, data.metric)
+
+
+def places_for(path: Path, survey: Survey, features: list[Column], metric: Metric) -> Places:
+    """The coordinates that a format needs: latitude and longitude, or x, y and z."""
+    suffix, table, columns = output_format(path), survey.table, []
+    if suffix == ".geojson":
+        try:
+            is_geographic = metric.name in ("geo", "haversine")
+            columns = (
+                features
+                if is_geographic
+                else roles.coordinates(survey, survey.columns, "geo", were_named=False)
+            )
+        except ValueError:
+            raise ValueError(
+                f"{path} needs a latitude and a longitude for each row; write a table"
+            ) from None
+    elif suffix in CLOUD_FORMATS:
+        by_name = {column.name: column for column in survey.columns}
+        columns = [by_name[name] for name in table.coordinates] if table.coordinates else features
+        if sum(column.width for column in columns) != 3 or metric.is_matrix:
+            raise ValueError(
+                f"{path} needs x, y and z for each row; name them with --columns, or write a table"
+            )
+
+    def of(cells: pl.DataFrame) -> Array:
+        values = numbers_of(cells, columns, survey)
+        return np.degrees(values) if metric.name == "haversine" else values
+
+    return Places([column.name for column in columns], of)

@@ -8,61 +8,105 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kzcenter.cli.console import printable
-from kzcenter.cli.verdict import Verdict
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.outcome import Listing, Outcome
 from kzcenter.files.atomic import atomic_writer
-from kzcenter.kernels.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+#: The most rows in each of a report's tables.
+_MOST_LISTED = 500
 
 
 def check_pictures(plot: Path | None, report: Path | None = None) -> None:
-    if (plot or report) and find_spec("matplotlib") is None:
-        raise ValueError("--plot and --report need matplotlib: install kzcenter's plot extra")
+    for path, option, library in (
+        (plot or report, "a picture", "matplotlib"),
+        (report, "--report", "plotly"),
+    ):
+        if path is not None and find_spec(library) is None:
+            raise ValueError(
+                f"{option} needs {library}: install kzcenter's plot extra, as in "
+                "pip install 'kzcenter[plot]'"
+            )
     if plot is not None and plot.suffix.lower()[1:] not in _FORMATS:
         raise ValueError(f"cannot tell the format of {plot}; end its name in .png, .svg or .pdf")
+    if report is not None and report.suffix.lower() not in ("", ".html", ".htm"):
+        raise ValueError(
+            f"--report writes HTML, so end the name {report} in .html; "
+            "--plot draws a PNG, SVG or PDF"
+        )
 
 
-def write_fit(
-    verdict: Verdict, existing: Array | None, plot: Path | None, report: Path | None
-) -> None:
+def write_plot(path: Path, outcome: Outcome) -> None:
     import kzcenter.plot
-    from kzcenter.plot.report import page
 
-    data, solution = verdict.data, verdict.solution
-    names = data.choice.names if data.choice.width == len(data.choice.names) else None
-    if names is not None:
-        names = [printable(name) + " (scaled)" * bool(data.features.scaling) for name in names]
+    data, result = outcome.data, outcome.result
 
     def clusters(ax: Any) -> None:
-        X, metric = data.matrix.values, data.metric.name
         kzcenter.plot.clusters(
-            X, solution, metric=metric, existing=existing, feature_names=names, ax=ax
+            data.matrix.values,
+            result,
+            metric=data.metric.name,
+            existing=outcome.depots.existing,
+            feature_names=_axis_names(data),
+            center_names=list(map(printable, outcome.center_names)),
+            ax=ax,
         )
 
     def distances(ax: Any) -> None:
-        kzcenter.plot.distances(solution, ax=ax)
+        kzcenter.plot.distances(result, unit=data.unit, ax=ax)
 
-    if plot is not None:
-        write_figure(plot, clusters, distances)
-    if report is not None:
-        columns = [[name, "used"] for name in data.choice.names[:200]]
-        columns += [[name, f"left out: {why}"] for name, why in data.choice.left_out.items()][:200]
-        with _without_font_warnings():
-            html = page(
-                f"k-center clustering of {Path(data.survey.table.source).name}",
-                verdict.sentences(),
-                {"The clusters": _figure(clusters), "The sorted distances": _figure(distances)},
-                {
-                    "Clusters": verdict.cluster_table(500),
-                    "Farthest outliers": verdict.outlier_table(100),
-                    f"Columns ({data.metric.name} distance)": (["column", "role"], columns),
-                },
-            )
-        with atomic_writer(report) as stream:
-            stream.write(html.encode(errors="replace"))
+    write_figure(path, *([distances] if data.metric.name == "costs" else [clusters, distances]))
+
+
+def write_report(path: Path, outcome: Outcome, sentences: list[str]) -> None:
+    from kzcenter.plot.interactive import MOST_POINTS, cluster_figure, distance_figure
+    from kzcenter.plot.report import page
+    from kzcenter.plot.scene import Scene
+
+    data, result, figures = outcome.data, outcome.result, {}
+    if data.metric.name != "costs":
+        scene = Scene.of(
+            data.matrix.values,
+            result,
+            data.metric,
+            outcome.depots.existing,
+            _axis_names(data),
+            MOST_POINTS,
+        )
+        names = (
+            outcome.center_names
+            if outcome.is_named
+            else [f"centre {n}" for n in outcome.center_names]
+        )
+        figures["The clusters"] = cluster_figure(
+            scene, result, lambda rows: data.names(data.matrix.table_rows(rows)), names, data.unit
+        )
+    figures["The sorted distances"] = distance_figure(result, data.unit)
+    columns = [[name, "used"] for name in data.choice.names[:_MOST_LISTED]]
+    columns += [[name, f"left out: {why}"] for name, why in data.choice.left_out.items()][
+        :_MOST_LISTED
+    ]
+    tables = {
+        "Clusters": outcome.cluster_table(_MOST_LISTED),
+        "Farthest outliers": outcome.outlier_table(_MOST_LISTED),
+        f"Columns ({data.metric.name})": Listing(["column", "role"], columns, ""),
+    }
+    html = page(
+        f"k-center clustering of {Path(data.survey.table.source).name}", sentences, figures, tables
+    )
+    with atomic_writer(path) as stream:
+        stream.write(html.encode(errors="replace"))
+
+
+def _axis_names(data: Dataset) -> list[str] | None:
+    if data.choice.width != len(data.choice.names):
+        return None
+    return [
+        printable(name) + " (scaled)" * bool(data.features.scaling) for name in data.choice.names
+    ]
 
 
 def write_figure(path: Path, *panels: Callable[[Any], object]) -> None:

@@ -1,19 +1,21 @@
 """Where a command's points are worked on: in memory, from disk, or on a Dask cluster."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+from scipy import sparse
 from typer import Option
 
 from kzcenter.cli.console import shows_progress
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
+from kzcenter.cli.wording import in_terms_of_options
 from kzcenter.files.columns.matrix import Workspace
+from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.progress import running
@@ -30,17 +32,6 @@ Scheduler = Annotated[
 ]
 # A thread's peak use, in parts.
 _PARTS_PER_THREAD = 6
-# The library names its arguments, and users of the command line know them as options.
-_AS_OPTIONS = {
-    r"\bn_clusters=": "-k ",
-    r"\bn_outliers=": "-z ",
-    r"\bn_clusters\b": "k",
-    r"\(1 \+ eps\) \* n_outliers": "2z",
-    r", or lower eps|n_samples=": "",
-    r"\bsample_weight\b": "--weights",
-    r"\bcertify=True": "--certify",
-    r"\b(centers|algorithm|metric|size|mu)='?([\w.]+)'?": r"--\1 \2",
-}
 
 
 @contextmanager
@@ -49,7 +40,9 @@ def placed(
 ) -> Iterator[tuple[Any, dict[str, Any]]]:
     """X, and the options that every library function takes."""
     values, workspace, n_jobs = data.matrix.values, data.workspace, reading.jobs
-    X: Any = np.asarray(values)
+    X: Any = values if sparse.issparse(values) else np.asarray(values)
+    if on_cluster and data.metric.name == "costs":
+        raise ValueError("--scheduler cannot go with --metric costs, which is worked on in memory")
     if on_cluster:
         X = _dask_array(values, data)
     elif not data.fits_in_memory:
@@ -69,14 +62,12 @@ def placed(
 def _in_terms_of_options() -> Iterator[None]:
     try:
         yield
+    except BadRowError as error:
+        raise BadRowError(in_terms_of_options(error.template), error.row) from error
+    except UnreachableError as error:
+        raise UnreachableError(in_terms_of_options(error.template), error.rows) from error
     except ValueError as error:
-        text = error.template if isinstance(error, BadRowError) else str(error)
-        for pattern, option in _AS_OPTIONS.items():
-            text = re.sub(pattern, option, text)
-        reworded = (
-            BadRowError(text, error.row) if isinstance(error, BadRowError) else ValueError(text)
-        )
-        raise reworded from error
+        raise ValueError(in_terms_of_options(str(error))) from error
 
 
 def require_memory(data: Dataset, what: str) -> None:

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,3 +33,9 @@ def atomic_writer(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def in_temporary_folder(error: OSError) -> OSError:
+    """The same error, naming the disk on which it happened."""
+    folder = f"{tempfile.gettempdir()} (set TMPDIR to use another folder)"
+    return OSError(error.errno, error.strerror, folder)

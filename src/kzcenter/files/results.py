@@ -1,21 +1,41 @@
 """A table's own rows with our columns beside them, written as they are made."""
 
+import codecs
 import gzip
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from kzcenter.files.atomic import atomic_writer
+from kzcenter.files.cloud_sinks import CLOUD_FORMATS, check_library, write_cloud
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.sinks import SHEET_COLUMNS, SHEET_ROWS, flattened, write_parquet, write_workbook
+from kzcenter.files.sinks import (
+    SHEET_COLUMNS,
+    SHEET_ROWS,
+    flattened,
+    write_geojson,
+    write_parquet,
+    write_workbook,
+)
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import unused_name
+from kzcenter.files.tables.base import listing, unused_name
+from kzcenter.kernels.arrays import Array
 
-FORMATS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".jsonl", ".xlsx")
+FORMATS = (
+    ".csv",
+    ".tsv",
+    ".csv.gz",
+    ".tsv.gz",
+    ".parquet",
+    ".jsonl",
+    ".xlsx",
+    ".geojson",
+    *CLOUD_FORMATS,
+)
 # After + - or @, only a call or a link can do anything; phone numbers and handles stay as they are.
 _FORMULA = r"^\s*(=.|[+@-].*([A-Za-z0-9_]\(|[|!]))"
 
@@ -25,6 +45,7 @@ def output_format(path: Path) -> str:
         return ".csv"
     for suffix in FORMATS:
         if path.name.lower().endswith(suffix):
+            check_library(suffix)
             return suffix
     raise ValueError(f"cannot tell the format of {path}; end its name in {', '.join(FORMATS)}")
 
@@ -37,11 +58,30 @@ def check_room(path: Path, n_rows: int, n_columns: int) -> None:
         )
 
 
+def typed_cells(survey: Survey, cells: pl.DataFrame) -> pl.DataFrame:
+    """Columns of numbers that came as text become numbers, where that loses nothing."""
+    columns = cells.get_columns()
+    for i, column in enumerate(survey.columns):
+        if survey.table.separator is not None and column.is_plain_number:
+            floats = numbers.to_floats(columns[i], column.decimal)
+            columns[i] = floats.fill_nan(None).cast(pl.Int64) if column.is_whole else floats
+    return pl.DataFrame(columns)
+
+
+class Places(NamedTuple):
+    """For formats that need coordinates: their columns' names, and their values for some cells."""
+
+    names: list[str]
+    of: Callable[[pl.DataFrame], Array]
+
+
 class ResultWriter:
     """Each batch is a pair of frames: the table's own cells, and the columns that we add."""
 
-    def __init__(self, survey: Survey, notify: Callable[[str], None], *, verbatim: bool) -> None:
-        self._survey, self._notify, self._verbatim = survey, notify, verbatim
+    def __init__(
+        self, survey: Survey, notify: Callable[[str], None], *, verbatim: bool, places: Places
+    ) -> None:
+        self._survey, self._notify, self._verbatim, self._places = survey, notify, verbatim, places
 
     def write(self, path: Path, batches: Iterable[tuple[pl.DataFrame, pl.DataFrame]]) -> None:
         suffix = output_format(path)
@@ -53,7 +93,28 @@ class ResultWriter:
                     stream.write(self._typed(*pair).write_ndjson().encode())
             elif suffix == ".xlsx":
                 write_workbook(stream, (self._typed(*pair) for pair in batches))
+            elif suffix == ".geojson":
+                write_geojson(
+                    stream, ((self._typed(*pair), self._places.of(pair[0])) for pair in batches)
+                )
+            elif suffix in CLOUD_FORMATS:
+                cells, added = (
+                    pl.concat(frames, how="vertical_relaxed")
+                    for frames in zip(*batches, strict=True)
+                )
+                carried = self._typed(cells, added).drop(self._places.names, strict=False)
+                header = self._survey.table.las_header
+                if lost := write_cloud(stream, suffix, self._places.of(cells), carried, header):
+                    self._notify(
+                        f"A {suffix} file holds only numbers, so it lacks {listing(lost)}."
+                    )
             else:
+                if (
+                    self._survey.table.has_byte_order_mark
+                    and str(path) != "-"
+                    and not suffix.endswith(".gz")
+                ):
+                    stream.write(codecs.BOM_UTF8)
                 is_packed = suffix.endswith(".gz")
                 with (
                     gzip.GzipFile("", "wb", 3, stream, 0)
@@ -72,14 +133,8 @@ class ResultWriter:
         return headings
 
     def _typed(self, cells: pl.DataFrame, added: pl.DataFrame) -> pl.DataFrame:
-        """Columns of numbers that came as text become numbers, where that loses nothing."""
-        columns = cells.get_columns()
-        for i, column in enumerate(self._survey.columns):
-            if self._survey.table.separator is not None and column.is_plain_number:
-                floats = numbers.to_floats(columns[i], column.decimal)
-                columns[i] = floats.fill_nan(None).cast(pl.Int64) if column.is_whole else floats
         renamed = map(pl.Series.alias, added.get_columns(), self._headings(added))
-        return pl.DataFrame([*columns, *renamed])
+        return pl.DataFrame([*typed_cells(self._survey, cells), *renamed])
 
     def _write_text(
         self, stream: Any, batches: Iterable[tuple[pl.DataFrame, pl.DataFrame]], *, is_tsv: bool

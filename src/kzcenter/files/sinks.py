@@ -1,14 +1,20 @@
-"""Frames into Parquet files and workbooks, a batch at a time."""
+"""Frames into Parquet files, workbooks and GeoJSON, a batch at a time."""
 
 import io
 import json
 import math
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time
+from decimal import Context, Decimal
 from typing import IO, Any
 
 import polars as pl
 from polars.io.plugins import register_io_source
+
+from kzcenter.files.atomic import in_temporary_folder
+from kzcenter.kernels.arrays import Array
 
 SHEET_ROWS, SHEET_COLUMNS, _SHEET_CELL = 1_048_575, 16_384, 32_767
 
@@ -66,19 +72,55 @@ def write_workbook(stream: IO[bytes], frames: Iterator[pl.DataFrame]) -> None:
     import xlsxwriter
 
     content = io.BytesIO()
-    book = xlsxwriter.Workbook(content, {"constant_memory": True, "remove_timezone": True})
-    sheet, row = book.add_worksheet(), 0
-    layouts = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
-    formats = {kind: book.add_format({"num_format": layout}) for kind, layout in layouts.items()}
-    sheet.freeze_panes(1, 0)
-    for frame in frames:
-        flat = pl.DataFrame([flattened(column) for column in frame])
-        for cells in [frame.columns, *flat.iter_rows()] if row == 0 else flat.iter_rows():
-            for column, cell in enumerate(cells):
-                _write_cell(sheet, row, column, cell, formats)
-            row += 1
-    book.close()
+    # The rows pass through temporary files, which must go however this ends.
+    with tempfile.TemporaryDirectory(prefix="kzcenter-", ignore_cleanup_errors=True) as folder:
+        options = {"constant_memory": True, "remove_timezone": True, "tmpdir": folder}
+        book = xlsxwriter.Workbook(content, options)
+        layouts = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "hh:mm:ss"}
+        formats = {
+            kind: book.add_format({"num_format": layout}) for kind, layout in layouts.items()
+        }
+        with _in_scratch():
+            sheet, row = book.add_worksheet(), 0
+        sheet.freeze_panes(1, 0)
+        for frame in frames:
+            flat = pl.DataFrame([flattened(column) for column in frame])
+            with _in_scratch():
+                for cells in [frame.columns, *flat.iter_rows()] if row == 0 else flat.iter_rows():
+                    for column, cell in enumerate(cells):
+                        _write_cell(sheet, row, column, cell, formats)
+                    row += 1
+        with _in_scratch():
+            book.close()
     stream.write(content.getbuffer())
+
+
+@contextmanager
+def _in_scratch() -> Iterator[None]:
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        yield
+    except (OSError, FileCreateError) as error:
+        raise in_temporary_folder(error if isinstance(error, OSError) else error.args[0]) from error
+
+
+def write_geojson(stream: IO[bytes], batches: Iterator[tuple[pl.DataFrame, Array]]) -> None:
+    """Each batch is a frame of properties, and its rows' latitudes and longitudes in degrees."""
+    stream.write(b'{"type": "FeatureCollection", "features": [')
+    separator = b"\n"
+    for frame, places in batches:
+        for properties, (lat, lon) in zip(
+            frame.write_ndjson().encode().splitlines(), places.tolist(), strict=True
+        ):
+            position = [lon - 360 * round(lon / 360) if abs(lon) > 180 else lon, lat]
+            point = {"type": "Point", "coordinates": position} if math.isfinite(lat + lon) else None
+            stream.write(
+                b'%b{"type": "Feature", "geometry": %b, "properties": %b}'
+                % (separator, json.dumps(point).encode(), properties)
+            )
+            separator = b",\n"
+    stream.write(b"\n]}\n")
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type, Any]) -> None:
@@ -89,7 +131,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type
     elif type(cell) in formats and getattr(cell, "year", 1900) >= 1900:
         sheet.write_datetime(row, column, cell, formats[type(cell)])
     elif _is_exact_in_a_sheet(cell):
-        sheet.write_number(row, column, cell)
+        sheet.write_number(row, column, float(cell))
     elif len(str(cell)) > _SHEET_CELL:
         raise ValueError(
             f"a cell of row {row + 1} is longer than the {_SHEET_CELL:,} characters that a "
@@ -100,6 +142,8 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type
 
 
 def _is_exact_in_a_sheet(cell: Any) -> bool:
+    if isinstance(cell, Decimal):
+        return len(cell.normalize(Context(prec=100)).as_tuple().digits) <= 15
     if isinstance(cell, int):
         return abs(cell) < 10**15
     return isinstance(cell, float) and math.isfinite(cell)

@@ -50,7 +50,7 @@ def best_restart(
     width = min(width, n_restarts, _MOST_SIDE_BY_SIDE)
     # A long run batches its own centres; short ones are batched across runs.
     if width < 4 or (problem.k > 256 and len(problem) > 10_000):
-        with stage("Restarts", n_restarts) as advance:
+        with stage("Trying random starts", n_restarts) as advance:
             best = None
             for _ in range(n_restarts):
                 trial = algorithm_2(problem, far_weight, rng.random(problem.k)).trial()
@@ -59,7 +59,7 @@ def best_restart(
         assert best is not None
         return best
     best_radius, best_rows = math.inf, np.arange(0)
-    with stage("Restarts", n_restarts * problem.k) as advance:
+    with stage("Trying random starts", n_restarts * problem.k) as advance:
         for group in blocks(n_restarts, math.ceil(n_restarts / math.ceil(n_restarts / width))):
             uniforms = rng.random((group.stop - group.start, problem.k))
             rows, radii = side_by_side(problem, far_weight, uniforms, advance)

@@ -11,7 +11,7 @@ from kzcenter.kernels.arrays import Ints, Points
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 #: The rows that a message names.
-_MOST_NAMED = 10
+MOST_NAMED = 10
 
 
 class UnreachableError(ValueError):
@@ -22,7 +22,7 @@ class UnreachableError(ValueError):
         self.template, self.rows = template, rows
 
     def __str__(self) -> str:
-        return self.naming(self.rows[:_MOST_NAMED].tolist())
+        return self.naming(self.rows[:MOST_NAMED].tolist())
 
     def naming(self, names: list[Any]) -> str:
         more = f" and {len(self.rows) - len(names):,} more" * (len(self.rows) > len(names))

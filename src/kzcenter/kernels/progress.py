@@ -40,6 +40,9 @@ def stage(name: str, total: float | None) -> Iterator[Callable[[float], None]]:
     token = _display.set(None)
     try:
         yield lambda steps: display.advance(task, steps)
-        display.update(task, total=1, completed=1)
+        if display.live.transient:
+            display.remove_task(task)
+        else:
+            display.update(task, total=1, completed=1)
     finally:
         _display.reset(token)

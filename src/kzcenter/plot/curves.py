@@ -1,26 +1,50 @@
 """The sorted distances, and the sweep."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from kzcenter.model.solution import Solution
+from kzcenter.kernels.arrays import Floats
+from kzcenter.model.solution import Cover, Solution
 from kzcenter.plot.style import COLORS, INK, OUTLIER, axes, short
 
 _MOST_ROWS, _CURVE_POINTS = 1_000_000, 2000
 
 
-def distances(solution: Solution, *, ax: Axes | None = None) -> Axes:
+def distances(solution: Solution | Cover, *, unit: str = "", ax: Axes | None = None) -> Axes:
     """Each row's distance to its centre, farthest first, and the cut after the outliers.
 
-    A cliff at the cut means that z is about right.
+    A cliff at the cut means that z is about right. `unit`, such as "km", labels the distances.
     """
-    ax, n_rows, n_outliers = axes(ax), len(solution.distances), len(solution.outliers)
+    ax, n_outliers, radius = axes(ax), len(solution.outliers), solution.radius
+    for ranks, values, color, label in distance_curves(solution):
+        ax.plot(ranks, values, color=color, marker="." if len(ranks) <= 200 else None, label=label)
+    ax.axhline(
+        radius,
+        color=INK,
+        linewidth=0.8,
+        linestyle="--",
+        label=f"radius {short(radius)} {unit}".strip(),
+    )
+    if n_outliers:
+        ax.axvline(n_outliers + 0.5, color=INK, linewidth=0.8, linestyle=":", label="the cut at z")
+    ax.set(xscale="log", xlabel="rows, farthest first")
+    ax.set_ylabel("distance to the nearest centre" + f" ({unit})" * bool(unit), parse_math=False)
+    ax.set_ylim(bottom=0)
+    ax.set_title("Sorted distances")
+    for text in ax.legend(frameon=False).get_texts():
+        text.set_parse_math(False)
+    return ax
+
+
+def distance_curves(solution: Solution | Cover) -> Iterator[tuple[Floats, Floats, str, str]]:
+    """For the outliers and for the other rows: ranks, distances, a colour and a name."""
+    n_rows, n_outliers = len(solution.distances), len(solution.outliers)
     far = np.asarray(solution.distances[np.sort(solution.outliers)]) if n_outliers else np.zeros(0)
     sample = np.asarray(solution.distances[:: 1 + n_rows // _MOST_ROWS])
-    near = np.append(sample[sample <= solution.radius], solution.radius)
+    near = np.append(sample[sample <= solution.radius], solution.cluster_radii.max(initial=0))
     for values, first, count, color, label in (
         (far, 1, n_outliers, OUTLIER, f"{n_outliers:,} outliers"),
         (
@@ -34,17 +58,7 @@ def distances(solution: Solution, *, ax: Axes | None = None) -> Axes:
         if count:
             ranks = np.unique(np.geomspace(first, first + count - 1, _CURVE_POINTS).round())
             places = ((ranks - first) * len(values) / count).astype(int)
-            marker = "." if count <= 200 else None
-            ax.plot(ranks, np.sort(values)[::-1][places], color=color, marker=marker, label=label)
-    radius = solution.radius
-    ax.axhline(radius, color=INK, linewidth=0.8, linestyle="--", label=f"radius {short(radius)}")
-    if n_outliers:
-        ax.axvline(n_outliers + 0.5, color=INK, linewidth=0.8, linestyle=":", label="the cut at z")
-    ax.set(xscale="log", xlabel="rows, farthest first", ylabel="distance to the nearest centre")
-    ax.set_ylim(bottom=0)
-    ax.set_title("Sorted distances")
-    ax.legend(frameon=False)
-    return ax
+            yield ranks, np.sort(values)[::-1][places], color, label
 
 
 def sweep(settings: Iterable[tuple[int, int, float, float]], *, ax: Axes | None = None) -> Axes:

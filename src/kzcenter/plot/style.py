@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 OUTLIER, INK = "#c1121f", "#1b1b1b"
+LAND = {"coasts": "#7d8a96", "borders": "#c3c9cf"}
 #: No red, which is the outliers' own.
 COLORS = (
     "#0072b2",

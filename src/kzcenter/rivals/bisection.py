@@ -38,7 +38,7 @@ class RadiusSearch:
 
     def bisect(self, passes: Callable[[float], bool]) -> None:
         """Close in on the least distance that `passes`. One that fails is below the optimum."""
-        with stage("Bisecting the radius", None):
+        with stage("Searching for the radius", None):
             while self.low < min(self.high, self.best_radius):
                 self.high = min(self.high, self.best_radius)
                 middle = (self.low + self.high) / 2

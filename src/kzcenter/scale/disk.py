@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from kzcenter.files.atomic import in_temporary_folder
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, parallel_map
@@ -107,5 +108,4 @@ class _Spill(Sequence[tuple[Array, ...]]):
                     target.write(array.data)
                     target.flush()
             except OSError as error:
-                folder = f"{tempfile.gettempdir()} (set TMPDIR to use another folder)"
-                raise OSError(error.errno, error.strerror, folder) from error
+                raise in_temporary_folder(error) from error

@@ -62,12 +62,14 @@ def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> Par
         shared = shared.take(tree.order)
         quota = math.ceil(most / len(data.weights))
         task = partial(_place, data.question, shared.points, tree.nodes, spacing, quota)
-        kept, reports = data.parts.keep("Gathering a net", task, *data.columns, data.seeds(rng))
+        kept, reports = data.parts.keep(
+            "Choosing representative rows", task, *data.columns, data.seeds(rng)
+        )
         strays = [found for found, _ in reports]
         if all(is_whole for _, is_whole in reports):
             weigh = partial(_weigh, len(shared.rows))
             shared = shared._replace(
-                weights=data.parts.add_up("Weighing the net", weigh, kept, data.weights)
+                weights=data.parts.add_up("Counting the rows near each", weigh, kept, data.weights)
             )
             firsts = np.cumsum([len(shared.rows), *(len(part.rows) for part in strays)])
             cells = kept, firsts[:-1].tolist()

@@ -35,7 +35,7 @@ class Measured(NamedTuple):
 
 def measure(data: PartedData, centers: Points, rows: Ints | None) -> Measured:
     task = partial(_measure, data.question, centers)
-    kept, reports = data.parts.keep("Measuring", task, *data.columns[:2])
+    kept, reports = data.parts.keep("Measuring the radius", task, *data.columns[:2])
     profiles, closest = ([report[i] for report in reports] for i in range(2))
     radius = radius_of(data, kept, profiles, data.question.z)
     return Measured(centers, rows, kept, radius, closest, profiles)
@@ -75,7 +75,7 @@ def sample_boundary(
     )
     closest = [rows[rng.permutation(len(rows))[:per_part]] for rows in other.closest]
     columns = (*data.columns, best.kept, other.kept, closest, data.seeds(rng))
-    return Gathered.join(data.parts.gather("Sampling the boundary", task, *columns))
+    return Gathered.join(data.parts.gather("Sampling the farthest rows", task, *columns))
 
 
 def _sample(

@@ -23,7 +23,7 @@ def solve_grid(
     sketch = make_sketch(widest, rng) if whole.space.is_geometric else None
     settings = []
     found: dict[tuple[int, int], Ints] = {}
-    with stage("Sweeping", len(ks) * len(zs)) as advance:
+    with stage("Trying each k and z", len(ks) * len(zs)) as advance:
         for i, j in np.ndindex(len(ks), len(zs)):
             problem = replace(whole, k=ks[i], z=float(zs[j]))
             earlier = [found[key] for key in ((i - 1, j), (i, j - 1)) if key in found]

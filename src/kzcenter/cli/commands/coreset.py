@@ -9,12 +9,12 @@ from typer import Option
 import kzcenter
 from kzcenter.api.saved import save_coreset
 from kzcenter.cli import options
-from kzcenter.cli.console import Results, notify, number
+from kzcenter.cli.console import Results, notify
 from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outputs import check_outputs, write_rows
+from kzcenter.cli.outputs import check_outputs, check_table, write_rows
 from kzcenter.cli.placement import Scheduler, cluster_at, placed
-from kzcenter.files.columns.choice import WEIGHT_COLUMN
-from kzcenter.files.results import FORMATS, check_room
+from kzcenter.files.columns.roles import WEIGHT_COLUMN
+from kzcenter.files.results import FORMATS
 
 EXAMPLES = (
     "kzcenter coreset big.parquet -k 10 -z 0.1% --size 5000 -o small.kzc",
@@ -37,9 +37,12 @@ def coreset(
         ),
     ],
     outliers: options.Outliers = "0",
-    size: Annotated[str | None, Option(help="Rows to keep: a count, or a share.")] = None,
+    size: Annotated[
+        str | None, Option(metavar="N", help="Rows to keep: a count, or a share.")
+    ] = None,
     mu: Annotated[
-        float | None, Option(help="Or aim for an error of this share of the optimal radius.")
+        float | None,
+        Option(metavar="SHARE", help="Or aim for an error of this share of the optimal radius."),
     ] = None,
     verbatim: options.Verbatim = False,
     as_json: options.Json = False,
@@ -57,6 +60,7 @@ def coreset(
             raise ValueError(
                 "a coreset of a coreset, or of distances, must be saved as a .kzc file"
             )
+        check_table(output if is_table else None, data, 1)
         with placed(data, reading, measuring, on_cluster=far) as (X, common):
             if data.coreset is not None:
                 X, common = data.coreset, common | {"sample_weight": None}
@@ -65,7 +69,7 @@ def coreset(
             rows = data.matrix.table_rows(result.indices)
             result = replace(result, indices=rows, n_rows=data.survey.n_rows)
         if is_table:
-            check_room(output, len(result), len(data.survey.columns) + 2)
+            check_table(output, data, len(result))
             weights = {WEIGHT_COLUMN: result.weights}
             write_rows(output, data, result.indices, weights, verbatim=verbatim)
             if data.features.scaling is not None:
@@ -80,5 +84,5 @@ def coreset(
     else:
         Results(output).line(
             f"Kept {len(result):,} of {result.n_rows:,} rows. For any centres, the radius on "
-            f"them is within {number(result.error)} of the true one."
+            f"them is within {data.length(result.error)} of the true one."
         )

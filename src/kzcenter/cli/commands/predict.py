@@ -4,17 +4,19 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+from scipy import sparse
 from typer import Argument, Option
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
 from kzcenter.cli import options
-from kzcenter.cli.console import Results, counted, number
+from kzcenter.cli.console import Results, counted
 from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.loading import load_matching, workspace_for
-from kzcenter.cli.outputs import check_outputs, write_labelled
+from kzcenter.cli.outcome import names_of_labels
+from kzcenter.cli.outputs import check_outputs, check_table, write_labelled
 from kzcenter.files.columns.matrix import Collector
-from kzcenter.files.results import check_room, output_format
+from kzcenter.files.results import output_format
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.progress import running
@@ -46,14 +48,16 @@ def predict(
     fitted, width = model.fitted, model.fitted.centers.shape[1]
     with workspace_for(reading) as workspace:
         data = load_matching(file, reading, fitted.metric, model.features, width, workspace)
+        check_table(output, data, data.survey.n_rows)
         with running(reading.jobs), data.naming_rows():
             labels, distances = _label(fitted, data)
         if output is not None:
-            check_room(output, data.survey.n_rows, len(data.survey.columns) + 3)
+            names = model.notes.get("center_names") if data.choice.id else None
 
             def columns(rows: slice) -> dict[str, Any]:
                 cluster, distance = np.asarray(labels[rows]), np.asarray(distances[rows])
-                return {"cluster": cluster, "distance": distance, "is_outlier": cluster < 0}
+                added = {"cluster": cluster, "distance": distance, "is_outlier": cluster < 0}
+                return added | ({"center_id": names_of_labels(names, cluster)} if names else {})
 
             write_labelled(output, data, columns, verbatim=verbatim)
         if as_json:
@@ -61,14 +65,14 @@ def predict(
         else:
             Results(output).line(
                 f"Labelled {counted(len(labels), 'row')}, {np.count_nonzero(labels < 0):,} of them "
-                f"as outliers, beyond the radius of {number(fitted.radius)}."
+                f"as outliers, beyond the radius of {data.length(fitted.radius)}."
             )
 
 
 def _label(fitted: Fitted, data: Dataset) -> tuple[Array, Array]:
     values = data.matrix.values
-    labels, distances = (Collector((len(values),), t, data.workspace) for t in (np.int64, float))
-    for block in data.workspace.row_blocks(values):
+    labels, distances = (Collector((data.n_points,), t, data.workspace) for t in (np.int64, float))
+    for block in [slice(0, None)] if sparse.issparse(values) else data.workspace.row_blocks(values):
         try:
             found = fitted.predict(values[block])
         except BadRowError as fault:
@@ -81,7 +85,9 @@ def _label(fitted: Fitted, data: Dataset) -> tuple[Array, Array]:
 def _record(data: Dataset, labels: Array, distances: Array) -> dict[str, Any]:
     def for_every_row(values: Array) -> list[Any]:
         cells = np.full(data.survey.n_rows, None)
-        cells[data.matrix.table_rows(np.arange(len(values)))] = values.tolist()
+        cells[data.matrix.table_rows(np.arange(len(values)))] = [
+            v if v < np.inf else None for v in values.tolist()
+        ]
         return cells.tolist()
 
     outliers = np.flatnonzero(labels < 0)

@@ -4,23 +4,26 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import polars as pl
 from typer import Option
 
-from kzcenter.api.greedy import farthest_first
-from kzcenter.api.solve import solve
+import kzcenter
 from kzcenter.cli import options
-from kzcenter.cli.console import Results, notify, number
-from kzcenter.cli.loading import load, load_existing, workspace_for
-from kzcenter.cli.outputs import check_outputs, write_rows
-from kzcenter.cli.placement import placed, require_memory
-from kzcenter.files.results import check_room, output_format
-from kzcenter.inputs.options import count_or_share
-from kzcenter.model.solution import Solution
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.depots import Depots
+from kzcenter.cli.loading import load, workspace_for
+from kzcenter.cli.outputs import check_outputs, check_table
+from kzcenter.cli.picks import Picks, is_array
+from kzcenter.cli.placement import Scheduler, cluster_at, placed
+from kzcenter.files.columns.choice import find_one
+from kzcenter.files.columns.pairs import as_names
+from kzcenter.files.results import output_format, typed_cells
 
 EXAMPLES = (
-    "kzcenter select embeddings.parquet -k 1000 -z 1% --metric cosine -o train.parquet",
-    "kzcenter select pool.csv --share 10% --existing labelled.csv --id name",
-    "kzcenter select cloud.npy --radius 0.05 -o thinned.csv",
+    "kzcenter select embeddings.parquet -k 1000 -z 30% --metric cosine -o train.parquet",
+    "kzcenter select pool.csv --share 10% --by label --id name",
+    "kzcenter select scan.las --radius 0.05 -o thin.las",
+    "kzcenter select batch.npy -k 512 --start 0 -o thin.npy",
 )
 
 
@@ -31,21 +34,40 @@ def select(
     count: Annotated[
         str | None, Option("-k", "-n", "--count", metavar="N", help="How many rows to pick.")
     ] = None,
-    share: Annotated[str | None, Option(help="Or their share, such as 10%.")] = None,
+    share: Annotated[
+        str | None, Option("--share", metavar="SHARE", help="Or their share, such as 10%.")
+    ] = None,
     radius: Annotated[
-        float | None, Option(min=0, help="Or pick until every row is this near to a pick.")
+        str | None,
+        Option(
+            metavar="DISTANCE",
+            help="Or pick until every row is this near to a pick. `cover` needs fewer.",
+        ),
     ] = None,
     outliers: options.Outliers = "0",
+    by: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="Pick that many within each group of this column."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="ROW", help="The first pick: a row's number, from 0, or its --id."),
+    ] = None,
     output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the picked rows.")
+        Path | None,
+        options.file_option("Write the picked rows: a table, a cloud or .npy.", "-o", "--output"),
     ] = None,
     existing: options.Existing = None,
     verbatim: options.Verbatim = False,
     as_json: options.Json = False,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Pick a diverse subset of the rows, and print their numbers or ids.
+    """Pick rows that spread over the data, and print their numbers or ids.
 
-    Without outliers, picks come farthest first, so that any prefix of them is diverse too.
+    To thin a cloud, leave -z out: picks come farthest first, so any prefix of them is spread out
+    too.
+
+    To pick training data, use -z 30%: it picks typical rows of every kind, and not the oddest ones.
     """
     if [count, share, radius].count(None) != 2:
         raise ValueError("give exactly one of --count, --share and --radius")
@@ -53,52 +75,73 @@ def select(
     size = None if radius is not None else options.count_or_share(count or share or "", "the size")
     if share is not None and not isinstance(size, float):
         raise ValueError(f"--share must be above 0 and below 1, such as 0.1 or 10%, not {share!r}")
+    if by is not None and scheduler is not None:
+        raise ValueError("--by cannot go with --scheduler; leave one of them out")
     check_outputs([file, existing], [output])
-    if output is not None:
-        output_format(output)
-    with workspace_for(reading) as workspace:
-        data = load(file, reading, measuring, workspace)
-        built = load_existing(existing, data)
-        require_memory(data, "select")
-        with placed(data, reading, measuring) as (X, common):
-            k = None if size is None else count_or_share(size, len(X), "--count", least=1)
-            solution = _pick(X, k, z, radius, common | {"existing": built})
-        rows = data.matrix.table_rows(solution.center_indices)
+    table = None if output is None or is_array(output) else output
+    if table is not None:
+        output_format(table)
+    with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
+        data = load(file, reading, measuring, workspace, by=by, allows_batch=True)
+        check_table(table, data, 1)
+        names, groups = _groups(data, by)
+        wishes: dict[str, Any] = {
+            "radius": None if radius is None else options.distance(radius, "--radius", data.unit),
+            "start": None if start is None else _start(start, data, is_grouped=groups is not None),
+            "existing": Depots.load(None, existing, data).existing,
+            "groups": groups,
+        }
+        if (most := data.survey.table.cloud_size) and isinstance(size, int) and size > most:
+            raise ValueError(f"-k {size} must be at most the number of points in a cloud ({most})")
+        with placed(data, reading, measuring, on_cluster=far and groups is None) as (X, common):
+            # Groups are taken from the file one at a time, so they need no parts.
+            found = kzcenter.select(
+                X if groups is None else data.matrix.values, size, z, **wishes, **common
+            )
+        picks = Picks(data, found, names, groups)
         if output is not None:
-            check_room(output, len(rows), len(data.survey.columns) + 2)
-            write_rows(output, data, rows, {"pick": np.arange(len(rows))}, verbatim=verbatim)
-        results, ids = Results(output), data.ids(rows)
-        covered = f"all but {len(solution.outliers):,}" if len(solution.outliers) else "all"
-        sentence = (
-            f"Picked {len(rows):,} of {len(X):,} rows; {covered} are within "
-            f"{number(solution.radius)} of a centre."
+            picks.write(output, verbatim=verbatim)
+        picks.show(output, as_json=as_json)
+
+
+def _groups(data: Dataset, by: str | None) -> tuple[list[Any], Any]:
+    """The groups' names in order, and each point's place among them. A cloud of a batch is one."""
+    survey, rows = data.survey, data.matrix.table_rows
+    if (cloud_size := survey.table.cloud_size) is not None:
+        if by is not None:
+            raise ValueError("a batch is picked from cloud by cloud, so leave --by out")
+        labels = pl.Series(rows(np.arange(data.n_points)) // cloud_size)
+    elif (column := find_one(survey, by, "--by")) is not None:
+        parts = [typed_cells(survey, batch)[column.name] for batch in survey.table.batches()]
+        labels = pl.concat(parts).gather(rows(np.arange(data.n_points)))
+        if labels.dtype.is_nested():
+            raise ValueError(f"--by needs one label for each row, but {column.name!r} holds lists")
+        labels = labels.fill_nan(None) if labels.dtype.is_float() else labels
+        labels = labels if labels.dtype.is_numeric() else as_names(labels).replace("", None)
+        if labels.has_nulls():
+            place = survey.table.cell(int(rows(labels.is_null().arg_true()[0])), column.name)
+            raise ValueError(f"{place} is empty, but --by needs a group for every row")
+    else:
+        return [], None
+    return labels.unique().sort().to_list(), labels.rank("dense").to_numpy() - 1
+
+
+def _start(typed: str, data: Dataset, *, is_grouped: bool) -> int:
+    """A number counts within each group, if there are groups."""
+    row = int(typed) if typed.isdecimal() else None
+    if row is None and data.choice.id is not None and not is_grouped:
+        ids = pl.concat(
+            as_names(batch[data.choice.id.name]) for batch in data.survey.table.batches()
         )
-        if as_json:
-            record = data.record() | {
-                "n_selected": len(rows),
-                "radius": solution.radius,
-                "selected_rows": rows.tolist(),
-                "outlier_rows": data.matrix.table_rows(solution.outliers).tolist(),
-            }
-            results.json(record if ids is None else record | {"selected_ids": ids})
-        elif output is not None:
-            results.line(sentence)
-        else:
-            notify(sentence)
-            for name in rows if ids is None else ids:
-                results.line(name)
-
-
-def _pick(
-    X: Any, k: int | None, z: float, radius: float | None, common: dict[str, Any]
-) -> Solution:
-    if z and k is not None:
-        return solve(X, k, z, **common)
-    best = farthest_first(X, k, z, radius=radius, **common)
-    # Farthest-first spends picks on the outliers, so look for fewer that reach the radius too.
-    too_few = 0
-    while z and radius is not None and len(best.centers) > too_few * 1.02 + 1:
-        middle = (too_few + len(best.centers)) // 2
-        tried = solve(X, middle, z, effort=0.3 if middle <= 256 else 0, **common)
-        best, too_few = (tried, too_few) if tried.radius <= radius else (best, middle)
-    return best
+        row = ids.index_of(typed)
+    if row is None:
+        raise ValueError(
+            f"--start must be a row's number, or a name in the --id column, not {typed!r}"
+        )
+    if is_grouped:
+        return row
+    if row >= data.survey.n_rows:
+        raise ValueError(f"--start {row} is no row: the rows are 0 to {data.survey.n_rows - 1}")
+    if row in data.matrix.dropped:
+        raise ValueError(f"--start {typed} names a row that has missing values")
+    return row - int(np.searchsorted(data.matrix.dropped, row))

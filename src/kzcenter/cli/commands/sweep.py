@@ -1,17 +1,29 @@
 """`kzcenter sweep`."""
 
+import math
+import re
 from pathlib import Path
 from typing import Annotated
 
+import polars as pl
 from typer import Option
 
 import kzcenter
 from kzcenter.cli import options
-from kzcenter.cli.console import Results, number
+from kzcenter.cli.console import Results, notify, number
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.depots import Depots
 from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outputs import check_outputs
+from kzcenter.cli.outputs import check_outputs, places_for
 from kzcenter.cli.pictures import check_pictures, write_figure
 from kzcenter.cli.placement import placed, require_memory
+from kzcenter.files.cloud_sinks import CLOUD_FORMATS
+from kzcenter.files.columns.survey import Survey
+from kzcenter.files.results import ResultWriter, output_format
+from kzcenter.files.tables.base import FrameTable, ReadOptions
+from kzcenter.inputs.options import check_outliers
+from kzcenter.model.solution import Setting
+from kzcenter.spaces.metrics import Metric
 
 EXAMPLES = (
     "kzcenter sweep data.csv -k 2:20 -z 0,1%,5% --plot sweep.png",
@@ -25,12 +37,23 @@ def sweep(
     measuring: options.Measuring,
     clusters: Annotated[
         str | None,
-        Option("-k", "--clusters", help="Values of k: 2,5,10 or 10:100:10; by default 1:10."),
+        # Without the tag, Rich would show :100: as an emoji.
+        Option(
+            "-k",
+            "--clusters",
+            metavar="VALUES",
+            help="Values of k: 2,5,10 or [none]10:[/none]100:10; by default 1:10.",
+        ),
     ] = None,
     outliers: Annotated[
-        str, Option("-z", "--outliers", help="Values of z, as counts or shares.")
+        str, Option("-z", "--outliers", metavar="VALUES", help="Values of z, as counts or shares.")
     ] = "0,1%,5%",
     effort: options.Effort = 0.3,
+    sites: options.Sites = None,
+    output: Annotated[
+        Path | None,
+        options.file_option("Write a table with a row for each setting.", "-o", "--output"),
+    ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw a PNG, SVG or PDF.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -38,24 +61,56 @@ def sweep(
     ks, zs = options.value_list(clusters or "1:10", "-k"), options.value_list(outliers, "-z")
     if any(k < 1 for k in ks):
         raise ValueError(f"-k takes whole numbers of at least 1, not {clusters!r}")
-    check_outputs([file], [plot])
+    check_outputs([file, sites], [output, plot])
+    if output is not None and output_format(output) in (".geojson", *CLOUD_FORMATS):
+        raise ValueError(f"the settings are no places, so {output} cannot hold them; write a table")
     check_pictures(plot)
     with workspace_for(reading) as workspace:
         data = load(file, reading, measuring, workspace)
         require_memory(data, "sweep")
-        ks = ks if clusters else ks[: len(data.matrix.values)]
+        points = Depots.load(sites, None, data).arguments()["sites"]
+        n_sites = data.choice.width if data.metric.name == "costs" else data.n_points
+        ks = ks if clusters else ks[: n_sites if points is None else len(points)]
         with placed(data, reading, measuring) as (X, common):
-            settings = kzcenter.sweep(X, map(int, ks), zs, effort=effort, **common)
+            settings = kzcenter.sweep(X, map(int, ks), zs, effort=effort, sites=points, **common)
+        headings = _headings(outliers, zs, data)
+    if output is not None:
+        _write(output, settings, headings)
     if plot is not None:
         from kzcenter.plot import sweep as draw
 
-        write_figure(plot, lambda ax: draw(settings, ax=ax))
+        write_figure(plot, lambda ax: draw(settings, ax=ax).set_ylabel(data.heading("radius")))
+    results = Results(output)
     if as_json:
-        Results().json(data.record() | {"settings": [setting._asdict() for setting in settings]})
+        results.json(data.record() | {"settings": [setting._asdict() for setting in settings]})
         return
-    rows: dict[int, list[str]] = {}
-    for k, _, radius, _ in settings:
-        rows.setdefault(k, [str(k)]).append(number(radius))
-    budgets = sorted({setting.n_outliers for setting in settings})
-    Results().line("The radius for each k and z:")
-    Results().table(["k", *(f"z = {z:,}" for z in budgets)], rows.values())
+    radii = {(k, z): radius for k, z, radius, _ in settings}
+    rows = [
+        [str(k), *(number(radii.get((int(k), z), math.inf)) for z in headings)]
+        for k in sorted(set(ks))
+    ]
+    results.line(f"The {data.heading('radius')} for each k and z:")
+    results.table(["k", *(f"z = {heading}" for heading in headings.values())], rows)
+
+
+def _headings(typed: str, zs: list[int | float], data: Dataset) -> dict[int, str]:
+    """For each count of outliers, in rising order, the values that gave it, as typed."""
+    found: dict[int, dict[str, None]] = {}
+    singles = [
+        item.strip() for item in typed.split(",") if re.fullmatch(r"\s*\d*\.?\d+%?\s*", item)
+    ]
+    as_typed = {options.count_or_share(item, "-z"): item for item in singles}
+    for z in zs:
+        shown = f"{100 * z:.10g}%" if isinstance(z, float) and "%" in typed else str(z)
+        found.setdefault(check_outliers(z, data.total_weight), {})[as_typed.get(z, shown)] = None
+    return {count: ", ".join(found[count]) for count in sorted(found)}
+
+
+def _write(path: Path, settings: list[Setting], headings: dict[int, str]) -> None:
+    frame = pl.DataFrame(settings, list(Setting._fields), orient="row")
+    added = pl.DataFrame({"as_typed": [headings[setting.n_outliers] for setting in settings]})
+    survey = Survey(
+        FrameTable(frame, frame.columns, "the sweep"), ReadOptions(notify), 0, has_footer=False
+    )
+    places = places_for(path, survey, [], Metric("euclidean"))
+    ResultWriter(survey, notify, verbatim=False, places=places).write(path, [(frame, added)])

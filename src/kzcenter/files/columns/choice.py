@@ -1,24 +1,14 @@
 """Which columns are clustered, and why each other one is not."""
 
-import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from kzcenter.files.columns.survey import Column, Survey
-from kzcenter.files.tables.base import name_key
-
-#: What `coreset` adds to a table, and `fit` takes as weights.
-WEIGHT_COLUMN = "coreset_weight"
-RESULT_COLUMNS = ("cluster", "distance", "is_center", "is_outlier")
-PICK_COLUMNS = ("source_row", "pick")
-_ID_NAME = re.compile(r"(?i:id|idx|index|row|row.?(id|no|num|number)|no\.?|nr\.?|#|unnamed: 0)")
-_ID_SUFFIX = re.compile(r"[ _.-](?i:id)$|[a-z](Id|ID)$")
-_DATE_NAME = re.compile(r"(?i)(^|[\W_])(date|datum|when|timestamp)$")
-_COORDINATES = {
-    "latitude": re.compile(r"(^|[\W_])(lat|latitude|latitud|breite|breitengrad)($|[\W_])"),
-    "longitude": re.compile(r"(^|[\W_])(lon|lng|long|longitude|longitud|längengrad)($|[\W_])"),
-}
+from kzcenter.files.columns import roles
+from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.roles import WEIGHT_COLUMN
+from kzcenter.files.columns.survey import Survey
+from kzcenter.files.tables.base import listing, name_key
 
 
 @dataclass(frozen=True)
@@ -30,6 +20,7 @@ class Wishes:
     exclude: tuple[str, ...] = ()
     weights: str | None = None
     id: str | None = None
+    by: str | None = None
 
 
 class Choice(NamedTuple):
@@ -53,15 +44,28 @@ def choose(survey: Survey, wishes: Wishes) -> Choice:
     weights = find_one(survey, wishes.weights or default_weights, "--weights")
     identifier = find_one(survey, wishes.id, "--id")
     left_out = {c.name: "excluded" for c in _find(survey, wishes.exclude, "--exclude")}
-    left_out |= {c.name: role for c, role in ((identifier, "id"), (weights, "weights")) if c}
-    if wishes.columns:
-        features = [c for c in _find(survey, wishes.columns, "--columns") if c.name not in left_out]
+    named = (
+        (identifier, "id"),
+        (weights, "weights"),
+        (find_one(survey, wishes.by, "--by"), "groups"),
+    )
+    left_out |= {column.name: role for column, role in named if column}
+    offered = _find(survey, wishes.columns, "--columns") if wishes.columns else survey.columns
+    features = [roles.as_feature(c, wishes.metric) for c in offered if c.name not in left_out]
+    reasons = {} if wishes.columns else roles.set_aside(survey, features, wishes.metric)
+    if wishes.metric in ("geo", "haversine"):
+        # A latitude or a place is one whatever else it looks like.
+        features = [
+            c
+            for c in features
+            if c.name not in reasons or c.kind == "place" or roles.axis_of(c.name)
+        ]
+        features = roles.coordinates(
+            survey, features, wishes.metric, were_named=bool(wishes.columns)
+        )
     else:
-        others = [column for column in survey.columns if column.name not in left_out]
-        left_out |= _unsuitable(survey, others, wishes.metric)
-        features = [column for column in others if column.name not in left_out]
-        if wishes.metric in ("geo", "haversine"):
-            features = _coordinates(survey, features, wishes.metric)
+        features = [column for column in features if column.name not in reasons]
+    left_out |= reasons
     if not features:
         found = ", ".join(f"{name!r} ({reason})" for name, reason in list(left_out.items())[:8])
         raise ValueError(
@@ -77,22 +81,46 @@ def match(survey: Survey, names: list[str] | None, width: int, wishes: Wishes) -
     """The columns that stand for a model's `names`: by name, or in order if either has none."""
     table, identifier = survey.table, find_one(survey, wishes.id, "--id")
     if names is None or table.header is None or wishes.columns:
-        choice = choose(survey, wishes)
+        choice = choose(survey, wishes)._replace(weights=None)
         if choice.width != width:
             raise ValueError(
                 f"{table.source} gives {choice.width} numbers a row, but {width} are needed, "
                 "and without names they can only be matched in order; pass --columns"
             )
-        return choice._replace(weights=None)
-    features = [_named(survey, name) for name in names]
-    if absent := [name for name, found in zip(names, features, strict=True) if found is None]:
-        raise ValueError(
-            f"{table.source} lacks the column(s) {listing(absent)}; it has {listing(table.names)}"
-        )
-    choice = _choice(survey, [column for column in features if column], None, identifier, {})
+        if (
+            names is None
+            or len(names) != len(choice.features)
+            or wishes.metric in ("geo", "haversine")
+        ):
+            return choice
+        # Columns that have the model's names go by them, and the others fill the gaps in order.
+        found = [_standing_for(name, choice.features) for name in names]
+        others = iter([column for column in choice.features if column not in found])
+        return choice._replace(features=[column or next(others) for column in found])
+    found = [
+        _named(survey, name) or _standing_for(name, survey.columns, by_name=False) for name in names
+    ]
+    features = [roles.as_feature(column, wishes.metric) for column in found if column]
+    if absent := [name for name, column in zip(names, found, strict=True) if column is None]:
+        if wishes.metric not in ("geo", "haversine"):
+            raise ValueError(
+                f"{table.source} lacks the column(s) {listing(absent)}; "
+                f"it has {listing(table.names)}"
+            )
+        features = roles.coordinates(survey, survey.columns, wishes.metric, were_named=False)
+    elif table.metric == wishes.metric:
+        features = roles.coordinates(survey, survey.columns, wishes.metric, were_named=False)
+    choice = _choice(survey, features, None, identifier, {})
     if choice.width != width:
         raise ValueError(f"{table.source} gives {choice.width} numbers a row, not {width}")
     return choice
+
+
+def _standing_for(name: str, columns: list[Column], by_name: bool = True) -> Column | None:
+    """The column of this name; or, for a latitude or a longitude, the only one of its kind."""
+    alike = [column for column in columns if by_name and name_key(column.name) == name_key(name)]
+    alike = alike or roles.axes_among(columns).get(roles.axis_of(name) or "", [])
+    return alike[0] if len(alike) == 1 else None
 
 
 def _choice(
@@ -108,52 +136,6 @@ def _choice(
     used = {column.name for column in features}
     others = (name for name in survey.table.names if name not in used)
     return Choice(features, weights, identifier, {n: reasons.get(n, "not chosen") for n in others})
-
-
-def _unsuitable(survey: Survey, columns: list[Column], metric: str) -> dict[str, str]:
-    kinds = {"number", "vector"} | ({"boolean"} if metric in ("hamming", "jaccard") else set())
-    reasons = {column.name: column.kind for column in columns if column.kind not in kinds}
-    numeric = [column for column in columns if column.kind in kinds]
-    if metric == "precomputed":
-        return reasons | ({numeric[0].name: "labels"} if len(numeric) == survey.n_rows + 1 else {})
-    for ours in (RESULT_COLUMNS, PICK_COLUMNS, (PICK_COLUMNS[0], WEIGHT_COLUMN)):
-        if set(ours) <= set(survey.table.names):
-            reasons |= {c.name: "an earlier result" for c in numeric if c.name in ours}
-    numeric = [column for column in numeric if column.name not in reasons]
-    labels = {c.name: reason for c in numeric if (reason := _label_kind(c, survey))}
-    return reasons | (labels if len(labels) < len(numeric) else {})
-
-
-def _label_kind(column: Column, survey: Survey) -> str | None:
-    """Why these numbers name rows, and do not measure them."""
-    if column.kind != "number" or not column.is_whole:
-        return None
-    header = survey.table.header
-    is_unnamed = column is survey.columns[0] and header is not None and not header[0].strip()
-    has_id_name = bool(_ID_NAME.fullmatch(column.name) or _ID_SUFFIX.search(column.name))
-    is_long = survey.n_rows >= 10 and name_key(column.name) not in ("x", "y", "z")
-    if column.counts_up and (has_id_name or is_unnamed or is_long):
-        return "row counter"
-    if has_id_name or is_unnamed:
-        return "identifier"
-    if _DATE_NAME.search(column.name):
-        return "date"  # As a serial number, or as 20240131.
-    return "codes with leading zeros" if column.is_code else None
-
-
-def _coordinates(survey: Survey, numeric: list[Column], metric: str) -> list[Column]:
-    def words(name: str) -> str:
-        return name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))
-
-    found = [[c for c in numeric if usual.search(words(c.name))] for usual in _COORDINATES.values()]
-    if all(len(columns) == 1 for columns in found):
-        return [found[0][0], found[1][0]]
-    if survey.table.header is None and len(numeric) == 2:
-        return numeric
-    raise ValueError(
-        f"--metric {metric} cannot tell which are latitude and longitude among "
-        f"{listing([column.name for column in numeric])}; pass --columns LATITUDE,LONGITUDE"
-    )
 
 
 def find_one(survey: Survey, name: str | None, option: str) -> Column | None:
@@ -197,9 +179,3 @@ def _named(survey: Survey, name: str) -> Column | None:
     if len(alike) > 1:
         raise ValueError(f"{name!r} could be any of {listing([column.name for column in alike])}")
     return alike[0] if alike else None
-
-
-def listing(names: list[str], most: int = 20) -> str:
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most // 2])}, ... {names[-1]} ({len(names):,} in all)"

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from kzcenter.files.atomic import in_temporary_folder
+from kzcenter.files.columns import forms
 from kzcenter.files.columns.choice import Choice
-from kzcenter.files.columns.survey import Column, Survey
+from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables import numbers
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
@@ -53,8 +56,7 @@ class Collector:
                 with self._path.open("ab") as file:
                     file.write(np.ascontiguousarray(rows, self._dtype).data)
             except OSError as error:
-                folder = f"{tempfile.gettempdir()} (set TMPDIR to use another folder)"
-                raise OSError(error.errno, error.strerror, folder) from error
+                raise in_temporary_folder(error) from error
         self._n_rows += len(rows)
 
     def finish(self) -> Array:
@@ -81,11 +83,18 @@ def read_matrix(
     *,
     drop_missing: bool,
     notify: Callable[[str], None],
+    metric: str = "euclidean",
 ) -> Matrix:
+    drops_zeros = drop_missing and metric == "cosine"  # A vector of zeros has no direction.
     columns = choice.features + ([choice.weights] if choice.weights else [])
-    _explain_numbers(columns, survey, notify)
+    explain_numbers(columns, survey, notify)
     array = survey.table.array
-    if array is not None and choice.names == survey.table.names and _is_finite(array, workspace):
+    is_ready = (
+        array is not None
+        and choice.names == survey.table.names
+        and not (drops_zeros or survey.missing_numbers)
+    )
+    if is_ready and array is not None and (metric == "costs" or _is_finite(array, workspace)):
         return Matrix(array, None, np.arange(0))
     is_narrow = all(c.is_float32 for c in choice.features) if array is None else array.dtype == "f4"
     shape = (survey.n_rows, choice.width)
@@ -98,8 +107,17 @@ def read_matrix(
             if weights and (is_negative := block[:, -1] < 0).any():
                 place = survey.table.cell(first_row + int(is_negative.argmax()), columns[-1].name)
                 raise ValueError(f"{place} is negative, but a weight must be at least 0")
-            if not np.isfinite(block).all():
-                _refuse_gaps(block, first_row, columns, survey, drop_missing)
+            if drops_zeros:
+                is_zero = ~block[:, : choice.width].any(axis=1, keepdims=True)
+                block = np.where(is_zero, np.nan, block)
+            checked = slice(choice.width if metric == "costs" else 0, None)
+            if metric == "costs" and np.isnan(block[:, : choice.width]).any():
+                notify("Read empty cells as sites that cannot be reached.")
+                block = np.where(
+                    np.isnan(block) & (np.arange(block.shape[1]) < choice.width), np.inf, block
+                )
+            if not np.isfinite(block[:, checked]).all():
+                _refuse_gaps(block[:, checked], first_row, columns[checked], survey, drop_missing)
                 is_complete = ~np.isnan(block).any(axis=1)
                 dropped.append(first_row + np.flatnonzero(~is_complete))
                 block = block[is_complete]
@@ -112,7 +130,8 @@ def read_matrix(
     if len(all_dropped) == survey.n_rows:
         raise ValueError(f"every row of {survey.table.source} has a missing value; see --exclude")
     if len(all_dropped):
-        notify(f"{len(all_dropped):,} row(s) with missing values are left unlabelled.")
+        why = "missing values" + " or only zeros" * drops_zeros
+        notify(f"{len(all_dropped):,} row(s) with {why} are left unlabelled.")
     return Matrix(values.finish(), weights.finish() if weights else None, all_dropped)
 
 
@@ -121,9 +140,9 @@ def _is_finite(array: Array, workspace: Workspace) -> bool:
     return array.dtype.kind != "f" or all(np.isfinite(array[part]).all() for part in parts)
 
 
-def _explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str], None]) -> None:
+def explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str], None]) -> None:
     for column in columns:
-        if not column.decimal:
+        if not column.decimal and column.kind == "number":
             raise ValueError(
                 f"{survey.table.source}: in column {column.name!r}, the mark in {column.doubtful} "
                 "could set off decimals or thousands; pass --decimal . or --decimal ,"
@@ -141,16 +160,24 @@ def _number_blocks(survey: Survey, columns: list[Column], workspace: Workspace) 
     if (array := survey.table.array) is not None:
         positions = {name: i for i, name in enumerate(survey.table.names)}
         wanted = [positions[column.name] for column in columns]
-        yield from (array[block][:, wanted] for block in workspace.row_blocks(array))
+        for block in workspace.row_blocks(array):
+            values, codes = array[block][:, wanted], np.array(survey.missing_numbers)
+            codes = codes.astype(array.dtype) if array.dtype.kind == "f" else codes
+            yield np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
         return
     first_row = 0
     for batch in survey.batches():
-        series = [_numbers(batch[c.name], c, survey, first_row) for c in columns]
-        if any(column.kind == "vector" for column in columns):
-            yield np.column_stack([part.to_numpy() for part in series])
-        else:
-            yield pl.DataFrame({str(i): s for i, s in enumerate(series)}).to_numpy(order="c")
+        yield numbers_of(batch, columns, survey, first_row)
         first_row += batch.height
+
+
+def numbers_of(
+    batch: pl.DataFrame, columns: list[Column], survey: Survey, first_row: int = 0
+) -> Array:
+    series = [_numbers(batch[column.name], column, survey, first_row) for column in columns]
+    if any(column.kind in ("vector", "place") for column in columns):
+        return np.column_stack([part.to_numpy() for part in series])
+    return pl.DataFrame({str(i): part for i, part in enumerate(series)}).to_numpy(order="c")
 
 
 def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -> pl.Series:
@@ -159,7 +186,17 @@ def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -
             row = is_faulty.arg_true()[0]
             raise ValueError(f"{survey.table.cell(first_row + row, column.name)} {fault(row)}")
 
-    if column.kind == "vector":
+    if column.kind in ("vector", "place"):
+        if column.form is not None and cells.dtype in (pl.String, pl.Binary):
+            text, cells = cells, forms.to_lists(cells, column.form)
+            if text.dtype == pl.String:
+                is_stray = (cells.is_null() & numbers.tidy(text).is_not_null()) | text.str.contains(
+                    "...", literal=True
+                )
+                refuse(
+                    is_stray.fill_null(False),
+                    lambda row: f"is {text[row][:60]!r}, not a whole {column.kind}",
+                )
         if cells.dtype == pl.List:
             lengths, usual = cells.list.len(), f"but the first row has {column.width}"
             refuse(lengths != column.width, lambda row: f"has {lengths[row]} numbers, {usual}")

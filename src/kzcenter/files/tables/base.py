@@ -4,6 +4,8 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 import polars as pl
 
@@ -25,9 +27,17 @@ class ReadOptions:
     header: bool | None = None
     skip_rows: int | None = None
     sheet: str | None = None
-    #: Whether the table is a matrix of distances.
+    #: Whether the table is a matrix of distances or costs.
     is_square: bool = False
     batch_bytes: int = 2**25
+    #: Numbers or words that stand for "not measured".
+    missing_values: tuple[str, ...] = ()
+    #: Whether an array may be a batch of clouds.
+    allows_batch: bool = False
+
+
+class NoRowsError(ValueError):
+    """A table with names at most, which is no fault in a list of existing centres."""
 
 
 class Table(ABC):
@@ -47,6 +57,16 @@ class Table(ABC):
     parsed_decimal = "."
     #: Set to leave out a footer.
     row_limit: int | None = None
+    #: The columns that the format itself says are coordinates, and the metric if it says that too.
+    coordinates: list[str] | None = None
+    metric: str | None = None
+    #: The columns that the file says are a data frame's index.
+    index_names: tuple[str, ...] = ()
+    has_byte_order_mark = False
+    #: For a batch of clouds, the rows of each.
+    cloud_size: int | None = None
+    #: A LAS file's header, whose scales and coordinate system are kept when points are written.
+    las_header: Any = None
 
     def name_columns(self, header: list[str] | None, width: int) -> None:
         check_width(width, self.source)
@@ -84,6 +104,16 @@ class FrameTable(Table):
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
         yield self._frame
+
+
+def import_extra(module: str, purpose: str, extra: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ValueError(
+            f"{purpose} needs {module.split('.')[0]}: install kzcenter's {extra} extra, as in "
+            f"pip install 'kzcenter[{extra}]'"
+        ) from None
 
 
 def check_width(n_columns: int, source: str) -> None:
@@ -126,3 +156,9 @@ def is_blank(batch: pl.DataFrame) -> pl.Series:
 def first_line(error: BaseException) -> str:
     """A library's message without the advice for programmers that follows it."""
     return (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+
+
+def listing(names: list[str], most: int = 20) -> str:
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most // 2])}, ... {names[-1]} ({len(names):,} in all)"

@@ -17,6 +17,7 @@ _SAMPLE_BYTES = 2**18
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _POINT = re.compile(rb"\.\d")
 _FENCE = re.compile(rb"(?m)^```\w*")
+_PADDING = re.compile(rb",+(?=\r|\n|\Z)")
 # Larger blocks would each be fresh memory from the system, and would fall out of the cache.
 _MOST_AT_ONCE = 2**24
 
@@ -32,7 +33,9 @@ class DelimitedTable(Table):
             if len(sample) > 2**24 or len(sample.splitlines()) > 16 + (options.skip_rows or 0):
                 break
         self._is_fenced = sample.startswith(b"```")  # Copied from a page, with its code fence.
-        start = self._unfenced(sample).decode()
+        self._is_padded = options.separator != "," and _is_padded(sample)
+        self.has_byte_order_mark = text.has_byte_order_mark
+        start = self._cleaned(sample).decode()
         self.separator, grid = find_separator(start, options, source)
         layout = find_layout(grid, options, source)
         header, width = self._read_header(grid, layout, options)
@@ -66,7 +69,8 @@ class DelimitedTable(Table):
             header.pop()
         return header, len(header)
 
-    def _unfenced(self, block: bytes) -> bytes:
+    def _cleaned(self, block: bytes) -> bytes:
+        block = _PADDING.sub(b"", block) if self._is_padded else block
         return _FENCE.sub(b"", block) if self._is_fenced else block
 
     def _blocks(self) -> Iterator[bytes]:
@@ -77,7 +81,7 @@ class DelimitedTable(Table):
                 found = _LINE_END.search(block, start)
                 start, n_left = found.end() if found else len(block), n_left - 1
             if start < len(block):
-                yield self._unfenced(block[start:])
+                yield self._cleaned(block[start:])
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
         for index, block in enumerate(self._blocks()):
@@ -144,6 +148,16 @@ class DelimitedTable(Table):
         return super().place(row)
 
 
+def _is_padded(sample: bytes) -> bool:
+    """Whether a spreadsheet has split the lines at commas, and saved them filled up with more."""
+    lines = [line for line in sample.splitlines() if line.strip(b", ")][:200]
+    if not any(line.endswith(b",") for line in lines) or b'"' in sample:
+        return False
+    # Nearly every line has the true separator; in a comma-separated file, its heading would not.
+    is_parted = [b";" in line or b"\t" in line for line in lines]
+    return is_parted[0] and sum(is_parted) >= 0.9 * len(lines)
+
+
 def _refuse_split_decimals(grid: Grid, source: str) -> None:
     if all(cell.isdigit() for row in grid.rows[1:] for cell in row[1:]):
         raise ValueError(
@@ -168,6 +182,6 @@ def _plain_columns(
     if may_group or mark == separator or ("." if mark == "," else ",") in written:
         return [], "."
     is_plain = (is_number | (cells == "")).all(axis=0) & is_number.any(axis=0)
-    # Leading zeros mark codes, which must be seen as they are written.
-    is_code = [any(re.match(r"0\d", cell) for cell in column) for column in cells.T]
+    # Codes with leading zeros, and strings of bits, must be seen as they are written.
+    is_code = [any(re.match(r"0\d|[01]{4,}$", cell) for cell in column) for column in cells.T]
     return np.flatnonzero(is_plain & ~np.array(is_code, bool)).tolist(), mark

@@ -1,5 +1,6 @@
 """Where the table starts in a grid of text: under titles, with a header or without."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,14 @@ from kzcenter.files.tables.base import ReadOptions, check_width
 from kzcenter.kernels.arrays import Bools, Floats
 
 _YEARS = (1800, 2200)
+_DASHES = re.compile(r"[\s\[(:]*[-–—][-–—\s\[\]():]*")
+#: What people call a column of row names. No row would have such a name.
+_HEADINGS = re.compile(
+    r"(?i)((sample|row|customer|origin)[ _]?)?"
+    r"(id|name|label|class|type|sample|customer|origin|from)s?"
+)
+#: So many numbers that rise in even steps, or merely rise, are more likely names than chance.
+_EVEN_NAMES, _RISING_NAMES = 3, 5
 
 
 class Grid(NamedTuple):
@@ -71,7 +80,8 @@ def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
         return Layout(None, top)
     below, numeric = top + 1, grid.numeric_columns
     has_more = below < filled[-1] and numeric.sum() > 1
-    if has_more and not grid.is_number[below].any() and grid.is_word[below, numeric].any():
+    has_units = has_more and not grid.is_number[below].any() and grid.is_word[below, numeric].any()
+    if has_units or (below < filled[-1] and _DASHES.fullmatch("".join(grid.rows[below]))):
         units = " ".join(grid.rows[below]).strip()[:40]
         options.notify(f"Skipped the row under the header of {source}, as units: {units!r}.")
         below += 1
@@ -112,14 +122,17 @@ def _is_header(grid: Grid, top: int, options: ReadOptions, source: str) -> bool:
     n_words = int(grid.is_word[top, numeric].sum())
     if not numeric.any() or n_words > len(values):
         return True
-    if len(values) > 1 and (np.diff(values) == 1).all() and values[0] % 1 == 0:
+    verdict = None if n_words else False
+    if _HEADINGS.fullmatch(grid.rows[top][0].strip()) or _is_a_scale(grid, top, options):
+        verdict = True
+    elif len(values) > 1 and (np.diff(values) == 1).all() and values[0] % 1 == 0:
         verdict = _are_labels(grid, top, values, options.is_square) if n_words == 0 else True
-        if verdict:
-            options.notify(
-                f"Took the first row of {source} as a header; if it is data, pass --no-header."
-            )
-    else:
-        verdict = None if n_words else False
+    elif options.is_square and _has_empty_corner(grid, top):
+        verdict = True
+    if verdict:
+        options.notify(
+            f"Took the first row of {source} as a header; if it is data, pass --no-header."
+        )
     if verdict is None:
         raise ValueError(
             f"{source} starts with {', '.join(grid.rows[top])[:60]!r}, which could be column "
@@ -128,14 +141,38 @@ def _is_header(grid: Grid, top: int, options: ReadOptions, source: str) -> bool:
     return verdict
 
 
+def _has_empty_corner(grid: Grid, top: int) -> bool:
+    """Over a column of row names."""
+    return not grid.is_filled[top, 0] and bool(grid.is_filled[top + 1 :, 0].any())
+
+
+def _is_a_scale(grid: Grid, top: int, options: ReadOptions) -> bool:
+    """Whether a row runs up or down as wavelengths or times do, and is unlike the rows below."""
+    columns = grid.numeric_columns & grid.is_number[top]
+    values, body = grid.values[top, columns], grid.values[top + 1 :, columns]
+    body = body[np.isfinite(body).all(axis=1)]
+    steps = np.diff(values) if np.isfinite(values).all() else np.zeros(1)
+    if options.is_square or len(values) < _EVEN_NAMES or len(body) < 2:
+        return False
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    is_even = np.ptp(steps) <= 0.02 * abs(steps).max()
+    spans = np.ptp(body, axis=0)
+    is_apart = (values > body.max(axis=0) + 2 * spans) | (values < body.min(axis=0) - 2 * spans)
+    has_even_rows = (np.ptp(np.diff(body), axis=1) <= 0.02 * abs(np.diff(body)).max(axis=1)).any()
+    if is_even and len(values) >= 2 * _RISING_NAMES and not has_even_rows:
+        return True
+    return is_apart.mean() > 2 / 3 and (is_even or len(values) >= _RISING_NAMES)
+
+
 def _are_labels(grid: Grid, top: int, values: Floats, is_square: bool) -> bool | None:
     """Whether a first row that counts up, as 0, 1, 2 or as years do, names the columns."""
     body = grid.values[top + 1 :, grid.is_number[top]]
     body = body[~np.isnan(body)]
     if len(body) == 0:
         return False
-    if not grid.is_filled[top, 0] and grid.is_filled[top + 1 :, 0].any():
-        return True  # The empty corner over a column of row names.
+    if _has_empty_corner(grid, top):
+        return True
     if is_square:
         return bool(body[0] == 0)
     if _YEARS[0] < values[0] < _YEARS[1]:

@@ -34,6 +34,10 @@ class TextFile:
         self._code_page: str | None = None
         self._encoding = options.encoding or self._wide_encoding()
 
+    @property
+    def has_byte_order_mark(self) -> bool:
+        return next(self._raw(4), b"").startswith((codecs.BOM_UTF8, *_MARKS))
+
     def blocks(self, size: int) -> Iterator[bytes]:
         """Each ends with a line, outside quotes."""
         rest, is_first = b"", True
@@ -89,7 +93,9 @@ class TextFile:
         if max(even, odd) > len(start) / 4 > 8 * min(even, odd):
             return "utf-16-be" if even > odd else "utf-16-le"
         if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
-            raise ValueError(f"{self._source} is not text, nor a Parquet, xlsx, .npy or .npz file")
+            raise ValueError(
+                f"{self._source} is not text, nor any other format that kzcenter reads"
+            )
         return None
 
     def _as_utf8(self, block: bytes) -> bytes:

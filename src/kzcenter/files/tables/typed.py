@@ -1,7 +1,6 @@
-"""Formats that carry their own types: Parquet, JSON Lines and NumPy's."""
+"""Formats that carry their own types: JSON Lines and NumPy's."""
 
 import json
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,43 +15,6 @@ from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_lin
 from kzcenter.files.tables.text import TextFile
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.threads import blocks
-
-
-class ParquetTable(Table):
-    """One file, or all those under a folder."""
-
-    def __init__(self, path: Path, source: str, options: ReadOptions) -> None:
-        self.source = source
-        files = _parquet_files(path) if path.is_dir() else [path]
-        if not files:
-            raise ValueError(f"{source} is a folder with no Parquet files in it")
-        with _reporting(source, "Parquet"):
-            self._scan = pl.scan_parquet(files, glob=False, hive_partitioning=path.is_dir())
-            sample = self._scan.head(64).collect()
-            self._n_rows = self._scan.select(pl.len()).collect().item()
-        self.name_columns(sample.columns, sample.width)
-        row_bytes = int(sample.estimated_size()) // max(sample.height, 1)
-        self._batch_rows = options.batch_bytes // max(row_bytes, 8)
-
-    def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
-        for block in blocks(self._n_rows, self._batch_rows):
-            with _reporting(self.source, "Parquet"):
-                batch = self._scan.slice(block.start, block.stop - block.start).collect()
-            batch.columns = self.names
-            yield batch
-
-
-def _parquet_files(folder: Path) -> list[Path]:
-    def is_data(path: Path) -> bool:
-        is_hidden = any(part[0] in "._" for part in path.relative_to(folder).parts)
-        return (
-            path.suffix.lower() in (".parquet", ".parq", ".pq") and path.is_file() and not is_hidden
-        )
-
-    def natural_order(path: Path) -> str:  # So that part.2 comes before part.10.
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
-
-    return sorted(filter(is_data, folder.rglob("*")), key=natural_order)
 
 
 def read_json(text: TextFile, source: str, options: ReadOptions) -> Table:
@@ -85,7 +47,7 @@ def _read_json_slowly(lines: list[bytes], source: str, cause: BaseException) -> 
         if not isinstance(record, dict | list):
             raise ValueError(f"{source}: line {number} is not one whole JSON object") from cause
         records.append(record if isinstance(record, dict) else {"vector": record})
-    with _reporting(source, "JSON Lines"):
+    with reporting(source, "JSON Lines"):
         return pl.DataFrame(records, infer_schema_length=None, strict=False)
 
 
@@ -95,10 +57,12 @@ class ArrayTable(Table):
     def __init__(self, array: Array, source: str, options: ReadOptions) -> None:
         if array.dtype.kind not in "biuf":
             raise ValueError(f"{source} must hold real numbers, not {array.dtype}")
+        if array.ndim == 3 and options.allows_batch:
+            self.cloud_size, array = array.shape[1], array.reshape(-1, array.shape[2])
         if array.ndim not in (1, 2):
             raise ValueError(
                 f"{source} has shape {array.shape}, but must have a row for each point; "
-                "save it as X.reshape(len(X), -1)"
+                "save it as X.reshape(len(X), -1), or give a batch of clouds to `kzcenter select`"
             )
         self.source, self.array = source, array[:, None] if array.ndim == 1 else array
         self._batch_rows = options.batch_bytes // (8 * max(self.array.shape[1], 1))
@@ -111,13 +75,13 @@ class ArrayTable(Table):
 
 
 def read_npy(path: Path, source: str) -> Array:
-    with _reporting(source, "NumPy"):
+    with reporting(source, "NumPy"):
         return np.load(path, mmap_mode="r", allow_pickle=False)
 
 
 def read_npz(path: Path, source: str) -> Array:
     """The array named X, or the only one."""
-    with _reporting(source, "NumPy"), np.load(path, allow_pickle=False) as arrays:
+    with reporting(source, "NumPy"), np.load(path, allow_pickle=False) as arrays:
         names = list(arrays)
         if "X" in names or len(names) == 1:
             return arrays["X" if "X" in names else names[0]]
@@ -125,7 +89,7 @@ def read_npz(path: Path, source: str) -> Array:
 
 
 @contextmanager
-def _reporting(source: str, kind: str) -> Iterator[None]:
+def reporting(source: str, kind: str) -> Iterator[None]:
     polars_errors = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
     zip_errors = (zipfile.BadZipFile, zlib.error, EOFError)
     try:

@@ -8,7 +8,14 @@ from typing import Any
 import fastexcel
 import polars as pl
 
-from kzcenter.files.tables.base import FrameTable, ReadOptions, first_line, is_blank, name_key
+from kzcenter.files.tables.base import (
+    FrameTable,
+    NoRowsError,
+    ReadOptions,
+    first_line,
+    is_blank,
+    name_key,
+)
 from kzcenter.files.tables.layout import Grid, find_layout
 
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -29,7 +36,7 @@ class WorkbookTable(FrameTable):
         sheet, grid = self._choose_sheet(book, options)
         layout = find_layout(grid, options, self.source)
         if layout.first_data >= len(grid.rows):
-            raise ValueError(f"{self.source} has no rows of data in sheet {sheet!r}")
+            raise NoRowsError(f"{self.source} has no rows of data in sheet {sheet!r}")
         frame = _typed_cells(book, sheet, layout.first_data)
         header = [""] * frame.width if layout.header is None else grid.rows[layout.header]
         kept = [i for i, name in enumerate(header) if name.strip() or frame[:, i].count()]

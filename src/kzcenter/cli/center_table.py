@@ -1,0 +1,76 @@
+"""The table that `--centers-out` writes: each centre's own columns, and what it serves."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from kzcenter.cli.console import notify
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.outcome import Outcome
+from kzcenter.cli.outputs import places_for
+from kzcenter.files.columns.survey import Survey
+from kzcenter.files.results import ResultWriter, typed_cells
+from kzcenter.files.sinks import flattened
+from kzcenter.files.tables.base import FrameTable, ReadOptions
+from kzcenter.kernels.arrays import Ints
+
+
+def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
+    source, count = outcome.depots.sites or outcome.data, len(outcome.sizes)
+    cells = _own_columns(outcome, source)
+    table = FrameTable(cells, cells.columns, source.survey.table.source)
+    for kept in ("has_byte_order_mark", "las_header", "coordinates", "metric"):
+        setattr(table, kept, getattr(source.survey.table, kept))
+    survey = Survey(table, ReadOptions(lambda _: None), 0, has_footer=False)
+    rows = [] if outcome.center_rows is None else outcome.center_rows.tolist()
+    added = pl.DataFrame(
+        {
+            "cluster": np.arange(count),
+            "source_row": pl.Series(rows + [None] * (count - len(rows)), dtype=pl.Int64),
+            "size": outcome.sizes,
+            "weight": outcome.weights,
+            "radius": outcome.result.cluster_radii,
+            "is_existing": np.arange(count) >= outcome.n_new,
+        }
+    )
+    by_name = {column.name: column for column in survey.columns}
+    features = [by_name[name] for name in source.choice.names if name in by_name]
+    places = places_for(path, survey, features, source.metric)
+    ResultWriter(survey, notify, verbatim=verbatim, places=places).write(path, [(cells, added)])
+
+
+def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
+    if source.metric.name == "costs":
+        return pl.DataFrame({"site": outcome.center_names})
+    rows, built = outcome.center_rows, outcome.depots.built
+    cells = _free(outcome) if rows is None else _cells(source, rows)
+    if built is None:
+        return cells
+    # Columns that were matched, such as lat and Latitude, become one.
+    same = dict(zip(built.choice.names, source.choice.names, strict=False))
+    same = same if len(built.choice.names) == len(source.choice.names) else {}
+    if built.choice.id and source.choice.id:
+        same[built.choice.id.name] = source.choice.id.name
+    others = _cells(built, np.arange(built.n_points))
+    others = others.drop(set(same.values()) - set(same), strict=False).rename(same)
+    frames = [cells, others]
+    if any(
+        cells.schema.get(name, dtype) != dtype and not dtype.is_numeric()
+        for name, dtype in others.schema.items()
+    ):
+        frames = [pl.DataFrame(list(map(flattened, frame))) for frame in frames]
+    return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _cells(data: Dataset, rows: Ints) -> pl.DataFrame:
+    return typed_cells(data.survey, data.cells(rows))
+
+
+def _free(outcome: Outcome) -> pl.DataFrame:
+    features, scaling = outcome.data.choice.features, outcome.data.features.scaling
+    points = outcome.result.centers if scaling is None else scaling.undo(outcome.result.centers)
+    parts = np.split(points, np.cumsum([column.width for column in features])[:-1], axis=1)
+    return pl.DataFrame(
+        {c.name: p[:, 0] if c.width == 1 else p for c, p in zip(features, parts, strict=True)}
+    )

@@ -1,0 +1,68 @@
+"""`kzcenter cover`."""
+
+from typing import Annotated
+
+from typer import Option
+
+import kzcenter
+from kzcenter.cli import options
+from kzcenter.cli.delivery import check_contents, check_names, deliver
+from kzcenter.cli.depots import Depots
+from kzcenter.cli.loading import load, workspace_for
+from kzcenter.cli.outcome import Outcome
+from kzcenter.cli.placement import placed, require_memory
+from kzcenter.cli.verdict import on_cover
+from kzcenter.inputs.options import check_outliers
+
+EXAMPLES = (
+    "kzcenter cover towns.csv --metric geo --radius 50km --centers-out depots.csv",
+    "kzcenter cover times.csv --metric costs --radius 30 -k 4 --weights people",
+)
+
+
+def cover(
+    file: options.File,
+    reading: options.Reading,
+    measuring: options.Measuring,
+    writing: options.Writing,
+    radius: Annotated[
+        str, Option(metavar="DISTANCE", help="How far a row may be from its centre.")
+    ],
+    outliers: options.Outliers = "0",
+    n_clusters: Annotated[
+        int | None,
+        Option(
+            "-k",
+            "--clusters",
+            metavar="N",
+            callback=options.at_least(1),
+            help="Or cover as much as this many centres can.",
+        ),
+    ] = None,
+    sites: options.Sites = None,
+    existing: options.Existing = None,
+    effort: options.Effort = 1.0,
+) -> None:
+    """Find the fewest centres that bring all but z rows within a given radius."""
+    z = options.count_or_share(outliers, "-z")
+    if z and n_clusters is not None:
+        raise ValueError("give -k or -z, not both: the one decides the other")
+    check_names([file, sites, existing], writing)
+    with workspace_for(reading) as workspace:
+        data = load(file, reading, measuring, workspace)
+        reach = options.distance(radius, "--radius", data.unit)
+        depots = Depots.load(sites, existing, data)
+        check_contents(data, depots, writing)
+        require_memory(data, "cover")
+        with placed(data, reading, measuring) as (X, common):
+            found = kzcenter.cover(
+                X, reach, z, n_clusters=n_clusters, effort=effort, **depots.arguments(), **common
+            )
+        outcome = Outcome(data, depots, found)
+        record = {
+            "n_outliers": None if n_clusters else check_outliers(z, data.total_weight),
+            "lower_bound": found.lower_bound,
+            "upper_bound": found.upper_bound,
+            "is_optimal": found.is_optimal,
+        }
+        deliver(outcome, writing, on_cover(outcome, found), record, notes={})

@@ -1,0 +1,170 @@
+"""Centres in the terms of the files that they came from: their names, sizes and tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from kzcenter.cli.console import number
+from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.depots import Depots
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.threads import blocks
+from kzcenter.model.solution import Cover, Solution
+
+_ROWS_AT_ONCE = 2**21
+_LONGEST_NAME = 80
+
+
+class Listing(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    #: How many more rows there are, if any.
+    note: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: Dataset
+    depots: Depots
+    result: Solution | Cover
+
+    @property
+    def n_new(self) -> int:
+        return int(self.result.centers.shape[0])
+
+    @property
+    def has_sites(self) -> bool:
+        return self.depots.sites is not None or self.data.metric.name == "costs"
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return self._totals(None).astype(np.int64)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each cluster: its size, if the rows have no weights."""
+        return self._totals(self.data.matrix.weights)
+
+    def _totals(self, weights: Array | None) -> Floats:
+        labels, totals = self.result.labels, np.zeros(len(self.result.cluster_radii) + 1)
+        for block in blocks(len(labels), _ROWS_AT_ONCE):
+            some = None if weights is None else weights[block]
+            totals += np.bincount(np.asarray(labels[block]) + 1, some, len(totals))
+        return totals[1:]
+
+    @cached_property
+    def center_rows(self) -> Ints | None:
+        """Rows of the table, or of the table of sites; for costs, the numbers of columns."""
+        rows = self.result.center_indices
+        if rows is None or self.data.metric.name == "costs":
+            return rows
+        return (self.depots.sites or self.data).matrix.table_rows(rows)
+
+    @cached_property
+    def outlier_rows(self) -> Ints:
+        return self.data.matrix.table_rows(self.result.outliers)
+
+    @cached_property
+    def center_ids(self) -> list[Any] | None:
+        """Of the new centres, if they have any."""
+        if self.center_rows is None:
+            return None
+        if self.data.metric.name == "costs":
+            names = self.data.site_names
+            return [names[j] for j in self.center_rows]
+        return (self.depots.sites or self.data).ids(self.center_rows)
+
+    @property
+    def is_named(self) -> bool:
+        return self.center_ids is not None or self.data.choice.id is not None
+
+    @cached_property
+    def center_names(self) -> list[str]:
+        """One for each cluster. A centre that has no id is called by its cluster's number."""
+        built, existing = self.depots.built, self.depots.existing
+        ids = list(self.center_ids or [None] * self.n_new)
+        if built is not None:
+            ids += built.ids(np.arange(built.n_points)) or [None] * built.n_points
+        elif existing is not None:
+            ids += [self.data.site_names[j] for j in existing]
+        return [str(label if name is None else name) for label, name in enumerate(ids)]
+
+    def record(self) -> dict[str, Any]:
+        """What the JSON of `fit` and of `cover` have in common."""
+        data, result, rows = self.data, self.result, self.center_rows
+        record = data.record() | {
+            "n_clusters": self.n_new,
+            "radius": result.radius,
+            "center_rows": None if rows is None else rows.tolist(),
+            "outlier_rows": self.outlier_rows.tolist(),
+            "cluster_sizes": self.sizes.tolist(),
+            "cluster_radii": result.cluster_radii.tolist(),
+            "covered_weight": float(self.weights.sum()),
+            "total_weight": data.total_weight,
+        }
+        if rows is None:
+            scaling = data.features.scaling
+            record["centers"] = (
+                result.centers if scaling is None else scaling.undo(result.centers)
+            ).tolist()
+        if self.is_named:
+            record["center_ids"] = self.center_ids
+        if data.choice.id is not None:
+            record["outlier_ids"] = data.ids(self.outlier_rows)
+        if data.matrix.weights is not None:
+            record["cluster_weights"] = self.weights.tolist()
+        if data.coreset is not None:
+            record["coreset_error"] = data.coreset.error
+        return record
+
+    def row_columns(self, rows: slice) -> dict[str, Any]:
+        """What `-o` adds to some rows."""
+        result, labels = self.result, np.asarray(self.result.labels[rows])
+        centers = () if result.center_indices is None or self.has_sites else result.center_indices
+        columns = {
+            "cluster": labels,
+            "distance": np.asarray(result.distances[rows]),
+            "is_center": np.isin(np.arange(rows.start, rows.stop), centers),
+            "is_outlier": labels < 0,
+        }
+        return columns | (
+            {"center_id": names_of_labels(self.center_names, labels)} if self.is_named else {}
+        )
+
+    def cluster_table(self, most: int) -> Listing:
+        data, radii, rows = self.data, self.result.cluster_radii, self.center_rows
+        places = ["free"] * self.n_new if rows is None else list(map(str, rows))
+        places += [f"existing {i}" for i in range(len(radii) - self.n_new)]
+        columns = {
+            "cluster": list(map(str, range(len(radii)))),
+            "site" if self.has_sites else "centre row": places,
+        }
+        if self.is_named:
+            columns["name"] = [name[:_LONGEST_NAME] for name in self.center_names]
+        columns["size"] = [f"{size:,}" for size in self.sizes[:most]]
+        if data.matrix.weights is not None:
+            columns["weight"] = list(map(number, self.weights[:most]))
+        columns[data.heading("radius")] = list(map(number, radii[:most]))
+        return _listing(columns, len(radii))
+
+    def outlier_table(self, most: int) -> Listing:
+        data, farthest, rows = self.data, self.result.outliers[:most], self.outlier_rows[:most]
+        distances = np.asarray(self.result.distances[farthest]) if len(farthest) else farthest
+        columns = {"outlier row": list(map(str, rows))}
+        if data.choice.id is not None:
+            columns["name"] = [name[:_LONGEST_NAME] for name in data.names(rows)]
+        columns[data.heading("distance")] = list(map(number, distances))
+        return _listing(columns, len(self.outlier_rows))
+
+
+def names_of_labels(names: list[str], labels: Ints) -> pl.Series:
+    """An outlier's label, -1, gives null."""
+    return pl.Series([*names, None], dtype=pl.String).gather(labels)
+
+
+def _listing(columns: dict[str, list[str]], total: int) -> Listing:
+    rows = [list(row) for row in zip(*columns.values(), strict=False)]
+    return Listing(list(columns), rows, f"and {total - len(rows):,} more" * (total > len(rows)))
