@@ -60,8 +60,8 @@ def race(*functions, repeats=5, seconds=20):
                 start = time.perf_counter()
                 function()
                 taken.append(time.perf_counter() - start)
-            if quickest > 0.1:
-                time.sleep(0.15)  # BLAS threads spin for a while after a call, and would compete.
+            # BLAS's and OpenMP's threads spin for a while after a call, and would compete.
+            time.sleep(0.15 if quickest > 0.1 else 0.02)
     return [
         first._replace(seconds=statistics.median(taken or [first.seconds]))
         for first, taken in zip(firsts, times, strict=True)

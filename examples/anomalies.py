@@ -1,8 +1,8 @@
-"""Learn a machine's normal states from a log with faults in it, and flag new readings."""
+"""Learn a machine's normal states from a log with faults in it, and rank new readings."""
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import RobustScaler
+from sklearn.preprocessing import StandardScaler
 
 import kzcenter as kz
 
@@ -15,9 +15,9 @@ def readings(n_normal, n_faults):
     return np.vstack([normal, rng.uniform([0, 0, 0], [120, 4000, 6], (n_faults, 3))])
 
 
-model = make_pipeline(RobustScaler(), kz.KCenter(3, n_outliers=0.015, random_state=0))
+# Few centres and many outliers, so that no group of faults gets a centre of its own.
+model = make_pipeline(StandardScaler(), kz.KCenter(3, n_outliers=0.3, random_state=0))
 model.fit(readings(10_000, 100))
 
-is_flagged = model.predict(readings(1000, 20)) == -1
-others, faults = np.split(is_flagged, [1000])
-print(f"Flagged {faults.sum()} of 20 faults, and {others.sum()} of 1,000 normal readings.")
+most_abnormal = model.score_samples(readings(1000, 20)).argsort()[:20]
+print(f"{np.sum(most_abnormal >= 1000)} of the 20 most abnormal readings are among the 20 faults.")

@@ -16,7 +16,7 @@ print("The first run compiles its kernels, which takes some seconds.\n")
 
 methods = {
     "farthest-first": lambda: kz.farthest_first(X, 10, 90, random_state=0),
-    "Algorithm 2": lambda: kz.randomized_greedy(X, 10, 90, random_state=0),
+    "random greedy": lambda: kz.randomized_greedy(X, 10, 90, random_state=0),
     "solve": lambda: kz.solve(X, 10, 90, certify=True, random_state=0),
 }
 print(f"{'':15} radius  noisy centres  noise flagged  seconds")

@@ -14,13 +14,14 @@ images[junk], digits[junk] = 16 * rng.random((50, 64)), -1
 embeddings = PCA(32, random_state=0).fit_transform(images)
 is_digit = digits >= 0
 
-first = kz.solve(embeddings, 30, 0.04, random_state=0).center_indices
+# Leaving out 30% gives typical rows of every kind, where leaving out none gives the oddest.
+first = kz.select(embeddings, 30, 0.3, random_state=0).indices
 # A second round takes the rows that are labelled already into account.
-second = kz.solve(embeddings, 30, 0.04, existing=first, random_state=0).center_indices
+second = kz.select(embeddings, 30, 0.3, existing=first, random_state=0).indices
 choices = {
     "uniform": rng.choice(len(images), 60, replace=False),
-    "farthest-first": kz.farthest_first(embeddings, 60, random_state=0).center_indices,
-    "solve, in two rounds": np.concatenate([first, second]),
+    "farthest-first": kz.select(embeddings, 60, random_state=0).indices,
+    "z = 30%, two rounds": np.concatenate([first, second]),
 }
 for name, rows in choices.items():
     model = KNeighborsClassifier(1).fit(embeddings[rows], digits[rows])

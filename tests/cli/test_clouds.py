@@ -117,3 +117,9 @@ def test_from_disk_the_picks_are_the_same(cli, rng):
     np.save("in.npy", rng.random((60_000, 3)))
     line = "select in.npy -k 30 --start 0 --json"
     assert cli(f"{line} --memory 16MB").json == cli(line).json
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", " \r\n"), ("utf-16", "\r")])
+def test_a_text_ply_that_an_editor_has_saved(cli, cloud, encoding, end):
+    Path("saved.ply").write_bytes(Path("text.ply").read_text().replace("\n", end).encode(encoding))
+    assert cli("select saved.ply -k 5").out == cli("select text.ply -k 5").out != ""

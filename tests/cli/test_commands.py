@@ -134,7 +134,7 @@ def test_counts_shares_and_ranges():
         ("fit in.csv -k 2 -z nan", "-z must be"),
         ("fit in.csv -k 2 --metric taxi", "--metric must be one of"),
         ("fit in.csv -k 2 --metric cosine --centers free", "--centers free needs"),
-        ("fit in.csv -k 2 --algorithm charikar --certify", "no certify option"),
+        ("fit in.csv -k 2 --algorithm charikar --certify", "cannot go with --certify"),
         ("fit in.csv -k 2 --memory lots", "--memory must be"),
         ("fit in.csv -k 2 -o out.doc", "cannot tell the format"),
         ("fit in.csv -k 2 -o nowhere/out.csv", "folder is missing"),

@@ -155,14 +155,18 @@ def test_cover(cli):
 @pytest.mark.parametrize(
     "cell", ["POINT ({lon} {lat})", "{lat}, {lon}", "SRID=4326;POINT({lon} {lat})"]
 )
-def test_places_in_one_column(cli, cell):
-    write(
-        "in.csv",
-        "name,where\n" + "".join(f'n{x},"{cell.format(lat=48.0, lon=x)}"\n' for x in (2.0, 3.0)),
-    )
+@pytest.mark.parametrize("separator", [",", "\t", ";"])
+def test_places_in_one_column(cli, cell, separator):
+    cells = [cell.format(lat=48.0, lon=lon) for lon in (2.0, 3.0)]
+    pl.DataFrame({"name": ["a", "b"], "where": cells}).write_csv("in.csv", separator=separator)
     assert cli("fit in.csv -k 1 --metric geo --json").json["radius"] == pytest.approx(
         74.4, abs=0.01
     )
+
+
+def test_totals_below_a_matrix_are_no_customer(cli):
+    write("in.csv", MATRIX + "Total,22,22,23,13\n")
+    assert cli("fit in.csv --metric costs --weights people -k 2 --json").json["radius"] == 4
 
 
 def test_geojson_there_and_back(cli):

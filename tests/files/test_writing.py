@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from kzcenter.cli.outcome import Outcome
 from kzcenter.files.atomic import atomic_writer
 
 TABLE = 'name,code,x\n"a, b",007,0.50\n c ,010,1\nd,,NA\nZoë,011,1e2\n'
@@ -89,16 +90,14 @@ def test_the_input_is_never_overwritten(cli, option, target):
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
 def test_a_run_cut_short_leaves_the_old_file_and_no_draft(cli, monkeypatch, suffix, fault):
-    from kzcenter.cli.commands import fit
+    columns = Outcome.row_columns
 
-    columns = fit._columns
-
-    def fail_later(solution, rows):
+    def fail_later(outcome, rows):
         if rows.start:
             raise fault
-        return columns(solution, rows)
+        return columns(outcome, rows)
 
-    monkeypatch.setattr(fit, "_columns", fail_later)
+    monkeypatch.setattr(Outcome, "row_columns", fail_later)
     monkeypatch.setattr("kzcenter.files.columns.matrix.Workspace.batch_bytes", 4)
     Path("in.csv").write_text("x\n1\n5\n3\n9\n8\n7\n")
     Path(f"out.{suffix}").write_text("old")

@@ -1,7 +1,7 @@
 """Small runs that between them compile every kernel that the usual data can need.
 
-A kernel is compiled once for each type of its arguments. Those depend on the rows' precision, on
-whether they may be written, which a file's map may not, and on whether they are narrow or wide.
+A kernel is compiled once for each type of its arguments. Those depend on the rows' precision, and
+on that of any other points, such as sites. Which kernels run depends on the data's size and width.
 """
 
 import warnings
@@ -15,7 +15,6 @@ import numpy as np
 from kzcenter.api.algorithms import ALGORITHMS, run_algorithm
 from kzcenter.api.coreset import coreset
 from kzcenter.api.cover import cover
-from kzcenter.api.evaluate import evaluate
 from kzcenter.api.fitted import Fitted
 from kzcenter.api.greedy import farthest_first, randomized_greedy
 from kzcenter.api.select import select
@@ -25,56 +24,60 @@ from kzcenter.kernels.arrays import Array
 from kzcenter.scale.disk import DiskParts
 from kzcenter.spaces.metrics import Metric
 
-#: Columns: few enough for boxes, too many for them, and enough for panels.
-_WIDTHS = (2, 12, 40)
-#: Rows: few enough for every solver, and enough for trees, panels and nets.
-_FEW, _MANY = 60, 9000
+#: Columns few enough for boxes, and enough for panels and foreseen draws; and a width between.
+_SHAPES, _MIDDLE_WIDTH = (("geo", 2), ("euclidean", 3), ("cosine", 130)), 12
+#: Rows few enough for every solver, and enough for trees and nets.
+_FEW, _MANY = 60, 6000
 #: Enough for a round of each search.
 _EFFORT = 0.1
+#: Parts this small cannot all be gathered, so the data stays in parts.
+_PART_ROWS = 400
 
 
 def rehearsals() -> Iterator[Callable[[], None]]:
-    kinds = list(product((np.float32, np.float64), (True, False)))
-    shapes = [("euclidean", width) for width in _WIDTHS] + [("cosine", _WIDTHS[-1]), ("geo", 2)]
-    for (dtype, is_writable), (metric, width) in product(kinds, shapes):
+    for dtype, (metric, width) in product((np.float32, np.float64), _SHAPES):
         rng = np.random.default_rng(0)
-        # On a plane, so that nets are small however many columns there are.
-        flat = (rng.random((_MANY, 2)) @ rng.random((2, width))).astype(dtype)
-        spread = rng.random((_MANY, width)).astype(dtype)
-        flat.flags.writeable = spread.flags.writeable = is_writable
-        yield partial(_on_few, spread[:_FEW], metric)
-        yield partial(_on_many, flat, spread, metric)
+        X = rng.random((_MANY, width)).astype(dtype)
+        given = {"metric": metric, "random_state": 0}
+        yield partial(_every_solver, X[:_FEW], given)
+        yield partial(_picks, X, given)
+        yield partial(_searches, X, X[:_FEW], given)
+        if dtype is np.float32:  # Other points stay in float64 if they need it.
+            yield partial(_searches, X, X[:_FEW].astype(np.float64) + 1e-9, given)
+        if metric == "euclidean":
+            yield partial(_every_solver, rng.random((_FEW, _MIDDLE_WIDTH)).astype(dtype), given)
 
 
-def _on_few(X: Array, metric: str) -> None:
-    given: dict[str, Any] = {"metric": metric, "random_state": 0}
-    built = X[:2].copy()
+def _every_solver(X: Array, given: dict[str, Any]) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, z in product(ALGORITHMS, (0, 2)):
             run_algorithm(name, X, 3, z, **given)
-    found = solve(X, 3, 2, sites=X[:20].copy(), existing=built, **given)
-    Fitted(Metric(metric), found.centers, found.radius, None, built).predict(X)
-    cover(X, found.radius, **given)
-    cover(X, found.radius, n_clusters=2, **given)
-    sweep(X, (2, 3), (0, 2), **given)
-    select(X, 3, existing=built, **given)
+    radius = sweep(X, (2, 3), (0, 2), effort=_EFFORT, **given)[0].radius
+    for sites in (None, X.astype(np.float64) + 1e-9):
+        cover(X, radius / 2, effort=_EFFORT, sites=sites, **given)
+        cover(X, radius / 2, n_clusters=2, effort=_EFFORT, sites=sites, **given)
     select(X, 3, groups=np.arange(len(X)) % 2, **given)
-    if metric == "euclidean":
+    if given["metric"] == "euclidean":
         solve(X, 3, 2, centers="free", effort=_EFFORT, **given)
 
 
-def _on_many(flat: Array, spread: Array, metric: str) -> None:
-    given: dict[str, Any] = {"metric": metric, "random_state": 0}
-    built, parts = flat[:2].copy(), DiskParts(flat, flat.nbytes // 2)
-    solve(flat, 3, 20, effort=_EFFORT, **given)
-    solve(flat, 3, effort=_EFFORT, sites=flat[:500].copy(), existing=built, **given)
-    solve(spread, 3, 20, effort=_EFFORT, **given)
-    solve(parts, 3, 20, effort=_EFFORT, existing=built, **given)
-    for X in (spread, parts):
-        select(X, 600, **given)
-        coreset(X, 3, 20, size=200, **given)
-    select(spread, 600, existing=built, **given)
-    select(spread, 600, groups=np.zeros(len(spread)), **given)
-    evaluate(spread, farthest_first(spread, 600, 20, **given).centers, metric=metric)
-    randomized_greedy(spread, 3, 20, n_restarts=8, **given)
+def _picks(X: Array, given: dict[str, Any]) -> None:
+    for rows in (X, DiskParts(X, X[:_PART_ROWS].nbytes)):
+        select(rows, len(X) // 10, **given)
+        coreset(rows, 3, 20, size=200, **given)
+    select(X, len(X) // 10, existing=X[:2], **given)
+    select(X, len(X) // 10, groups=np.zeros(len(X)), **given)
+    centers = farthest_first(X, len(X) // 10, 20, **given).centers
+    for points in (centers, centers.astype(np.float64) + 1e-9):
+        Fitted(Metric(given["metric"]), points, 1.0).predict(X)
+    randomized_greedy(X, 3, 20, n_restarts=8, **given)
+
+
+def _searches(X: Array, others: Array, given: dict[str, Any]) -> None:
+    given = given | {"effort": _EFFORT, "existing": others[:1]}
+    solve(X, 3, 20, sites=others, **given)
+    for rows in (X, DiskParts(X, X[:_PART_ROWS].nbytes)):
+        solve(rows, 3, 20, **given)
+        if given["metric"] == "euclidean":
+            solve(rows, 3, 20, centers="free", **given)

@@ -22,6 +22,8 @@ _USUAL, _THOROUGH = (
 _ON_A_TABLE = {False: Plan(10, 100, entries=2e7), True: Plan(20, 200)}
 #: Up to this many rows a table takes a fraction of a second, in any dimension.
 _SMALL = 5000
+#: A small table whose usual bound leaves more than this is worth a thorough try.
+_LOOSE = 1.07
 #: With outliers, the sums over balls take time that grows faster than the rows. Past so many rows
 #: in all and for each centre, the bound is found on a net of that size; larger if it is thorough.
 _MOST_ROWS, _MOST_ROWS_PER_CENTER, _THOROUGH_ROWS = 200_000, 500, 3
@@ -42,7 +44,11 @@ def tight_bound(problem: Problem, trial: Trial, known: float, *, thorough: bool)
     if problem.space.has_lists:
         return raise_bound(ListJudge(problem), trial, known, _ON_A_TABLE[thorough])
     if not _suits_a_tree(problem):
-        return _on_a_table(problem, trial, known, _ON_A_TABLE[thorough])
+        found = _on_a_table(problem, trial, known, _ON_A_TABLE[thorough])
+        known = known if found is None else found.radius
+        if not thorough and is_small(problem) and trial.radius > _LOOSE * known:
+            return _on_a_table(problem, trial, known, _ON_A_TABLE[True]) or found
+        return found
     plan, most = (
         _THOROUGH if thorough else _USUAL,
         max(_MOST_ROWS, _MOST_ROWS_PER_CENTER * problem.k),

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import kzcenter
-from kzcenter.cli.commands import compile, coreset, cover, fit, predict, select, sweep
+from kzcenter.cli.commands import compile, coreset, cover, example, fit, predict, select, sweep
 from kzcenter.cli.options import with_groups
 from kzcenter.cli.plain_help import PlainCommand, PlainGroup
 
@@ -26,7 +26,7 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog=_examples(fit.EXAMPLES[:1] + select.EXAMPLES[:1]))
+@app.callback(epilog=_examples(example.EXAMPLES + fit.EXAMPLES[:1] + select.EXAMPLES[:1]))
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -42,6 +42,7 @@ for command, examples in (
     (select.select, select.EXAMPLES),
     (coreset.coreset, coreset.EXAMPLES),
     (sweep.sweep, sweep.EXAMPLES),
+    (example.example, example.EXAMPLES),
     (compile.compile, compile.EXAMPLES),
 ):
     # Typer keeps the line breaks of a docstring's later paragraphs.

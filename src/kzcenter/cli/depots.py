@@ -54,6 +54,8 @@ def _like(path: Path, data: Dataset) -> Dataset:
     found = load_matching(path, Reading(), data.metric, data.features, width, data.workspace)
     alike = found.survey.by_key.get(name_key(data.choice.id.name)) if data.choice.id else None
     names = alike[0] if alike else name_column(found.survey, found.choice.left_out)
+    if names is not None:
+        notify(f"The rows of {found.survey.table.source} are called by their {names.name!r}.")
     return replace(found, choice=found.choice._replace(id=names))
 
 

@@ -59,7 +59,7 @@ def load(
     metric = Metric.named(measuring.metric_name or ("costs" if reading.pairs else "euclidean"))
     options = replace(read_options(reading, metric, workspace), allows_batch=allows_batch)
     with running(reading.jobs, shows_progress(), transient=True):
-        survey = _survey(path, source, options, reading, workspace)
+        survey = _survey(path, source, options, metric, workspace)
         if measuring.metric is None and survey.table.metric is not None:
             metric = Metric.named(survey.table.metric)
             notify(f"Measuring with --metric {metric.name}, since {source} holds places.")
@@ -100,7 +100,7 @@ def load_matching(
     """Read a file's columns as those of another were: by the same names, with the same scaling."""
     options = read_options(reading, metric, workspace)
     with running(reading.jobs, shows_progress(), transient=True):
-        survey = _survey(*rereadable(path, workspace.scratch), options, reading, workspace)
+        survey = _survey(*rereadable(path, workspace.scratch), options, metric, workspace)
         if reading.pairs:
             sites = features.names or [str(j) for j in range(width)]
             return pairs_dataset(survey, options, reading, None, sites, workspace)
@@ -138,11 +138,13 @@ def _wishes(reading: Reading, metric: Metric) -> Wishes:
 
 
 def _survey(
-    path: Path, source: str, options: ReadOptions, reading: Reading, workspace: Workspace
+    path: Path, source: str, options: ReadOptions, metric: Metric, workspace: Workspace
 ) -> Survey:
     with stage("Looking at the columns", None):
         table = open_table(path, source, options)
-        return Survey(table, options, workspace.memory // 8, has_footer=not reading.pairs)
+        return Survey(
+            table, options, workspace.memory // 8, has_footer=metric.name != "precomputed"
+        )
 
 
 def _with_customers_named(survey: Survey, choice: Choice, metric: Metric) -> Choice:

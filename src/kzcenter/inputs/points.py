@@ -316,7 +316,8 @@ def _check_coordinates(points: Array, name: str, metric: str) -> None:
     swapped = "the columns may be swapped (latitude comes first)"
     hint = swapped if metric == "geo" else f"for degrees use metric='geo', or {swapped}"
     for column, (what, limit) in enumerate([("latitude", quarter), ("longitude", 4 * quarter)]):
-        if _any_beyond(points[:, column], float(limit)):
+        angles = np.ascontiguousarray(points[:, column], np.result_type(points, np.float32))
+        if _any_beyond(read_only(angles), angles.dtype.type(limit)):
             row = int(np.argmax(np.abs(points[:, column]) > np.float64(limit)))
             fault = f"has {what} {points[row, column]:g}, outside ±{limit:.4g} {unit}"
             raise BadRowError(f"row {{row}} of {name} {fault}; {hint}", row)

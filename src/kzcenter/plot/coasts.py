@@ -11,6 +11,8 @@ from kzcenter.kernels.arrays import Floats
 
 #: Up to so many degrees across, a map gets each resolution: intermediate, low, crude.
 _RESOLUTIONS = ((45, "i"), (180, "l"), (np.inf, "c"))
+#: In square kilometres. Smaller lakes would only clutter a map of that resolution.
+_LEAST_LAKES = {"i": 200, "l": 5000, "c": 20_000}
 
 
 def outlines(west: float, east: float, south: float, north: float) -> dict[str, Floats]:
@@ -41,19 +43,17 @@ def outlines(west: float, east: float, south: float, north: float) -> dict[str, 
 
 @cache
 def _lines(folder: Path, kind: str, resolution: str) -> Floats:
-    points = (
-        np.fromfile(folder / f"{kind}_{resolution}.dat", "<f4").reshape(-1, 2).astype(np.float64)
-    )
-    offsets = [
-        int(line.split()[5])
-        for line in (folder / f"{kind}meta_{resolution}.dat").read_text().splitlines()
-    ]
+    points = np.fromfile(folder / f"{kind}_{resolution}.dat", "<f4").reshape(-1, 2).astype(float)
+    levels, areas, sizes = np.loadtxt(folder / f"{kind}meta_{resolution}.dat", usecols=(0, 1, 2)).T
+    sizes = sizes.astype(np.int64)
+    if kind == "gshhs":
+        is_pond = (levels > 1) & (areas < _LEAST_LAKES[resolution]) & (levels < 5)
+        points[np.repeat(is_pond, sizes)] = np.nan
     # The shapes are cut along the date line, and Antarctica's is closed through the pole.
-    is_cut = (np.diff(points[:, 0]) == 0) & (points[1:, 0] % 180 == 0)
-    breaks = np.union1d(
-        np.array(offsets) // 8, 1 + np.flatnonzero(is_cut | (abs(np.diff(points[:, 0])) > 90))
-    )
+    steps = np.diff(points[:, 0])
+    is_cut = ((steps == 0) & (points[1:, 0] % 180 == 0)) | (abs(steps) > 90)
     points[points[:, 1] <= -89.9] = np.nan
+    breaks = np.union1d(np.cumsum(sizes), 1 + np.flatnonzero(is_cut))
     return np.insert(points, breaks, np.nan, axis=0)
 
 

@@ -17,7 +17,7 @@ from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.results import FORMATS
 
 EXAMPLES = (
-    "kzcenter coreset big.parquet -k 10 -z 0.1% --size 5000 -o small.kzc",
+    "kzcenter coreset scan.ply -k 10 -z 0.1% --size 500 -o small.kzc",
     "kzcenter fit small.kzc -k 10 -z 0.1% --certify",
 )
 

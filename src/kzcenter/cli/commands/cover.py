@@ -15,8 +15,8 @@ from kzcenter.cli.verdict import on_cover
 from kzcenter.inputs.options import check_outliers
 
 EXAMPLES = (
-    "kzcenter cover towns.csv --metric geo --radius 50km --centers-out depots.csv",
-    "kzcenter cover times.csv --metric costs --radius 30 -k 4 --weights people",
+    "kzcenter cover customers.csv --metric geo --radius 150km -z 1%",
+    "kzcenter cover times.csv --pairs customer,depot,minutes --radius 90 -k 4",
 )
 
 

@@ -15,9 +15,9 @@ from kzcenter.cli.verdict import on_fit
 from kzcenter.inputs.options import check_choice, check_outliers
 
 EXAMPLES = (
-    "kzcenter fit data.csv -k 10 -z 5% -o labelled.csv",
-    "kzcenter fit shops.xlsx -k 8 --metric geo --sites plots.csv --report map.html",
-    "kzcenter fit times.csv -k 4 --metric costs --pairs shop,depot,minutes",
+    "kzcenter fit customers.csv -k 8 -z 1% --metric geo -o labelled.csv",
+    "kzcenter fit customers.csv -k 8 -z 3 --metric geo --sites plots.csv",
+    "kzcenter fit times.csv -k 4 --metric costs --pairs customer,depot,minutes",
     "kzcenter fit sensors.csv -k 3 -z 30% --scale standard -o scored.csv",
 )
 

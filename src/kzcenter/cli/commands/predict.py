@@ -22,7 +22,7 @@ from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.progress import running
 
 EXAMPLES = (
-    "kzcenter fit train.csv -k 10 -z 1% --scale robust --save model.kzc",
+    "kzcenter fit sensors.csv -k 3 -z 1% --scale robust --save model.kzc",
     "kzcenter predict model.kzc today.csv -o flagged.csv",
 )
 

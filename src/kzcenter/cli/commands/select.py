@@ -20,9 +20,9 @@ from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.results import output_format, typed_cells
 
 EXAMPLES = (
-    "kzcenter select embeddings.parquet -k 1000 -z 30% --metric cosine -o train.parquet",
-    "kzcenter select pool.csv --share 10% --by label --id name",
-    "kzcenter select scan.las --radius 0.05 -o thin.las",
+    "kzcenter select digits.parquet -k 50 -z 30% --metric cosine -o train.parquet",
+    "kzcenter select digits.parquet --share 10% --by digit",
+    "kzcenter select scan.ply --radius 0.5 -o thin.las",
     "kzcenter select batch.npy -k 512 --start 0 -o thin.npy",
 )
 

@@ -26,8 +26,8 @@ from kzcenter.model.solution import Setting
 from kzcenter.spaces.metrics import Metric
 
 EXAMPLES = (
-    "kzcenter sweep data.csv -k 2:20 -z 0,1%,5% --plot sweep.png",
-    "kzcenter sweep data.csv -k 8 -z 0%:10%:1%",
+    "kzcenter sweep sensors.csv -k 1:5 -z 0,1%,5% --scale standard --plot sweep.png",
+    "kzcenter sweep customers.csv -k 8 -z 0%:4%:1% --metric geo -o radii.csv",
 )
 
 

@@ -24,7 +24,7 @@ class Survey:
             self.columns = [Column(name, "number", counts_up=False) for name in table.names]
         else:
             last_row = self._scan()
-            may_end_in_totals = has_footer and not options.is_square and table.coordinates is None
+            may_end_in_totals = has_footer and table.coordinates is None
             if (
                 may_end_in_totals
                 and self.n_rows > 2

@@ -1,9 +1,11 @@
 """Point clouds as tables: x, y and z, and whatever else each point carries."""
 
+import io
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
@@ -24,8 +26,13 @@ def open_cloud(path: Path, source: str, options: ReadOptions) -> Table | None:
     with path.open("rb") as stream:
         start = stream.read(64)
     suffix = Path(source).suffix.lower()
-    if start.startswith((b"ply\n", b"ply\r")):
-        return _table(source, "PLY", lambda: _read_ply(path))
+    if re.match(rb"(\xef\xbb\xbf|\xff\xfe)?ply *[\r\n]", start.replace(b"\0", b"")):
+        is_text = b"format ascii" in start.replace(b"\0", b"")
+        return _table(
+            source,
+            "PLY",
+            lambda: _read_ply(_plain_text(path, source, options) if is_text else path.open("rb")),
+        )
     if start.startswith(b"LASF"):
         laspy = import_extra("laspy", f"reading {source}", "clouds")
         headers: list[Any] = []
@@ -74,13 +81,18 @@ def _native(values: Array) -> Array:
     return np.ascontiguousarray(values, values.dtype.newbyteorder("="))
 
 
-def _read_ply(path: Path) -> _Columns:
-    ply = import_extra("trimesh.exchange.ply", "reading PLY", "clouds")
+def _plain_text(path: Path, source: str, options: ReadOptions) -> IO[bytes]:
+    """In UTF-8 with plain line ends, however an editor has saved it."""
+    content = b"".join(TextFile(path, source, options).blocks(options.batch_bytes))
+    return io.BytesIO(b"\n".join(filter(None, map(bytes.strip, content.splitlines()))) + b"\n")
+
+
+def _read_ply(stream: IO[bytes]) -> _Columns:
     logging.getLogger("trimesh").setLevel(logging.ERROR)
-    with path.open("rb") as stream:
-        vertices = ply.load_ply(stream, fix_texture=False, skip_materials=True)["metadata"][
-            "_ply_raw"
-        ]["vertex"]
+    with stream:
+        ply = import_extra("trimesh.exchange.ply", "reading PLY", "clouds")
+        loaded = ply.load_ply(stream, fix_texture=False, skip_materials=True)
+    vertices = loaded["metadata"]["_ply_raw"]["vertex"]
     columns = {name: vertices["data"][name] for name in vertices["properties"]}
     if any(len(values) != vertices["length"] for values in columns.values()):
         raise ValueError(f"it is cut short of its {vertices['length']:,} vertices")

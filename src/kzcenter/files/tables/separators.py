@@ -15,6 +15,10 @@ SPACES, WIDE_SPACES = " ", "  "
 _CANDIDATES = ("\t", ";", ",", "|", SPACES, WIDE_SPACES)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 20_000
+#: A vector or a place in one cell, whose commas and spaces separate no columns.
+_SEVERAL_NUMBERS = re.compile(
+    r"(.*POINT ?)?[\[({]\s*[-+.\d][-+.,\deE\s]*[\])}]|-?\d+\.\d+, ?-?\d+\.\d+"
+)
 
 
 def split_lines(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -81,4 +85,7 @@ def _merit(grid: Grid) -> tuple[bool, float, float]:
     # A split that leaves nothing but numbers is right, even where rows stop short.
     if usual > 1 and not grid.is_word[len(grid.rows) // 2 :].any():
         evenness = max(evenness, 0.9)
-    return bool(grid.numeric_columns.any()), evenness, float(share)
+    has_lists = usual > 1 and any(
+        _SEVERAL_NUMBERS.fullmatch(cell.strip()) for cell in grid.rows[-1]
+    )
+    return bool(grid.numeric_columns.any()) or has_lists, evenness, float(share)
