@@ -55,7 +55,7 @@ def test_panels_change_nothing(name, dtype, rng, monkeypatch):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("at_once", [1, 4])
 def test_panels_multiply_every_shape(dtype, at_once, rng, monkeypatch):
-    monkeypatch.setattr(panels, "_panels_at_once", lambda: at_once)
+    monkeypatch.setattr(panels, "panels_at_once", lambda: at_once)
     for _ in range(60):
         n_centers, n_rows, width = rng.integers(1, (150, 110, 400))
         # Small whole numbers, so that every order of summing gives the same.

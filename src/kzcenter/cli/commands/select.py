@@ -23,7 +23,6 @@ EXAMPLES = (
     "kzcenter select digits.parquet -k 50 -z 30% --metric cosine -o train.parquet",
     "kzcenter select digits.parquet --share 10% --by digit",
     "kzcenter select scan.ply --radius 0.5 -o thin.las",
-    "kzcenter select batch.npy -k 512 --start 0 -o thin.npy",
 )
 
 
