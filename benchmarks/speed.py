@@ -100,8 +100,11 @@ def growth(out):
         "`farthest_first`, k = 1,000": lambda X: kz.farthest_first(X, 1000, start=0),
     }
     for width in (2, 3, 32):
-        large = kz.datasets.make_clusters(2_000_000, width, 20, 0.01, dtype="f4", random_state=0).X
-        small = large[:200_000].copy()
+        # Each is made whole: a slice may hold more than 1% of outliers, which is another problem.
+        large, small = (
+            kz.datasets.make_clusters(n, width, 20, 0.01, dtype="f4", random_state=0).X
+            for n in (2_000_000, 200_000)
+        )
         for name, function in list(functions.items())[: None if width == 32 else 1]:
             function(small)
             more, fewer = race(partial(function, large), partial(function, small), seconds=3)
