@@ -123,3 +123,12 @@ def test_from_disk_the_picks_are_the_same(cli, rng):
 def test_a_text_ply_that_an_editor_has_saved(cli, cloud, encoding, end):
     Path("saved.ply").write_bytes(Path("text.ply").read_text().replace("\n", end).encode(encoding))
     assert cli("select saved.ply -k 5").out == cli("select text.ply -k 5").out != ""
+
+
+@pytest.mark.parametrize("dtype", ["f2", "i8", "u1"])
+@pytest.mark.parametrize("output", ["out.ply", "out.pcd", "out.las"])
+def test_coordinates_of_any_type_can_be_written(cli, dtype, output):
+    np.save("in.npy", X := np.array([[0, 1, 2], [9, 5, 7]], dtype))
+    assert cli(f"select in.npy -k 2 --start 0 -o {output}").code == 0
+    cli(f"select {output} -k 2 --start 0 -o back.npy")
+    np.testing.assert_allclose(np.load("back.npy"), X)

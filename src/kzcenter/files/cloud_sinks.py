@@ -36,6 +36,7 @@ def write_cloud(
     stream: IO[bytes], suffix: str, points: Array, carried: pl.DataFrame, las_header: Any
 ) -> list[str]:
     """Returns the names of the columns that the format cannot hold."""
+    points = points.astype(np.result_type(points, np.float32), copy=False)
     columns, lost = dict(zip("xyz", points.T, strict=True)), []
     for column in carried:
         if column.dtype.is_numeric() or column.dtype == pl.Boolean:
