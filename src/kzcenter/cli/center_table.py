@@ -68,9 +68,8 @@ def _cells(data: Dataset, rows: Ints) -> pl.DataFrame:
 
 
 def _free(outcome: Outcome) -> pl.DataFrame:
-    features, scaling = outcome.data.choice.features, outcome.data.features.scaling
-    points = outcome.result.centers if scaling is None else scaling.undo(outcome.result.centers)
-    parts = np.split(points, np.cumsum([column.width for column in features])[:-1], axis=1)
-    return pl.DataFrame(
-        {c.name: p[:, 0] if c.width == 1 else p for c, p in zip(features, parts, strict=True)}
-    )
+    choice = outcome.data.choice
+    # A file without names has no stored widths, yet may hold a column of vectors.
+    features = outcome.data.features._replace(widths=[column.width for column in choice.features])
+    columns = features.columns_of(outcome.result.centers)
+    return pl.DataFrame(dict(zip(choice.names, columns, strict=True)))

@@ -46,14 +46,8 @@ def coreset_dataset(
 
 def _coreset_table(coreset: Coreset, features: Features, source: str) -> Table:
     """Its rows as they were before scaling, between their row numbers and their weights."""
-    points = coreset.points if features.scaling is None else features.scaling.undo(coreset.points)
-    widths = features.widths or [1] * points.shape[1]
-    parts = np.split(points, np.cumsum(widths)[:-1], axis=1)
-    columns = [
-        coreset.indices,
-        *(p[:, 0] if p.shape[1] == 1 else p for p in parts),
-        coreset.weights,
-    ]
+    parts = features.columns_of(coreset.points)
+    columns = [coreset.indices, *parts, coreset.weights]
     frame = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
-    names = features.names or [f"x{i}" for i in range(len(widths))]
+    names = features.names or [f"x{i}" for i in range(len(parts))]
     return FrameTable(frame, ["source_row", *names, WEIGHT_COLUMN], source)

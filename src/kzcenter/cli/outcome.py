@@ -46,7 +46,8 @@ class Outcome:
     @cached_property
     def weights(self) -> Floats:
         """Of each cluster: its size, if the rows have no weights."""
-        return self._totals(self.data.matrix.weights)
+        weights = self.data.matrix.weights
+        return self.sizes.astype(np.float64) if weights is None else self._totals(weights)
 
     def _totals(self, weights: Array | None) -> Floats:
         labels, totals = self.result.labels, np.zeros(len(self.result.cluster_radii) + 1)
@@ -106,10 +107,7 @@ class Outcome:
             "total_weight": data.total_weight,
         }
         if rows is None:
-            scaling = data.features.scaling
-            record["centers"] = (
-                result.centers if scaling is None else scaling.undo(result.centers)
-            ).tolist()
+            record["centers"] = data.features.unscaled(result.centers).tolist()
         if self.is_named:
             record["center_ids"] = self.center_ids
         if data.choice.id is not None:

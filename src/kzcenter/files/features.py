@@ -29,6 +29,16 @@ class Features(NamedTuple):
     widths: list[int] | None
     scaling: Scaling | None
 
+    def unscaled(self, points: Array) -> Array:
+        """In the columns' own units."""
+        return points if self.scaling is None else self.scaling.undo(points)
+
+    def columns_of(self, points: Array) -> list[Array]:
+        """Unscaled, as a table's columns: a list column's numbers stay together."""
+        widths = self.widths or [1] * points.shape[1]
+        parts = np.split(self.unscaled(points), np.cumsum(widths)[:-1], axis=1)
+        return [part[:, 0] if part.shape[1] == 1 else part for part in parts]
+
     def archive_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = {} if self.scaling is None else self.scaling._asdict()
         return {"columns": self.names, "widths": self.widths}, arrays

@@ -12,6 +12,7 @@ import polars as pl
 
 from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.cloud_sinks import CLOUD_FORMATS, check_library, write_cloud
+from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.sinks import (
     SHEET_COLUMNS,
@@ -59,13 +60,16 @@ def check_room(path: Path, n_rows: int, n_columns: int) -> None:
 
 
 def typed_cells(survey: Survey, cells: pl.DataFrame) -> pl.DataFrame:
-    """Columns of numbers that came as text become numbers, where that loses nothing."""
-    columns = cells.get_columns()
-    for i, column in enumerate(survey.columns):
-        if survey.table.separator is not None and column.is_plain_number:
-            floats = numbers.to_floats(columns[i], column.decimal)
-            columns[i] = floats.fill_nan(None).cast(pl.Int64) if column.is_whole else floats
-    return pl.DataFrame(columns)
+    pairs = zip(survey.columns, cells.get_columns(), strict=True)
+    return pl.DataFrame([typed_column(survey, *pair) for pair in pairs])
+
+
+def typed_column(survey: Survey, column: Column, cells: pl.Series) -> pl.Series:
+    """Numbers that came as text become numbers, where that loses nothing."""
+    if survey.table.separator is None or not column.is_plain_number:
+        return cells
+    floats = numbers.to_floats(cells, column.decimal)
+    return floats.fill_nan(None).cast(pl.Int64) if column.is_whole else floats
 
 
 class Places(NamedTuple):

@@ -17,7 +17,7 @@ from kzcenter.cli.picks import Picks, is_array
 from kzcenter.cli.placement import Scheduler, cluster_at, placed
 from kzcenter.files.columns.choice import find_one
 from kzcenter.files.columns.pairs import as_names
-from kzcenter.files.results import output_format, typed_cells
+from kzcenter.files.results import output_format, typed_column
 
 EXAMPLES = (
     "kzcenter select digits.parquet -k 50 -z 30% --metric cosine -o train.parquet",
@@ -111,7 +111,9 @@ def _groups(data: Dataset, by: str | None) -> tuple[list[Any], Any]:
             raise ValueError("a batch is picked from cloud by cloud, so leave --by out")
         labels = pl.Series(rows(np.arange(data.n_points)) // cloud_size)
     elif (column := find_one(survey, by, "--by")) is not None:
-        parts = [typed_cells(survey, batch)[column.name] for batch in survey.table.batches()]
+        parts = [
+            typed_column(survey, column, batch[column.name]) for batch in survey.table.batches()
+        ]
         labels = pl.concat(parts).gather(rows(np.arange(data.n_points)))
         if labels.dtype.is_nested():
             raise ValueError(f"--by needs one label for each row, but {column.name!r} holds lists")
