@@ -1,5 +1,6 @@
 """Names for the arrays that modules hand to each other."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,13 @@ Array: TypeAlias = NDArray[Any]
 #: Checked rows in the user's own form: a dense array, a CSR matrix or an array of objects.
 Points: TypeAlias = Any
 Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
+CACHE_LINE = 64
+
+
+def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that no vector of them lies across two."""
+    room = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % CACHE_LINE)
 
 
 def read_only(array: Array) -> Array:

@@ -13,11 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from kzcenter.kernels.arrays import Array
-from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.arrays import CACHE_LINE
 
 LANES = 8
-CACHE_LINE = 64
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
 _ONES = ir.Constant(_DOUBLES, [1.0] * LANES)
@@ -143,11 +141,19 @@ def prefetch(_: Any, values: Any, index: Any) -> Any:
     return types.void(values, types.intp), generate
 
 
-@kernel(inline=True)
-def prefetch_all(values: Array) -> None:
-    """For a stretch too short for the processor to read ahead by itself."""
-    for i in range(0, len(values), CACHE_LINE // values.itemsize):
-        prefetch(values, i)
+@intrinsic
+def prefetch_all(_: Any, values: Any) -> Any:
+    """For a contiguous stretch too short for the processor to read ahead by itself."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(values)(context, builder, arguments[0])
+        size = array.nitems.type
+        step = size(8 * CACHE_LINE // values.dtype.bitwidth)
+        with cgutils.for_range_slice(builder, size(0), array.nitems, step) as (index, _):
+            fetch_soon(builder, builder.gep(array.data, [index]))
+        return context.get_dummy_value()
+
+    return types.void(values), generate
 
 
 @intrinsic

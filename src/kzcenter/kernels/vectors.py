@@ -13,11 +13,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.arrays import CACHE_LINE, Array
 from kzcenter.kernels.compiled import kernel
-from kzcenter.kernels.lanes import CACHE_LINE, fold_lanes, in_every_lane
+from kzcenter.kernels.lanes import fold_lanes, in_every_lane
 
 WIDTH = 16
+ALL_LANES = 2**WIDTH - 1
 _WORD = ir.IntType(64)
 
 
@@ -77,6 +78,18 @@ load_32_doubles, splat_32_doubles = _makers(_Vector(types.float64, 32))
 
 
 @intrinsic
+def load_integers(_: Any, array: Any, group: Any) -> Any:
+    """The `group`th sixteen integers of an array, as float32."""
+    vector = _Vector(types.float32, WIDTH)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = builder.load(_address(context, builder, array, WIDTH, *values), align=4)
+        return builder.sitofp(loaded, vector.lowered)
+
+    return vector(array, types.intp), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, group: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(
@@ -128,18 +141,23 @@ def first_lane(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda _, b, __, v: b.cttz(v[0], ir.IntType(1)(1))
 
 
+def _built_in(builder: Any, name: str, vector: _Vector, values: list[Any]) -> Any:
+    full_name = f"llvm.{name}.v{vector.count}f{vector.dtype.bitwidth}"
+    kind = ir.FunctionType(vector.lowered, [vector.lowered] * len(values))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
+
+
 @intrinsic
 def plus_square(_: Any, total: Any, value: Any) -> Any:
     """Fused where the processor can, so its rounding differs between processors."""
+    return total(total, total), lambda _, b, __, v: _built_in(
+        b, "fmuladd", total, [v[1], v[1], v[0]]
+    )
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        name, kind = f"llvm.fmuladd.v{total.count}f{total.dtype.bitwidth}", total.lowered
-        fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind, [kind] * 3), name
-        )
-        return builder.call(fused, [values[1], values[1], values[0]])
 
-    return total(total, total), generate
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    return a(a), lambda _, builder, __, values: _built_in(builder, "sqrt", a, list(values))
 
 
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> tuple[Any, Any]:
@@ -159,6 +177,7 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> tuple[Any, Any]:
 plus, total = _lanewise(lambda builder, a, b: builder.fadd(a, b))
 minus, _ = _lanewise(lambda builder, a, b: builder.fsub(a, b))
 times, _ = _lanewise(lambda builder, a, b: builder.fmul(a, b))
+divided, _ = _lanewise(lambda builder, a, b: builder.fdiv(a, b))
 larger, top = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller, least = _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
