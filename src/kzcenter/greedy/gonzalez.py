@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.greedy.machinery.boxes.picker import BoxPicker
-from kzcenter.greedy.machinery.pools import PoolPicker, StalePicker
+from kzcenter.greedy.machinery.pools import PoolPicker
+from kzcenter.greedy.machinery.stale import StalePicker
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import CHOSEN, allowance
-from kzcenter.spaces.dense import EuclideanSpace
+from kzcenter.spaces.sieve.space import SievedSpace
 
 #: Fewer rows than this would not repay the compiling of the boxes' kernels.
 _BOXES_FROM = 1024
+_Picker = BoxPicker | PoolPicker | StalePicker
 
 
 class Traversal(NamedTuple):
@@ -68,9 +70,7 @@ def _traverse(problem: Problem, count: int, first: Ints, radius: float) -> Trave
     return Traversal(rows, gaps, trial)
 
 
-def _pick(
-    picker: BoxPicker | PoolPicker, count: int, first: Ints, radius: float
-) -> tuple[Ints, Floats]:
+def _pick(picker: _Picker, count: int, first: Ints, radius: float) -> tuple[Ints, Floats]:
     rows, gaps = np.empty(count, np.int64), np.full(count, np.inf)
     rows[: len(first)] = first
     picker.add(first)
@@ -82,15 +82,15 @@ def _pick(
     return rows[:n_picked], gaps[:n_picked]
 
 
-def _picker(problem: Problem, count: int, *, wants_labels: bool) -> BoxPicker | PoolPicker:
+def _picker(problem: Problem, count: int, *, wants_labels: bool) -> _Picker:
     space = problem.space
     values = space.narrow_coordinates() if len(problem) > _BOXES_FROM else None
     if values is not None and (
         boxes := BoxPicker.build(values, count, problem.covered, wants_labels)
     ):
         return boxes
-    if not wants_labels and isinstance(space, EuclideanSpace) and space.uses_panels:
-        return StalePicker(problem, space)
+    if isinstance(space, SievedSpace) and space.sieve is not None:
+        return StalePicker(space.sieve, count, problem.start())
     return PoolPicker(problem)
 
 

@@ -300,7 +300,12 @@ def _looks_packed(points: Points) -> bool:
 
 
 def _check_directions(points: Points, name: str) -> None:
-    filled = points.count_nonzero(axis=1) > 0 if sparse.issparse(points) else points.any(axis=1)
+    if sparse.issparse(points):
+        filled = points.count_nonzero(axis=1) > 0
+    else:  # One value settles most rows, and spares a pass over the data.
+        filled = points[:, points.shape[1] // 2] != 0
+        filled = points.any(axis=1) if filled.mean() < 0.9 else filled
+        filled[~filled] = points[~filled].any(axis=1)
     if not filled.all():
         message = f"row {{row}} of {name} is all zeros, so it has no cosine distance"
         raise BadRowError(message, int(np.argmin(filled)))

@@ -13,6 +13,8 @@ from kzcenter.spaces.pairs import gap
 
 #: Work for one block, in units of `Space.pair_cost`: about a millisecond.
 BLOCK_WORK = 4_000_000
+#: Under this work, getting ready for a product takes longer than measuring the pairs one by one.
+SMALL_JOB = 400_000
 _CENTERS_AT_ONCE = 256
 
 
@@ -125,6 +127,15 @@ class Space(ABC):
             sure = radius * (1 - self.floor_tolerance)
             _confirm(self.rows, centers.rows, floors, sure, radius, inside)
         return inside
+
+    def prepare_masks(self, centers: Self) -> None:  # noqa: B027
+        """Do once, on all threads, what every call of `masks` with these centres would."""
+
+    def masks(self, rows: Ints, centers: Self, radius: float) -> Array:
+        """For each of `rows`, a bit for each centre that is closer than `radius`, in sixteens."""
+        inside = self.take(rows).within(centers, float(np.nextafter(radius, -1)))
+        bits = np.packbits(inside.T, axis=1, bitorder="little")
+        return np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
 
     def _blocks(self, n_centers: int) -> list[slice]:
         return blocks(len(self), BLOCK_WORK // (self.pair_cost * max(n_centers, 1)))

@@ -1,24 +1,28 @@
 """Rows of numbers, under the Euclidean norm or another."""
 
+import mmap
 from functools import cached_property, reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from kzcenter.kernels import panels
 from kzcenter.kernels.arrays import Array, Floats, Ints, read_only
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import BLOCK_WORK, Space
 from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 from kzcenter.spaces.products import Factor, ProductSpace
+from kzcenter.spaces.sieve.choice import Coders, choose_coders
+from kzcenter.spaces.sieve.space import SievedSpace
 
 #: In more columns than this, a box around some points is seldom out of a centre's reach.
 MOST_BOXED_COLUMNS = 8
 #: The values that one thread copies at a time.
 _TAKEN_AT_ONCE = 2**18
-#: See `uses_panels`.
-_LEAST_PANEL_COLUMNS, _MOST_PANEL_BYTES, _LEAST_PANEL_VALUES = 32, 16384, 2**18
+#: Fewer values than this would not repay the compiling of the sieve's kernels.
+_LEAST_SIEVED_VALUES = 2**18
+#: With more columns, a product of integers could overflow.
+_MOST_SIEVED_COLUMNS = 2**15
 
 
 class DenseSpace(Space):
@@ -64,13 +68,36 @@ class DenseSpace(Space):
         return self.like((sums / np.where(totals, totals, 1)[:, None]).astype(self.values.dtype))
 
 
-class EuclideanSpace(DenseSpace, ProductSpace):
-    """Dense rows under the Euclidean norm, through matrix products."""
+class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
+    """Dense rows under the Euclidean norm, multiplied as integers if those suit, or by BLAS."""
 
     def __init__(self, values: Array, kind: int = EUCLIDEAN) -> None:
         super().__init__(values, kind)
         self.n_terms = values.shape[1]
-        self.floor_dtype = values.dtype
+
+    def _choose_coders(self) -> Coders | None:
+        fits = MOST_BOXED_COLUMNS < self.n_terms <= _MOST_SIEVED_COLUMNS
+        is_large = self.values.size >= _LEAST_SIEVED_VALUES
+        return choose_coders(self.values) if fits and is_large else None
+
+    @property
+    def _keeps_codes(self) -> bool:
+        """Not for a mapped file, which may be larger than memory."""
+        owner = self.values
+        while isinstance(owner.base, np.ndarray):
+            owner = owner.base
+        return not isinstance(owner.base, mmap.mmap)
+
+    @property
+    def floor_dtype(self) -> Any:
+        return self.values.dtype if self.coders is None else np.float32
+
+    @property
+    def floor_tolerance(self) -> float:  # type: ignore[override]
+        return super().floor_tolerance if self.coders is None else self.coders.tolerance
+
+    def take(self, rows: Ints) -> Self:
+        return self._handing_on(super().take(rows))
 
     def narrow_coordinates(self) -> Array | None:
         return self.values if self.n_terms <= MOST_BOXED_COLUMNS else None
@@ -81,32 +108,31 @@ class EuclideanSpace(DenseSpace, ProductSpace):
         sample = self.values[:: max(1, len(self) // 31)]
         return np.sort(sample, axis=0)[len(sample) // 2].copy()
 
-    @property
-    def uses_panels(self) -> bool:
-        """Not for narrow rows, rows that overflow the cache, or too few to repay compiling."""
-        fits = _LEAST_PANEL_COLUMNS <= self.n_terms <= _MOST_PANEL_BYTES // self.values.itemsize
-        return fits and self.values.size >= _LEAST_PANEL_VALUES
-
-    @property
-    def _most_roundings(self) -> int:
-        return panels.most_roundings(self.n_terms) if self.uses_panels else self.n_terms
-
     def _factor(self, centers: Self, group: slice) -> Factor:
-        values, squares = self.shifted(centers.values[group])
-        return Factor(panels.lay_out(values) if self.uses_panels else values, self.shrink(squares))
+        values, squares = self._shifted(centers.values[group])
+        return Factor(values, self.shrink(squares))
 
     def _multiply(self, centers: Factor, block: slice) -> tuple[Array, Floats]:
-        if self.uses_panels:
-            n_centers = len(centers.norms)
-            return panels.multiply(centers.values, n_centers, self.values[block], self.origin)
-        values, squares = self.shifted(self.values[block])
+        values, squares = self._shifted(self.values[block])
         return centers.values @ values.T, squares
 
-    def shifted(self, values: Array) -> tuple[Array, Floats]:
+    def _shifted(self, values: Array) -> tuple[Array, Floats]:
         """Rows as they are multiplied, and their squared norms."""
         shifted, squares = np.empty(values.shape, self.floor_dtype), np.empty(len(values))
-        panels.shift(values, self.origin, shifted, squares)
+        _shift(values, self.origin, shifted, squares)
         return shifted, squares
+
+
+@kernel(reorders=True)
+def _shift(values: Array, origin: Array, shifted: Array, squares: Floats) -> None:
+    for i in range(len(values)):
+        row, out = values[i], shifted[i]
+        total = 0.0
+        for column in range(len(row)):
+            value = out.dtype.type(row[column] - origin[column])
+            out[column] = value
+            total += np.float64(value) * np.float64(value)
+        squares[i] = total
 
 
 @kernel()

@@ -182,3 +182,20 @@ _COMPILED = {
 @overload(gap, jit_options={"_nrt": False, "error_model": "numpy", "forceinline": True})
 def _compiled_gap(points: Any, i: int, centers: Any, j: int) -> Any:
     return _COMPILED[points.instance_class]
+
+
+def fetch_row(points: Any, i: int) -> None:
+    """Start loading a row that `gap` will soon read."""
+
+
+def _fetch_dense(points: Any, i: int) -> None:
+    lanes.prefetch_all(points.values[i])
+
+
+def _fetch_bits(points: Any, i: int) -> None:
+    lanes.prefetch_all(points.words[i])
+
+
+@overload(fetch_row, jit_options={"_nrt": False, "forceinline": True})
+def _compiled_fetch(points: Any, i: int) -> Any:
+    return {DenseRows: _fetch_dense, BitRows: _fetch_bits}.get(points.instance_class, fetch_row)

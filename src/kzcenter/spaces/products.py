@@ -15,15 +15,14 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.lanes import prefetch_all
-from kzcenter.kernels.panels import STRIP
 from kzcenter.kernels.threads import blocks, parallel_map
-from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.base import SMALL_JOB, Nearest, Space
 from kzcenter.spaces.pairs import gap
 
 _MOST_CENTERS = 512
 _TILE_ENTRIES = 128 * 1024
 _TILE_VALUES = 1024 * 1024
-_SMALL_JOB = 400_000
+_LEAST_ROWS = 528
 
 
 class Factor(NamedTuple):
@@ -58,14 +57,9 @@ class ProductSpace(Space):
         """The products of the centres with a block of points, and the points' squared norms."""
 
     @property
-    def _most_roundings(self) -> int:
-        """How often a term of one dot product can be rounded."""
-        return self.n_terms
-
-    @property
     def _rounding(self) -> float:
         """Bounds the error of a squared distance, as a share of |x|² + |c|²."""
-        in_products = (self._most_roundings + 16) * float(np.finfo(self.floor_dtype).eps) / 2
+        in_products = (self.n_terms + 16) * float(np.finfo(self.floor_dtype).eps) / 2
         return in_products + 2 * self.n_terms * math.ulp(1.0)  # The norms and `gap` round too.
 
     @property
@@ -74,15 +68,10 @@ class ProductSpace(Space):
 
     def shrink(self, squared_norms: Floats) -> Array:
         """Take off what rounding and underflow could add. NaN marks a norm that may overflow."""
-        rounding, underflow, largest_norm = self.product_errors()
-        out = np.empty(len(squared_norms), self.floor_dtype)
-        _shrink(squared_norms, 1 - rounding, underflow / 2, largest_norm, out)
+        limits, out = np.finfo(self.floor_dtype), np.empty(len(squared_norms), self.floor_dtype)
+        underflow = (self.n_terms + 16) * float(limits.tiny)
+        _shrink(squared_norms, 1 - self._rounding, underflow, float(limits.max) / 16, out)
         return out
-
-    def product_errors(self) -> tuple[float, float, float]:
-        """A squared distance's error, as a share of the norms and besides; and the largest norm."""
-        limits = np.finfo(self.floor_dtype)
-        return self._rounding, 2 * (self.n_terms + 16) * float(limits.tiny), float(limits.max) / 16
 
     def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
         if len(centers) < 3 or self._is_small(centers):
@@ -104,7 +93,7 @@ class ProductSpace(Space):
         )
 
     def _is_small(self, centers: Self) -> bool:
-        return len(self) * len(centers) * self.pair_cost < _SMALL_JOB
+        return len(self) * len(centers) * self.pair_cost < SMALL_JOB
 
     def _each_tile(self, centers: Self, visit: Callable[[Tile], None]) -> None:
         n_groups = math.ceil(len(centers) / _MOST_CENTERS)
@@ -112,7 +101,7 @@ class ProductSpace(Space):
         groups = [(g.start, self._factor(centers, g)) for g in blocks(len(centers), group_size)]
         size = min(_TILE_ENTRIES // max(group_size, 1), _TILE_VALUES // self.n_terms)
         if group_size >= 64:  # BLAS repacks the centres for every block, so make it worth it.
-            size = max(size, 11 * STRIP)
+            size = max(size, _LEAST_ROWS)
 
         def visit_block(block: slice) -> None:
             for first, group in groups:
@@ -120,7 +109,7 @@ class ProductSpace(Space):
                     products, squares = self._multiply(group, block)
                 visit(Tile(products, group.norms, self.shrink(squares), first, block.start))
 
-        parallel_map(visit_block, blocks(len(self), max(size // STRIP, 1) * STRIP))
+        parallel_map(visit_block, blocks(len(self), size))
 
 
 @kernel()

@@ -5,13 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.machinery.frontier import Frontier, Pool, farthest_rows
-from kzcenter.greedy.machinery.stale import StaleRows
+from kzcenter.greedy.machinery.frontier import Frontier
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.compiled import kernel
-from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import CHOSEN
-from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.pairs import gap
 
 #: Up to this many rows, the pool is all of them.
@@ -21,12 +18,16 @@ _WHOLE_POOL = 512
 _ROOT_FACTOR, _ROWS_PER_PICK, _SPARE_ROWS = 4, 16, 64
 
 
+def pool_size(n_rows: int, n_picks: int) -> int:
+    if n_rows <= _WHOLE_POOL:
+        return n_rows
+    return min(_ROOT_FACTOR * math.isqrt(n_rows), _ROWS_PER_PICK * n_picks + _SPARE_ROWS)
+
+
 class PoolPicker(Frontier):
     def pick(self, rows: Ints, gaps: Floats, radius: float) -> int:
         """Write some more picks, and return how many; none once all rows are within `radius`."""
-        n_rows = len(self.problem)
-        size = min(_ROOT_FACTOR * math.isqrt(n_rows), _ROWS_PER_PICK * len(rows) + _SPARE_ROWS)
-        pool = self.gather(n_rows if n_rows <= _WHOLE_POOL else size)
+        pool = self.gather(pool_size(len(self.problem), len(rows)))
         order = np.argsort(-pool.nearest.distances, kind="stable")
         state = _PoolState(pool.rows, order, pool.nearest.distances, pool.nearest.labels)
         pick = pool.space.run(_pick_from_pool)
@@ -37,21 +38,6 @@ class PoolPicker(Frontier):
 
     def farthest(self) -> float:
         return float(self.gather(_SPARE_ROWS).nearest.distances.max(initial=0.0))
-
-
-class StalePicker(PoolPicker):
-    """For wide Euclidean rows, when no labels are wanted."""
-
-    def __init__(self, problem: Problem, space: EuclideanSpace) -> None:
-        self.problem, self._stale = problem, StaleRows(space, problem.start().distances)
-
-    def add(self, rows: Ints) -> None:
-        self._stale.add(rows)
-
-    def gather(self, size: int, distances: Floats | None = None) -> Pool:
-        ceilings, cut = self._stale.distances(size)
-        size = min(_ROOT_FACTOR * size, int(np.count_nonzero(ceilings >= cut)))
-        return farthest_rows(self.problem.space, ceilings, size)
 
 
 class _PoolState(NamedTuple):

@@ -15,7 +15,7 @@ from kzcenter.kernels.lanes import at_least, popcount
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import CHOSEN, WEIGHT_TOLERANCE, allowance, draw, far_set, threshold
-from kzcenter.spaces.pairs import gap
+from kzcenter.spaces.pairs import fetch_row, gap
 
 _SAMPLE = 1024
 
@@ -115,12 +115,17 @@ def _contenders(
     rows, edge = _far_rows(floors, data, budget)
     count, high = len(rows), edge / (1 - data.tolerance)
     distances, weights = np.empty(count), np.empty(count)
+    ahead = 0
     for place in range(count):
         row = rows[place]
         distance: float = np.float64(floors[row])
         if distance > max(high, 0.0):
             distance = np.inf
         elif points is not None and distance != CHOSEN:
+            ahead = max(ahead, place) + 1
+            while ahead < count and floors[rows[ahead]] > high:
+                ahead += 1
+            fetch_row(points, rows[min(ahead, count - 1)])
             distance = data.covered[row]
             for center in centers:
                 distance = min(distance, gap(points, row, points, center))

@@ -1,224 +1,192 @@
-"""Distances of wide rows that are brought up to date only while the row could still be picked.
+"""Farthest-first through the sieve, with a row brought up to date only while it could be picked.
 
-Picks need not know every row's centre. A row meets the centres in batches, and stops as soon as
-one is near enough to put it out of the running. Most rows stay out for good. Until a row is in the
-running it keeps only bounds from a matrix product; then its distance is measured exactly.
+A row stops meeting centres as soon as one is near enough to put it out of the running, and most
+rows stay out for good. Picks are made in a pool of the rows that are left, where each pick is one
+integer product with the whole pool.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels import panels, vectors
+from kzcenter.greedy.machinery.pools import pool_size
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
-from kzcenter.kernels.lanes import prefetch_all
-from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.kernels.integers import BATCH, ROWS
+from kzcenter.kernels.vectors import (
+    ALL_LANES,
+    WIDTH,
+    below,
+    first_lane,
+    larger,
+    load,
+    splat,
+    times,
+    top,
+)
 from kzcenter.model.quantiles import CHOSEN, largest
-from kzcenter.spaces.dense import EuclideanSpace
+from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.pairs import gap
+from kzcenter.spaces.sieve.codes import GROUPS, Codes, Panels, bounds, coded, multiply
+from kzcenter.spaces.sieve.nearest import Progress, advance
+from kzcenter.spaces.sieve.sieve import Sieve, round_down
 
-#: The bytes of rows that meet the batches together. They stay in the second cache beside a batch.
-_GROUP_BYTES = 2**19
 #: The rows that are brought wholly up to date to tell the cut: this many of them should pass it.
 _PROBES_ABOVE = 12
-#: The tasks of a pass, for each thread to stay busy to the end, and the least rows in one.
-_TASKS, _LEAST_TASK = 8, 256
+#: If the cut lets more rows pass than were wanted, a pool takes up to this many times as many.
+_MOST_EXTRA = 2
 
 
-class _Rows(NamedTuple):
-    #: At least the row's distance to the centres that it has met; exactly that if it is at the cut.
-    ceilings: Floats
-    #: The nearest centre by the product, and floors under its squared distance and the others'.
-    labels: Array
-    own: Floats
-    others: Floats
-    #: The batches that it has met, and the exact distance to the first `n_exact` of them.
-    n_met: Array
-    n_exact: Array
-    exact: Floats
-
-
-class _Centers(NamedTuple):
-    """Batch i is the panels from `firsts[i]` on. Norms are shrunk; spare lanes' are infinite."""
-
-    panels: Array
-    norms: Floats
-    rows: Ints
-    firsts: Ints
-
-
-class _Errors(NamedTuple):
-    """As `product_errors` gives them; then the largest squared norm of any centre."""
-
-    share: float
-    underflow: float
-    largest_norm: float
-    center_norm: float
-
-
-class StaleRows:
-    def __init__(self, space: EuclideanSpace, distances: Floats) -> None:
-        self._space, n_rows = space, len(space)
-        counts = np.zeros((2, n_rows), np.uint32)
-        labels, others = np.full(n_rows, -1, np.int32), np.full(n_rows, np.inf)
-        self._rows = _Rows(
-            distances, labels, others.copy(), others, counts[0], counts[1], distances.copy()
-        )
-        self._largest_norm = 0.0
-        empty = panels.lay_out(space.values[:0])
-        self._centers = _Centers(empty, np.zeros(0), np.arange(0), np.zeros(1, np.int64))
+class StalePicker:
+    def __init__(self, sieve: Sieve, count: int, start: Nearest) -> None:
+        sieve.prepare()
+        self._sieve, self._labels = sieve, start.labels
+        self._progress = Progress.starting_from(start.distances)
+        self._panels, self._n_centers = sieve.coder.room_for(count), 0
 
     def add(self, rows: Ints) -> None:
-        """Make some rows centres."""
-        if len(rows) == 0:
-            return
-        self._rows.ceilings[rows] = CHOSEN
-        shifted, norms = self._space.shifted(self._space.values[rows])
-        self._largest_norm = float(np.max(norms, initial=self._largest_norm))
-        fresh, old = panels.lay_out(shifted), self._centers
-        first, last = int(old.firsts[-1]), int(old.firsts[-1]) + len(fresh)
-        if last > len(old.panels):
-            grown = panels.aligned((2 * last, *fresh.shape[1:]), fresh.dtype)
-            grown[:first] = old.panels[:first]
-            old = old._replace(panels=grown)
-        old.panels[first:last], n_spare = fresh, len(fresh) * fresh.shape[2] - len(rows)
-        n_batches = -(-len(fresh) // panels.panels_at_once())
-        self._centers = _Centers(
-            old.panels,
-            np.concatenate(
-                [old.norms, norms * (1 - self._space.product_errors()[0]), np.full(n_spare, np.inf)]
-            ),
-            np.concatenate([old.rows, rows, np.full(n_spare, rows[0])]),
-            np.append(old.firsts, first + np.arange(1, n_batches + 1) * len(fresh) // n_batches),
+        sieve = self._sieve
+        sieve.coder.insert(*sieve.codes_of(rows), rows, self._n_centers, self._panels)
+        self._progress.ceilings[rows] = CHOSEN
+        self._n_centers += len(rows)
+
+    def pick(self, rows: Ints, gaps: Floats, radius: float) -> int:
+        """Write some more picks, and return how many; none once all rows are within `radius`."""
+        sieve, ceilings = self._sieve, self._progress.ceilings
+        size = pool_size(sieve.n_rows, len(rows))
+        cut = self._refresh_farthest(size, _PROBES_ABOVE)
+        members = np.flatnonzero(ceilings >= cut)
+        # Every row outside is under the cut, or comes after the rival.
+        rival = cut, sieve.n_rows
+        if len(members) > _MOST_EXTRA * size:
+            members = members[largest(ceilings[members], _MOST_EXTRA * size + 1)]
+            last = len(members) - 1 - int(np.argmin(ceilings[members][::-1]))
+            rival, members = (ceilings[members[last]], members[last]), np.delete(members, last)
+        codes, places = sieve.codes_of(members)
+        panels = sieve.coder.lay_out(codes, places, members)
+        pool = _Pool(
+            places,
+            ceilings[members],
+            np.full(len(panels.norms), CHOSEN, np.float32),
+            np.zeros((2, ROWS), np.int64),
+            np.empty((len(panels.words), ROWS, BATCH), np.int32),
         )
+        limits = float(rival[0]), int(rival[1]), radius
+        count = _pick(sieve.points, codes, panels, pool, limits, rows, gaps)
+        self.add(rows[:count])
+        return int(count)
 
-    def distances(self, size: int) -> tuple[Floats, float]:
-        """Ceilings on every row's distance, and a cut from which they are exact.
+    def farthest(self) -> float:
+        self._refresh_farthest(pool_size(self._sieve.n_rows, self._sieve.n_rows), n_above=1)
+        return float(self._progress.ceilings.max(initial=0.0))
 
-        About `size` rows reach the cut, and at least one.
-        """
-        ceilings = self._rows.ceilings
+    def settle(self) -> Nearest:
+        """Each row's nearest centre. No picks can follow."""
+        self._progress.ceilings[self._panels.ids[: self._n_centers]] = 0
+        self._refresh(np.arange(self._sieve.n_rows), 0.0)
+        self._progress.write_labels(0, self._labels)
+        return Nearest(self._progress.distances, self._labels)
+
+    def _refresh_farthest(self, size: int, n_above: int) -> float:
+        """A cut from which ceilings are now exact. It is the `n_above`th farthest probe."""
+        ceilings = self._progress.ceilings
         probes = np.arange(0, len(ceilings), max(size // _PROBES_ABOVE, 1))
         self._refresh(probes, 0.0)
-        cut = max(float(ceilings[probes[largest(ceilings[probes], _PROBES_ABOVE)]].min()), 0.0)
+        cut = max(float(ceilings[probes[largest(ceilings[probes], n_above)]].min()), 0.0)
         self._refresh(np.flatnonzero(ceilings >= cut), cut)
-        return ceilings, cut
+        return cut
 
     def _refresh(self, rows: Ints, cut: float) -> None:
-        space, (_, width, n_lanes) = self._space, self._centers.panels.shape
-        size = max(_GROUP_BYTES // space.values[0].nbytes // panels.STRIP, 1) * panels.STRIP
-        errors = _Errors(*space.product_errors(), self._largest_norm)
+        sieve, panels = self._sieve, self._panels._replace(ids=self._panels.ids[: self._n_centers])
 
         def refresh(task: slice) -> None:
-            shifted = panels.aligned((size, width), space.values.dtype)
-            sums = panels.aligned((panels.STRIP, panels.panels_at_once() * n_lanes), shifted.dtype)
-            scratch = shifted, np.empty(size), np.zeros(size + panels.ROWS, np.int64), sums
-            _refresh(
-                space.rows,
-                space.origin,
-                rows[task],
-                self._rows,
-                self._centers,
-                cut,
-                errors,
-                scratch,
-            )
+            advance(sieve, rows[task], rows[task], sieve.points, panels, self._progress, cut)
 
-        parallel_map(
-            refresh, blocks(len(rows), max(-(-len(rows) // _TASKS), min(_LEAST_TASK, size)))
-        )
+        sieve.in_tasks(refresh, len(rows), self._n_centers)
+
+
+class _Pool(NamedTuple):
+    """Its rows are the `ids` of some panels, ascending."""
+
+    places: Ints  # In the codes.
+    distances: Floats
+    #: The distances in float32, rounded down, for vectors to compare.
+    rough: Array
+    #: The members that were likeliest to be picked next, and their places; and their products.
+    foreseen: Ints
+    sums: Array
 
 
 @kernel()
-def _refresh(
+def _pick(
     points: Any,
-    origin: Array,
-    listed: Ints,
-    state: _Rows,
-    centers: _Centers,
-    cut: float,
-    errors: _Errors,
-    scratch: tuple[Array, Floats, Ints, Array],
-) -> None:
-    shifted, norms, which, sums = scratch
-    n_batches, n_lanes = len(centers.firsts) - 1, centers.panels.shape[2]
-    for first in range(0, len(listed), len(shifted)):
-        group, earliest = listed[first : first + len(shifted)], n_batches
-        for i in range(len(group)):
-            row = group[i]
-            prefetch_all(points.values[listed[min(first + i + 2, len(listed) - 1)]])
-            if state.n_met[row] < n_batches:
-                panels.shift(points.values[row : row + 1], origin, shifted[i:], norms[i:])
-                earliest = min(earliest, state.n_met[row])
-        for batch in range(earliest, n_batches):
-            count, low, high = 0, centers.firsts[batch], centers.firsts[batch + 1]
-            for i in range(len(group)):
-                which[count] = i
-                count += (state.n_met[group[i]] == batch) & (state.ceilings[group[i]] >= cut)
-            for begin in range(0, count, len(sums)):
-                some = min(count - begin, len(sums))
-                panels.sum_strip(
-                    shifted, which[begin:], some, centers.panels[low:high], sums, shifted
-                )
-                lanes = low * n_lanes, high * n_lanes
-                for i in range(some):
-                    place = which[begin + i]
-                    _meet(state, group[place], norms[place], sums[i], centers, lanes, errors)
-        for row in group:
-            if state.ceilings[row] >= cut and state.n_exact[row] < n_batches:
-                _measure(points, row, state, centers)
-
-
-@kernel(inline=True)
-def _meet(
-    state: _Rows,
-    row: int,
-    norm: float,
-    products: Array,
-    centers: _Centers,
-    lanes: tuple[int, int],
-    errors: _Errors,
-) -> None:
-    """Lower a row's ceiling by one batch of centres."""
-    state.n_met[row] += 1
-    if not max(norm, errors.center_norm) < errors.largest_norm:
-        state.others[row] = -np.inf  # The product may have overflowed, and rules nothing out.
-        return
-    norms, floors = centers.norms[lanes[0] : lanes[1]], vectors.splat_8_doubles(np.inf)
-    for group in range(len(norms) // 8):
-        floors = vectors.smaller(floors, _floors(norms, products, group))
-    base, square = norm * (1 - errors.share) - errors.underflow, state.ceilings[row] ** 2
-    spread = 2 * (errors.share * (norm + errors.center_norm) + errors.underflow)
-    if base + vectors.least(floors) > square:
-        return
-    limit = vectors.splat_8_doubles(vectors.least(floors) + 2 * spread)
-    for group in range(len(norms) // 8):
-        close = ~vectors.below(limit, _floors(norms, products, group)) & 255
-        while close:
-            lane, close = 8 * group + vectors.first_lane(close), close & (close - 1)
-            floor = base + norms[lane] - 2.0 * products[lane]
-            if floor + spread < square:
-                floor, state.own[row], square = state.own[row], floor, floor + spread
-                state.labels[row], state.ceilings[row] = lanes[0] + lane, np.sqrt(square)
-            state.others[row] = min(state.others[row], floor)
-
-
-@kernel(inline=True)
-def _floors(norms: Floats, products: Array, group: int) -> Any:
-    loaded = vectors.load_8_doubles(products, group)
-    return vectors.minus(vectors.load_8_doubles(norms, group), vectors.plus(loaded, loaded))
+    codes: Codes,
+    panels: Panels,
+    pool: _Pool,
+    limits: tuple[float, int, float],
+    picks: Ints,
+    gaps: Floats,
+) -> int:
+    rival, rival_row, radius = limits
+    unit, line = splat(codes.unit * (1 - 2.0**-21)), 0
+    for member in range(len(pool.distances)):
+        pool.rough[member] = round_down(pool.distances[member])
+    for count in range(len(picks)):
+        winner = _farthest(pool)
+        if winner < 0:
+            return count
+        best, picks[count] = pool.distances[winner], panels.ids[winner]
+        if best < rival or (best == rival and picks[count] > rival_row) or best <= radius:
+            return count
+        gaps[count], pool.distances[winner], pool.rough[winner] = best, CHOSEN, CHOSEN
+        line = 0
+        while line < ROWS and pool.foreseen[0, line] != winner:
+            line += 1
+        if line == ROWS or count == 0:
+            line = _foresee(codes, panels, pool, winner)
+        row = coded(codes, pool.places[winner])
+        for batch in range(len(panels.words)):
+            for group in range(GROUPS):
+                place = GROUPS * batch + group
+                floors = bounds(row, pool.sums[batch, line], panels, batch, group)[0]
+                rough = load(pool.rough, place)
+                # Members that fell under the rival can never be picked from this pool.
+                near = ~below(rough, times(floors, unit)) & below(splat(CHOSEN), rough)
+                while near:
+                    member, near = WIDTH * place + first_lane(near), near & (near - 1)
+                    distance = gap(points, panels.ids[member], points, picks[count])
+                    if distance < pool.distances[member]:
+                        pool.distances[member] = distance
+                        pool.rough[member] = round_down(distance) if distance >= rival else CHOSEN
+    return len(picks)
 
 
 @kernel()
-def _measure(points: Any, row: int, state: _Rows, centers: _Centers) -> None:
-    """Make a row's ceiling exact. It must have met every batch."""
-    distance = state.exact[row]
-    if state.labels[row] >= 0:
-        distance = min(distance, gap(points, row, points, centers.rows[state.labels[row]]))
-    if not state.others[row] > distance * distance:  # Too close to call: ask them all.
-        for center in centers.rows[centers.firsts[state.n_exact[row]] * centers.panels.shape[2] :]:
-            distance = min(distance, gap(points, row, points, center))
-    state.ceilings[row] = state.exact[row] = distance
-    state.labels[row], state.n_exact[row] = -1, state.n_met[row]
-    state.own[row] = state.others[row] = np.inf
+def _farthest(pool: _Pool) -> int:
+    """The earliest of the farthest members, or -1."""
+    most = splat(CHOSEN)
+    for group in range(len(pool.rough) // WIDTH):
+        most = larger(most, load(pool.rough, group))
+    most, winner = splat(max(top(most), np.float32(0))), -1
+    for group in range(len(pool.rough) // WIDTH):
+        tied = ~below(load(pool.rough, group), most) & ALL_LANES
+        while tied:
+            member, tied = WIDTH * group + first_lane(tied), tied & (tied - 1)
+            if winner < 0 or pool.distances[member] > pool.distances[winner]:
+                winner = member
+    return winner
+
+
+@kernel()
+def _foresee(codes: Codes, panels: Panels, pool: _Pool, winner: int) -> int:
+    """Multiply the pool with the winner and the next farthest. Returns the winner's line."""
+    members, places = pool.foreseen[0], pool.foreseen[1]
+    for line in range(ROWS):
+        member = _farthest(pool) if line else -1
+        members[line] = winner if member < 0 else member
+        places[line], pool.rough[members[line]] = pool.places[members[line]], CHOSEN
+    for member in members:
+        pool.rough[member] = round_down(pool.distances[member]) if member != winner else CHOSEN
+    for batch in range(len(panels.words)):
+        multiply(codes, places, ROWS, panels.words[batch], pool.sums[batch])
+    return 0

@@ -1,0 +1,81 @@
+"""What a space gains from having a sieve."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.spaces.base import SMALL_JOB, Nearest, Space
+from kzcenter.spaces.sieve import nearest as through_sieve
+from kzcenter.spaces.sieve.choice import Coders
+from kzcenter.spaces.sieve.coders import Coder
+from kzcenter.spaces.sieve.sieve import Sieve
+
+
+class SievedSpace(Space):
+    """Without `coders`, its methods are those of the next class."""
+
+    #: Fewer centres than this are quicker measured, unless the rows have been coded already.
+    few_centers = 3
+
+    @cached_property
+    def coders(self) -> Coders | None:
+        return self._choose_coders()
+
+    @abstractmethod
+    def _choose_coders(self) -> Coders | None: ...
+
+    @property
+    def _keeps_codes(self) -> bool:
+        return True
+
+    @cached_property
+    def _sieves(self) -> dict[Coder, Sieve]:
+        return {}
+
+    def _handing_on(self, part: Self) -> Self:
+        """A part of these rows is coded as they are."""
+        part.coders = self.coders
+        return part
+
+    def sieve_by(self, coder: Coder) -> Sieve:
+        if coder not in self._sieves:
+            self._sieves[coder] = Sieve(self.rows, len(self), coder, kept=self._keeps_codes)
+        return self._sieves[coder]
+
+    def __getstate__(self) -> dict[str, object]:
+        """Codes depend on the processor, and are quickly made again."""
+        return {
+            name: kept for name, kept in vars(self).items() if name not in ("coders", "_sieves")
+        }
+
+    @property
+    def sieve(self) -> Sieve | None:
+        return self.coders and self.sieve_by(self.coders.quick)
+
+    def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
+        is_small = len(self) * len(centers) * self.pair_cost < SMALL_JOB
+        is_few = len(centers) < self.few_centers and not self._sieves
+        if is_small or is_few or (sieve := self.sieve) is None:
+            super().assign(centers, nearest, first_label)
+        else:
+            through_sieve.assign(sieve, centers.sieve_by(sieve.coder), *nearest, first_label)
+
+    def lower_floors(self, centers: Self, out: Array) -> None:
+        if self.coders is None:
+            super().lower_floors(centers, out)
+        elif len(self):
+            _, fine, tolerance = self.coders
+            self.sieve_by(fine).lower_floors(centers.sieve_by(fine), tolerance, out)
+
+    def prepare_masks(self, centers: Self) -> None:
+        if (sieve := self.sieve) is not None:
+            centers.sieve_by(sieve.coder).panels()
+
+    def masks(self, rows: Ints, centers: Self, radius: float) -> Array:
+        if (sieve := self.sieve) is None:
+            return super().masks(rows, centers, radius)
+        found = sieve.masks(rows, centers.sieve_by(sieve.coder), radius, exact=True)
+        return found.view(np.uint16)
