@@ -92,7 +92,7 @@ def always_a_tree(monkeypatch):
 
 
 def test_nets_against_brute_force(always_a_tree, monkeypatch):
-    monkeypatch.setattr("kzcenter.search.on_nets._ROUND_WORK", 600_000)
+    monkeypatch.setattr("kzcenter.search.rounds.on_nets._ROUND_WORK", 600_000)
     n_optimal = 0
     for seed in range(200):
         case = Small.random(seed, existing=True)

@@ -1,8 +1,8 @@
 import numpy as np
 
 from kzcenter.model.problem import Problem
-from kzcenter.search.swaps import Walk
-from kzcenter.search.terms import STYLES, Terms
+from kzcenter.search.walk.swaps import Walk
+from kzcenter.search.walk.terms import STYLES, Terms
 from kzcenter.spaces.balls import Balls
 from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.reach import reach_by_pairs

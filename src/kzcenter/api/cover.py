@@ -11,7 +11,7 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Cover
 from kzcenter.scale.data import refuse_parts
-from kzcenter.search.given_radius import fewest_centers, most_weight
+from kzcenter.search.cover.questions import fewest_centers, most_weight
 from kzcenter.spaces.metrics import MetricLike
 
 

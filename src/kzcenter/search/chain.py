@@ -17,9 +17,9 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 from kzcenter.search.free.alternation import free_rounds
-from kzcenter.search.on_draws import rounds_on_draws
-from kzcenter.search.on_nets import SPACINGS, rounds_on_nets
-from kzcenter.search.on_pairs import all_pairs_fit, can_measure_all_pairs, rounds_on_pairs
+from kzcenter.search.rounds.draws import rounds_on_draws
+from kzcenter.search.rounds.on_lists import all_pairs_fit, can_measure_all_pairs, rounds_on_pairs
+from kzcenter.search.rounds.on_nets import SPACINGS, rounds_on_nets
 from kzcenter.search.starts import first_trial
 
 #: The rounds for an effort of 1. Past so many centres each round is larger, and there are fewer.

@@ -11,8 +11,8 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem
 from kzcenter.search.chain import Answer, refine, restore_witness
 from kzcenter.search.starts import first_trial
-from kzcenter.search.swaps import Walk
-from kzcenter.search.terms import STYLES, Terms
+from kzcenter.search.walk.swaps import Walk
+from kzcenter.search.walk.terms import STYLES, Terms
 from kzcenter.spaces.balls import Balls
 
 #: The first search is a short one, since the proof improves the centres as it goes.

@@ -13,7 +13,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance, trimmed_radius
 from kzcenter.model.samples import thin
-from kzcenter.search.max_coverage import greedy_covers
+from kzcenter.search.walk.greedy import greedy_covers
 from kzcenter.spaces.base import Space
 
 #: The sketch's centres: so many for each of k, more while k is small, and at least so many.

@@ -12,9 +12,9 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import focus, inflated, rims
-from kzcenter.search.lowering import Lowering
-from kzcenter.search.on_pairs import by_neighbourhood, home_rows, round_limits
-from kzcenter.search.recentre import recentre
+from kzcenter.search.rounds.lowering import Lowering
+from kzcenter.search.rounds.on_lists import by_neighbourhood, home_rows, round_limits
+from kzcenter.search.rounds.recentre import recentre
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.reach import reach_by_pairs
 

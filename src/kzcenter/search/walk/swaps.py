@@ -14,8 +14,8 @@ from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
-from kzcenter.search.ledger import SHARED, UNCOVERED, Ledger, post
-from kzcenter.search.terms import Terms
+from kzcenter.search.walk.ledger import SHARED, UNCOVERED, Ledger, post
+from kzcenter.search.walk.terms import Terms
 from kzcenter.spaces.balls import Balls, Lists
 
 #: Each step looks at this many slots for the one that is cheapest to close, and keeps the best.

@@ -6,8 +6,8 @@ from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance, threshold
-from kzcenter.search.swaps import SETUP_WORK, Walk
-from kzcenter.search.terms import STYLES, Stride, Style, Terms
+from kzcenter.search.walk.swaps import SETUP_WORK, Walk
+from kzcenter.search.walk.terms import STYLES, Stride, Style, Terms
 from kzcenter.spaces.balls import Balls, nearest_open
 from kzcenter.spaces.reach import Reach
 

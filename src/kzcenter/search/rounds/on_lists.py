@@ -8,8 +8,8 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
-from kzcenter.search.lowering import Lowering
-from kzcenter.search.swaps import SETUP_WORK
+from kzcenter.search.rounds.lowering import Lowering
+from kzcenter.search.walk.swaps import SETUP_WORK
 from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.reach import MOST_ENTRIES, Reach, count_blocks, reach_by_pairs

@@ -12,8 +12,8 @@ import numpy as np
 
 from kzcenter.model.net import Net
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.search.terms import STYLES, Stride, Style
-from kzcenter.search.working_sets import NetSet
+from kzcenter.search.rounds.working_sets import NetSet
+from kzcenter.search.walk.terms import STYLES, Stride, Style
 
 #: Each round's spacing, as a share of the radius. Coarse nets find the arrangement cheaply, and
 #: fine ones polish it. More effort goes round again.

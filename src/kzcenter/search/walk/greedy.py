@@ -10,7 +10,7 @@ from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem
-from kzcenter.search.lowering import covered_shares
+from kzcenter.search.rounds.lowering import covered_shares
 from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.reach import reach_by_pairs

@@ -11,12 +11,12 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
-from kzcenter.search.max_coverage import cover_greedily
-from kzcenter.search.on_nets import LEAST_WALKS, SPACINGS, round_work
-from kzcenter.search.on_pairs import by_neighbourhood, can_measure_all_pairs
-from kzcenter.search.swaps import Walk
-from kzcenter.search.terms import STYLES
-from kzcenter.search.working_sets import NetSet, WorkingSet
+from kzcenter.search.rounds.on_lists import by_neighbourhood, can_measure_all_pairs
+from kzcenter.search.rounds.on_nets import LEAST_WALKS, SPACINGS, round_work
+from kzcenter.search.rounds.working_sets import NetSet, WorkingSet
+from kzcenter.search.walk.greedy import cover_greedily
+from kzcenter.search.walk.swaps import Walk
+from kzcenter.search.walk.terms import STYLES
 from kzcenter.spaces.reach import reach_by_pairs, shortfall
 
 #: Lists are open and rounded to float32, so they are made for this much more than the radius.

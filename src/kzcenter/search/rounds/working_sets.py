@@ -5,9 +5,9 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.model.net import Net
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.search.cells import Cells
-from kzcenter.search.swaps import SETUP_WORK, Walk
-from kzcenter.search.terms import Style, Terms
+from kzcenter.search.rounds.cells import Cells
+from kzcenter.search.walk.swaps import SETUP_WORK, Walk
+from kzcenter.search.walk.terms import Style, Terms
 from kzcenter.spaces.balls import Balls
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.reach import Reach, TreeCandidates

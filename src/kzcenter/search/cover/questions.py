@@ -17,7 +17,7 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import restore_witness
-from kzcenter.search.cover_rounds import FewerCenters, MoreWeight, missed
+from kzcenter.search.cover.rounds import FewerCenters, MoreWeight, missed
 from kzcenter.search.starts import first_trial
 
 #: HiGHS is asked to close the gap up to so many rows, pairs and entries, with so many nodes.

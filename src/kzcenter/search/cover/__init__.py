@@ -1,0 +1,1 @@
+"""The search for a radius that is given."""

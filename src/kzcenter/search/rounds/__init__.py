@@ -1,0 +1,1 @@
+"""The rounds that choose rows and candidates for the walk, and lower its radius."""
