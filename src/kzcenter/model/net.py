@@ -20,6 +20,8 @@ _PROBE_SPACING, _MOST_PER_CENTER = 0.25, 400
 #: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
 #: hold at most this share of them.
 _LOCAL_SHARE = 1 / 8
+#: The sieve is this much quicker than a tree for each pair that they both must look at.
+_SIEVED_LOCAL_SHARE = 1 / 32
 #: Trees stop at cells of this share of the radius, since a finer net would change no answer.
 FINEST = 0.002
 
@@ -71,6 +73,10 @@ def may_have_small_net(problem: Problem, trial: Trial) -> bool:
         n_local += np.count_nonzero(distances <= np.float64(3 * trial.radius)) / n_probes
     net_share = float(np.mean(1 / np.maximum(n_near, 1)))
     saves = net_share <= 1 / 2 or n_local <= _LOCAL_SHARE * len(probed)
+    # Where the sieve is at hand, a tree must rule out nearly every pair to be as quick.
+    is_pruned = n_local <= _SIEVED_LOCAL_SHARE * len(probed)
+    if getattr(problem.space, "sieve", None) is not None and not is_pruned:
+        return False
     return saves and net_share * len(probed) <= _MOST_PER_CENTER * problem.k
 
 

@@ -1,11 +1,12 @@
 """A checked instance: what the public functions hand inward."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.model.lists import NeighbourLists
 from kzcenter.model.quantiles import trimmed_radius
 from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.base import Nearest, Space
@@ -44,6 +45,7 @@ class Problem:
     #: In few dimensions, trees of the rows and of the sites, which are then in the trees' order.
     tree: Tree | None = None
     site_tree: Tree | None = None
+    _lists: list[NeighbourLists] = field(default_factory=list, repr=False)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -56,9 +58,23 @@ class Problem:
     def candidate_tree(self) -> Tree | None:
         return self.tree if self.sites is None else self.site_tree
 
+    @property
+    def lists(self) -> NeighbourLists:
+        """Copies of the problem share them, for as long as they have its rows and candidates."""
+        for lists in self._lists:
+            if lists.points is self.space and lists.candidates is self.candidates:
+                return lists
+        self._lists.append(NeighbourLists(self.space, self.candidates))
+        return self._lists[-1]
+
     def start(self) -> Nearest:
         """Each row's nearest centre before any is chosen."""
         return Nearest.none(len(self)) if self.covered is None else self.covered.copy()
+
+    def covered_shares(self, radius: float) -> Array:
+        """Each row's distance to the existing centres, in the terms of lists made for `radius`."""
+        with np.errstate(over="ignore"):
+            return (self.start().distances / radius).astype(np.float32)
 
     def radius(self, distances: Floats) -> float:
         return trimmed_radius(distances, self.weights, self.z)
@@ -68,16 +84,18 @@ class Problem:
         rows = None if isinstance(centers, Space) else centers
         points = centers if isinstance(centers, Space) else self.candidates.take(centers)
         nearest = self.start()
-        (self.tree or self.space).assign(points, nearest)
+        if self.tree is None and rows is not None:
+            self.lists.assign(rows, points, nearest)
+        else:
+            (self.tree or self.space).assign(points, nearest)
         return Trial(points, rows, nearest, self.radius(nearest.distances))
 
     def take(self, rows: Ints, weights: Floats | None = None) -> "Problem":
         """The same question about some of the rows, which may stand in for others by `weights`."""
         covered = self.covered and self.covered.take(rows)
         weights = self.weights[rows] if weights is None else weights
-        return replace(
-            self, space=self.space.take(rows), weights=weights, covered=covered, tree=None
-        )
+        space = self.space.take(rows)
+        return replace(self, space=space, weights=weights, covered=covered, tree=None, _lists=[])
 
 
 def cover_with_existing(space: Space, existing: Space | None) -> Nearest | None:

@@ -7,6 +7,9 @@ import numpy as np
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.costs import ListedSpace
+from kzcenter.spaces.pairs import ListedRows
 from kzcenter.spaces.reach import Reach, count_blocks
 
 
@@ -17,6 +20,49 @@ class Lists(NamedTuple):
     members: Array
     masks: Array
 
+    @classmethod
+    def of_masks(cls, masks: Array) -> "Lists":
+        """From each row's mask for every block."""
+        lists = _empty(len(masks), int(np.count_nonzero(masks)) + 1)
+        _compact(masks, lists)
+        return lists
+
+    @classmethod
+    def of_balls(cls, points: Space, rows: Ints, candidates: Space, radius: float) -> "Lists":
+        """For each of `rows`, the candidates that are closer than `radius`."""
+        if not isinstance(points, ListedSpace):
+            return cls.of_masks(points.masks(rows, candidates, radius))
+        listed, ids = points.rows, points.rows.ids[rows]
+        lists = _empty(len(rows), int((listed.starts[ids + 1] - listed.starts[ids]).sum()) + 1)
+        entry_of = np.zeros(count_blocks(len(candidates)), np.int64) - 1
+        _gather(listed._replace(ids=ids), points.places(candidates), radius, entry_of, lists)
+        return lists
+
+    @classmethod
+    def join(cls, parts: list["Lists"]) -> "Lists":
+        lengths = np.concatenate([np.zeros(1, np.uint64), *(np.diff(p.starts) for p in parts)])
+        members = np.concatenate([part.members[: part.starts[-1]] for part in parts])
+        masks = np.concatenate([part.masks[: part.starts[-1]] for part in parts])
+        return cls(np.cumsum(lengths), members, masks)
+
+    @classmethod
+    def within(cls, parts: list[Reach], share: float) -> "Lists":
+        """The open balls of `share` of the lists' radius, for the rows of all `parts` in turn."""
+        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.blocks) for p in parts)
+        by_row, first = _empty(n_rows, size + 1), 0
+        for part in parts:
+            _mask(part, np.float32(share), first, by_row)
+            first += len(part.starts) - 1
+        return by_row
+
+    def take(self, rows: Ints) -> "Lists":
+        lengths: Ints = np.diff(self.starts)[rows].astype(np.int64)
+        starts = np.append(0, np.cumsum(lengths))
+        entries = np.arange(starts[-1]) + np.repeat(
+            self.starts[rows].astype(np.int64) - starts[:-1], lengths
+        )
+        return Lists(starts.astype(np.uint64), self.members[entries], self.masks[entries])
+
 
 class Balls(NamedTuple):
     by_row: Lists  # The blocks that reach each row.
@@ -24,20 +70,7 @@ class Balls(NamedTuple):
 
     @classmethod
     def within(cls, parts: list[Reach], share: float, n_candidates: int) -> "Balls":
-        """The open balls of `share` of the lists' radius, for the rows of all `parts` in turn."""
-        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.blocks) for p in parts)
-        by_row, first = _empty(n_rows, size + 1), 0
-        for part in parts:
-            _mask(part, np.float32(share), first, by_row)
-            first += len(part.starts) - 1
-        return cls.of(by_row, n_candidates)
-
-    @classmethod
-    def of_masks(cls, masks: Array, n_candidates: int) -> "Balls":
-        """From each row's mask for every block."""
-        rows, blocks = np.nonzero(masks)
-        starts = np.searchsorted(rows, np.arange(len(masks) + 1)).astype(np.uint64)
-        return cls.of(Lists(starts, blocks.astype(np.uint32), masks[rows, blocks]), n_candidates)
+        return cls.of(Lists.within(parts, share), n_candidates)
 
     @classmethod
     def of(cls, by_row: Lists, n_candidates: int) -> "Balls":
@@ -79,6 +112,34 @@ def _mask(reach: Reach, share: float, first: int, out: Lists) -> None:
             out.members[count], out.masks[count] = reach.blocks[np.uint64(entry)], mask
             count += np.uint64(mask != 0)
         out.starts[first + row + 1] = count
+
+
+@kernel()
+def _compact(masks: Array, out: Lists) -> None:
+    count = np.uint64(0)
+    for row in range(len(masks)):
+        for block in range(masks.shape[1]):
+            out.members[count], out.masks[count] = block, masks[row, block]
+            count += np.uint64(masks[row, block] != 0)
+        out.starts[row + 1] = count
+
+
+@kernel()
+def _gather(rows: ListedRows, places: Ints, radius: float, entry_of: Ints, out: Lists) -> None:
+    count = 0
+    for i in range(len(rows.ids)):
+        first = count
+        for entry in range(
+            np.uint64(rows.starts[rows.ids[i]]), np.uint64(rows.starts[rows.ids[i] + 1])
+        ):
+            place = places[np.uint32(rows.columns[entry])]
+            if (place >= 0) & (rows.costs[entry] < radius):
+                block = np.uint64(place >> 4)
+                if entry_of[block] < first:
+                    entry_of[block], out.members[count], out.masks[count] = count, block, 0
+                    count += 1
+                out.masks[np.uint64(entry_of[block])] |= 1 << (place & 15)
+        out.starts[i + 1] = count
 
 
 @kernel()

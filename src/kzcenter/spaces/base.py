@@ -16,6 +16,8 @@ BLOCK_WORK = 4_000_000
 #: Under this work, getting ready for a product takes longer than measuring the pairs one by one.
 SMALL_JOB = 400_000
 _CENTERS_AT_ONCE = 256
+#: A column of one pair at a time costs as much as this many of a matrix product.
+_PLAIN_SLOWNESS = 20
 
 
 class Nearest(NamedTuple):
@@ -67,6 +69,11 @@ class Space(ABC):
     @abstractmethod
     def join(self, other: Self) -> Self:
         """These rows, followed by those of `other`."""
+
+    @property
+    def bulk_cost(self) -> float:
+        """The time of one pair among very many, in columns of a float32 matrix product."""
+        return _PLAIN_SLOWNESS * self.pair_cost
 
     def run(self, compiled: Kernel) -> Kernel:
         """The form of a kernel that can call `gap` on these rows."""
@@ -133,12 +140,16 @@ class Space(ABC):
 
     def masks(self, rows: Ints, centers: Self, radius: float) -> Array:
         """For each of `rows`, a bit for each centre that is closer than `radius`, in sixteens."""
-        inside = self.take(rows).within(centers, float(np.nextafter(radius, -1)))
-        bits = np.packbits(inside.T, axis=1, bitorder="little")
-        return np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
+        return as_masks(self.take(rows).within(centers, float(np.nextafter(radius, -1))).T)
 
     def _blocks(self, n_centers: int) -> list[slice]:
         return blocks(len(self), BLOCK_WORK // (self.pair_cost * max(n_centers, 1)))
+
+
+def as_masks(flags: Bools) -> Array:
+    """Each row's flags as the bits of 16-bit masks."""
+    bits = np.packbits(flags, axis=1, bitorder="little")
+    return np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
 
 
 @kernel()
@@ -169,6 +180,9 @@ def _confirm(
     points: Any, centers: Any, floors: Array, sure: float, radius: float, inside: Bools
 ) -> None:
     for j in range(floors.shape[0]):
-        for i in range(floors.shape[1]):
-            if sure <= floors[j, i] <= radius:
+        line, is_in_doubt = floors[j], False
+        for i in range(len(line)):
+            is_in_doubt |= (sure <= line[i]) & (line[i] <= radius)
+        for i in range(len(line) if is_in_doubt else 0):
+            if (sure <= line[i]) & (line[i] <= radius):
                 inside[j, i] = gap(points, i, centers, j) <= radius

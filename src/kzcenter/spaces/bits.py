@@ -41,6 +41,10 @@ class BitSpace(SievedSpace):
         return Coders(coder := BitCoder(self.rows), coder, _TOLERANCE)
 
     @property
+    def _coded_cost(self) -> float:
+        return float(self.rows.counts.mean())
+
+    @property
     def _keeps_codes(self) -> bool:
         return self.rows.counts.sum() <= _MOST_KEPT_BITS
 

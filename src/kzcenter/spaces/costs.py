@@ -4,21 +4,26 @@ A pair that cannot be reached gets a finite cost above all others, so that no al
 infinity. Rows and sites are two spaces over one matrix.
 """
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.compiled import kernel
-from kzcenter.kernels.vectors import WIDTH
+from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.kernels.vectors import WIDTH, splat, store
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.pairs import ListedRows
-from kzcenter.spaces.reach import Reach, count_blocks
+from kzcenter.spaces.reach import UNDER_ONE, Reach, count_blocks, longest_kept, room_per_row
 
 #: An unreachable pair costs this many times the dearest other, which is beyond any search's stride.
 _UNREACHABLE = 1.5
+#: Scattered lists fill their blocks poorly, so they may have this many times the usual entries.
+_ROOMIER = 2
+#: The rows of one task.
+_ROWS_AT_ONCE = 8192
 
 
 def cost_spaces(costs: Points) -> tuple[Space, Space, float]:
@@ -73,36 +78,38 @@ class ListedSpace(Space):
 
     def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
         if len(centers):
-            _assign(self.rows, self._places(centers), first_label, nearest)
+            _assign(self.rows, self.places(centers), first_label, nearest)
 
     def distances(self, centers: Self) -> Floats:
         return np.asarray(self.floors(centers))
 
     def lower_floors(self, centers: Self, out: Array) -> None:
         np.minimum(out, self.rows.unreachable, out=out)
-        places = self._places(centers)
+        places = self.places(centers)
         _lower(self.rows, places, out)
         if len(repeated := np.flatnonzero(places[centers.rows.ids] != np.arange(len(centers)))):
             out[repeated] = out[places[centers.rows.ids[repeated]]]
 
-    def listed(self, sites: Self) -> Any:
-        """The costs as a CSR matrix, with a column for each of `sites`."""
-        starts, columns, costs, _, ids = self.rows
-        whole = sparse.csr_array((costs, columns, starts), shape=(len(starts) - 1, self._n_sites))
-        return whole[ids][:, sites.rows.ids]
-
     def reach(self, sites: Self, radius: float) -> Reach:
-        places, starts = self._places(sites), np.zeros(len(self) + 1, np.int64)
-        entry_of = np.full(count_blocks(len(sites)), -1)
-        counting = Reach(starts, np.empty(0, np.uint32), np.empty((0, WIDTH), np.float32))
-        _list(self.rows, places, radius, entry_of.copy(), counting)
-        reach = Reach(
-            starts, np.empty(starts[-1], np.uint32), np.ones((starts[-1], WIDTH), np.float32)
-        )
-        _list(self.rows, places, radius, entry_of, reach)
+        """If the lists are too long to keep, the longest are cut short."""
+        places, steps = self.places(sites), blocks(len(self), _ROWS_AT_ONCE)
+        lengths = np.zeros(len(self), np.int64)
+
+        def fill(step: slice, longest: int, out: Reach) -> None:
+            rows, entry_of = self.rows._replace(ids=self.rows.ids[step]), np.full(n_blocks, -1)
+            out = out._replace(starts=out.starts[step])
+            _list(rows, places, radius, longest, entry_of, lengths[step], out)
+
+        n_blocks, no_room = count_blocks(len(sites)), np.empty((0, WIDTH), np.float32)
+        counting = Reach(lengths.copy(), np.empty(0, np.uint32), no_room)
+        parallel_map(lambda step: fill(step, n_blocks, counting), steps)
+        longest = longest_kept(lengths, _ROOMIER * room_per_row(len(self)))
+        size = (starts := np.append(0, np.cumsum(lengths.clip(max=longest))))[-1]
+        reach = Reach(starts, np.empty(size, np.uint32), np.empty((size, WIDTH), np.float32))
+        parallel_map(lambda step: fill(step, longest, reach), steps)
         return reach
 
-    def _places(self, sites: Self) -> Ints:
+    def places(self, sites: Space) -> Ints:
         """For each column of the matrix, its first place among `sites`, or -1."""
         places = np.full(self._n_sites, -1)
         places[sites.rows.ids[::-1]] = np.arange(len(sites))[::-1]
@@ -131,17 +138,31 @@ def _lower(rows: ListedRows, places: Ints, out: Array) -> None:
 
 
 @kernel()
-def _list(rows: ListedRows, places: Ints, radius: float, entry_of: Ints, out: Reach) -> None:
+def _list(
+    rows: ListedRows,
+    places: Ints,
+    radius: float,
+    longest: int,
+    entry_of: Ints,
+    lengths: Ints,
+    out: Reach,
+) -> None:
     """Count each row's entries, and write them too if there is room."""
-    count = 0
+    count = out.starts[0]
     for i in range(len(rows.ids)):
+        first = count
         for entry in range(rows.starts[rows.ids[i]], rows.starts[rows.ids[i] + 1]):
-            place, cost = places[rows.columns[entry]], rows.costs[entry]
-            if place >= 0 and cost < radius:
-                block = place // WIDTH
-                if entry_of[block] < out.starts[i]:
-                    entry_of[block], count = count, count + 1
+            place, cost = places[np.uint32(rows.columns[entry])], rows.costs[entry]
+            if (place < 0) | (cost >= radius):
+                continue
+            block = place // WIDTH
+            if entry_of[block] < first:
+                if count - first == longest:
+                    continue
+                entry_of[block], count = count, count + 1
                 if len(out.blocks):
-                    out.blocks[entry_of[block]] = block
-                    out.distances[entry_of[block], place % WIDTH] = cost / radius
-        out.starts[i + 1] = count
+                    out.blocks[count - 1] = block
+                    store(out.distances, count - 1, splat(1))
+            if len(out.blocks):
+                out.distances[entry_of[block], place % WIDTH] = min(cost / radius, UNDER_ONE)
+        lengths[i] = count - first

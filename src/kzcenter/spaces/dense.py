@@ -81,6 +81,10 @@ class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
         return choose_coders(self.values) if fits and is_large else None
 
     @property
+    def _coded_cost(self) -> float:
+        return self.n_terms / 4
+
+    @property
     def _keeps_codes(self) -> bool:
         """Not for a mapped file, which may be larger than memory."""
         owner = self.values

@@ -57,6 +57,10 @@ class ProductSpace(Space):
         """The products of the centres with a block of points, and the points' squared norms."""
 
     @property
+    def bulk_cost(self) -> float:
+        return self.pair_cost
+
+    @property
     def _rounding(self) -> float:
         """Bounds the error of a squared distance, as a share of |x|² + |c|²."""
         in_products = (self.n_terms + 16) * float(np.finfo(self.floor_dtype).eps) / 2

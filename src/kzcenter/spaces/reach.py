@@ -25,6 +25,8 @@ MOST_ENTRIES, _ENTRIES_PER_ROW = 2**21, 24
 #: Below this many candidates, measuring them all is quicker than descending.
 _FEW_CANDIDATES = 16
 _ROWS_AT_ONCE = 2048
+#: The largest float32 under 1. A share that rounded up to 1 would drop its pair from a ball.
+UNDER_ONE = 1 - 2.0**-24
 
 
 class Reach(NamedTuple):
@@ -55,15 +57,24 @@ def shortfall(points: Space, candidates: Space) -> float:
     return 0.0 if is_cheap else points.floor_tolerance
 
 
+def room_per_row(n_rows: int) -> float:
+    return max(MOST_ENTRIES / max(n_rows, 1), _ENTRIES_PER_ROW)
+
+
+def longest_kept(lengths: Ints, room: float) -> int:
+    """A length to cut lists to, so that they have at most `room` entries on average."""
+    longest = int(lengths.max(initial=0))
+    while np.minimum(lengths, longest).sum() > room * len(lengths):
+        longest = longest * 7 // 8
+    return longest
+
+
 def reach_by_pairs(points: Space, candidates: Space, radius: float) -> Reach:
     """From every pair. If too many are closer than `radius`, each row keeps its nearest blocks."""
     if points.has_lists:
         return points.reach(candidates, radius)  # type: ignore[attr-defined]
     is_cheap = shortfall(points, candidates) == 0
-    n_blocks, room = (
-        count_blocks(len(candidates)),
-        max(MOST_ENTRIES / len(points), _ENTRIES_PER_ROW),
-    )
+    n_blocks, room = count_blocks(len(candidates)), room_per_row(len(points))
 
     def reach_of(rows: slice) -> Reach:
         some = points.take(np.arange(rows.start, rows.stop))
@@ -73,9 +84,7 @@ def reach_by_pairs(points: Space, candidates: Space, radius: float) -> Reach:
         is_kept = closest < radius
         lengths = is_kept.sum(axis=0)
         if lengths.sum() > room * len(some):
-            longest = int(lengths.max())
-            while np.minimum(lengths, longest).sum() > room * len(some):
-                longest = longest * 7 // 8
+            longest = longest_kept(lengths, room)
             is_kept &= closest <= np.partition(closest, longest - 1, axis=0)[longest - 1]
             is_kept &= is_kept.cumsum(axis=0) <= 2 * longest  # Ties could keep them all.
         places, found = np.nonzero(is_kept.T)
@@ -103,7 +112,14 @@ def _fill(distances: Array, radius: float, reach: Reach) -> None:
             for lane in range(WIDTH):
                 candidate = reach.blocks[entry] * WIDTH + lane
                 is_there = candidate < len(distances)
-                reach.distances[entry, lane] = distances[candidate, row] / radius if is_there else 1
+                reach.distances[entry, lane] = (
+                    _share(distances[candidate, row], radius) if is_there else 1
+                )
+
+
+@kernel(inline=True)
+def _share(distance: float, radius: float) -> float:
+    return min(distance / radius, UNDER_ONE) if distance < radius else 1.0
 
 
 class TreeCandidates:
@@ -176,6 +192,7 @@ def _find(
                         for lane in range(WIDTH):
                             out.distances[n_entries, lane] = 1
                         n_entries += 1
-                    out.distances[n_entries - 1, candidate % WIDTH] = distance * scale
+                    share = min(distance * scale, UNDER_ONE)
+                    out.distances[n_entries - 1, candidate % WIDTH] = share
         out.starts[count + 1] = n_entries
     return len(out.starts) - 1

@@ -13,6 +13,9 @@ from kzcenter.spaces.sieve.choice import Coders
 from kzcenter.spaces.sieve.coders import Coder
 from kzcenter.spaces.sieve.sieve import Sieve
 
+#: What a pair costs beside its product, in the units of `bulk_cost`.
+_COMPARISON_COST = 20
+
 
 class SievedSpace(Space):
     """Without `coders`, its methods are those of the next class."""
@@ -54,6 +57,15 @@ class SievedSpace(Space):
     @property
     def sieve(self) -> Sieve | None:
         return self.coders and self.sieve_by(self.coders.quick)
+
+    @property
+    def bulk_cost(self) -> float:
+        """It is the same for bytes and for shorts, so that no choice depends on the processor."""
+        return super().bulk_cost if self.coders is None else _COMPARISON_COST + self._coded_cost
+
+    @property
+    @abstractmethod
+    def _coded_cost(self) -> float: ...
 
     def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
         is_small = len(self) * len(centers) * self.pair_cost < SMALL_JOB

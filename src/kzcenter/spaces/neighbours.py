@@ -1,0 +1,176 @@
+"""Fixed-radius neighbour lists: all pairs closer than a radius, found in one pass.
+
+They come back as sparse costs, so whatever works on those works on them. A listed cost is never
+above its distance, so a ball on the lists holds at least the rows of the true one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Bools, Ints
+from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.progress import stage
+from kzcenter.kernels.threads import blocks
+from kzcenter.kernels.vectors import first_lane
+from kzcenter.spaces.base import Nearest, Space
+from kzcenter.spaces.costs import ListedSpace
+from kzcenter.spaces.pairs import ListedRows, fetch_row, gap
+from kzcenter.spaces.reach import shortfall
+from kzcenter.spaces.sieve.space import SievedSpace
+
+#: The pairs of one task: as bits through the sieve, or else as floats.
+_SIEVED_AT_ONCE, _PAIRS_AT_ONCE = 2**26, 2**22
+#: A candidate is fetched from memory this many pairs before it is measured.
+_PAIRS_AHEAD = 4
+#: The rows of one task of `settle_listed`.
+_SETTLED_AT_ONCE = 4096
+
+#: Each row's number of pairs, and then their candidates and costs, row after row.
+_Piece = tuple[Ints, Array, Array]
+
+
+def list_pairs(points: Space, candidates: Space, radius: float) -> tuple[ListedSpace, ListedSpace]:
+    """The rows and the candidates, under costs that leave out every pair from `radius` on."""
+    dtype = np.float32 if 1e-30 < radius < 1e30 else np.float64
+    sieve = points.sieve if isinstance(points, SievedSpace) else None
+    is_mirrored, is_exact = (
+        sieve is not None and candidates is points,
+        not shortfall(points, candidates),
+    )
+
+    def sieved(block: slice) -> _Piece:
+        assert sieve is not None
+        assert isinstance(candidates, SievedSpace)
+        rows, most = np.arange(block.start, block.stop), block.stop if is_mirrored else None
+        masks = sieve.masks(rows, candidates.sieve_by(sieve.coder), radius, exact=False, most=most)
+        room = int(np.bitwise_count(masks.view(np.uint64)).sum())
+        piece = np.empty(len(rows), np.int64), np.empty(room, np.int32), np.empty(room, dtype)
+        size = _measure(
+            points.rows, candidates.rows, block.start, masks, radius, is_mirrored, piece
+        )
+        return piece[0], piece[1][:size].copy(), piece[2][:size].copy()
+
+    def plain(block: slice) -> _Piece:
+        some = points.take(np.arange(block.start, block.stop))
+        distances = (some.distances(candidates) if is_exact else some.floors(candidates)).T
+        is_near = distances < np.float64(radius)
+        costs: Array = (near := distances[is_near]).astype(dtype)
+        np.nextafter(costs, 0, out=costs, where=costs > near)
+        return is_near.sum(axis=1), np.nonzero(is_near)[1].astype(np.int32), costs
+
+    points.prepare_masks(candidates)
+    size = (_PAIRS_AT_ONCE if sieve is None else _SIEVED_AT_ONCE) // len(candidates)
+    with stage("Measuring distances", len(points)) as advance:
+
+        def measure(block: slice) -> _Piece:
+            advance(block.stop - block.start)
+            return plain(block) if sieve is None else sieved(block)
+
+        # Mirrored tasks grow with their rows, and the threads end together if the largest go first.
+        pieces = points.each(measure, blocks(len(points), size)[::-1])[::-1]
+    rows = ListedRows(*_joined(pieces, is_mirrored), 2 * radius, np.arange(len(points)))
+    sites = rows._replace(ids=np.arange(len(candidates)))
+    return ListedSpace(rows, len(candidates)), ListedSpace(sites, len(candidates))
+
+
+def settle_listed(
+    points: Space, centers: Space, listed: ListedRows, labels: Ints, nearest: Nearest
+) -> Ints:
+    """Assign each row whose list has a centre, and return the other rows.
+
+    `labels` is each candidate's place among the centres, or -1. The lists must be the sieve's,
+    whose costs are in the order of the distances.
+    """
+    is_settled = np.empty(len(points), np.bool_)
+
+    def settle(block: slice) -> None:
+        span = block.start, block.stop
+        _settle(points.rows, centers.rows, listed, labels, span, nearest, is_settled)
+
+    points.each(settle, blocks(len(points), _SETTLED_AT_ONCE))
+    return np.flatnonzero(~is_settled)
+
+
+def _joined(pieces: list[_Piece], is_mirrored: bool) -> tuple[Ints, Array, Array]:
+    """As a CSR matrix. Each piece is dropped once it is written, to keep the memory down."""
+    lengths = np.concatenate([piece[0] for piece in pieces])
+    if is_mirrored:  # A row's pair with itself is there once.
+        lengths = (
+            lengths + sum(np.bincount(piece[1], minlength=len(lengths)) for piece in pieces) - 1
+        )
+    starts = np.append(0, np.cumsum(lengths))
+    columns, costs = np.empty(starts[-1], np.int32), np.empty(starts[-1], pieces[0][2].dtype)
+    cursors, first = starts[:-1].copy(), 0
+    while pieces:
+        _write(piece := pieces.pop(0), first, is_mirrored, cursors, columns, costs)
+        first += len(piece[0])
+    return starts, columns, costs
+
+
+@kernel()
+def _measure(
+    points: Any,
+    candidates: Any,
+    first: int,
+    masks: Array,
+    radius: float,
+    is_mirrored: bool,
+    piece: _Piece,
+) -> int:
+    """Keep the marked pairs that are closer than `radius`; if mirrored, up to the diagonal."""
+    (lengths, columns, costs), size = piece, 0
+    for i in range(len(masks)):
+        begin = end = size
+        for batch in range(masks.shape[1]):
+            found = masks[i, batch]
+            while found:
+                columns[end], found = 64 * batch + first_lane(found), found & (found - 1)
+                end += not is_mirrored or columns[end] <= first + i
+        for entry in range(begin, end):
+            fetch_row(candidates, columns[min(entry + _PAIRS_AHEAD, end - 1)])
+            distance = gap(points, first + i, candidates, columns[entry])
+            columns[size], costs[size] = columns[entry], distance
+            if costs[size] > distance:
+                costs[size] = np.nextafter(costs[size], costs.dtype.type(0))
+            size += distance < radius
+        lengths[i] = size - begin
+    return size
+
+
+@kernel()
+def _write(
+    piece: _Piece, first: int, is_mirrored: bool, cursors: Ints, columns: Array, costs: Array
+) -> None:
+    entry = 0
+    for row in range(first, first + len(piece[0])):
+        for _ in range(piece[0][row - first]):
+            column, cost, entry = piece[1][entry], piece[2][entry], entry + 1
+            columns[cursors[row]], costs[cursors[row]] = column, cost
+            cursors[row] += 1
+            if is_mirrored and column != row:
+                columns[cursors[column]], costs[cursors[column]] = row, cost
+                cursors[column] += 1
+
+
+@kernel()
+def _settle(
+    points: Any,
+    centers: Any,
+    listed: ListedRows,
+    labels: Ints,
+    span: tuple[int, int],
+    nearest: Nearest,
+    is_settled: Bools,
+) -> None:
+    for row in range(span[0], span[1]):
+        least, best, winner = np.inf, np.inf, -1
+        for entry in range(listed.starts[row], listed.starts[row + 1]):
+            label = labels[np.uint32(listed.columns[entry])]
+            if label >= 0 and listed.costs[entry] <= least:
+                least, distance = listed.costs[entry], gap(points, row, centers, label)
+                if distance < best or (distance == best and label < winner):
+                    best, winner = distance, label
+        is_settled[row] = winner >= 0
+        if best < nearest.distances[row]:
+            nearest.distances[row], nearest.labels[row] = best, winner
