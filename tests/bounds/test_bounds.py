@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
-from kzcenter.bounds import table, tight
 from tests import reference
 from tests.reference import Small
 
@@ -50,10 +49,10 @@ def test_many_groups(is_weighted, rng):
     assert kz.check_bound(X, solution.witness, 3, 300, **options)
 
 
-@pytest.mark.parametrize("table_bytes", [1e9, 1e6], ids=["stored", "in passes"])
-def test_certify_is_tight(table_bytes, rng, monkeypatch):
-    monkeypatch.setattr(tight, "_TABLE_BYTES", table_bytes)
-    monkeypatch.setattr(table, "_EXACT_WORK", 0)
+@pytest.mark.parametrize("kept_pairs", [10**8, 10], ids=["on lists", "measured afresh"])
+def test_certify_is_tight(kept_pairs, rng, monkeypatch):
+    monkeypatch.setattr("kzcenter.model.lists.MOST_KEPT_PAIRS", kept_pairs)
+    monkeypatch.setattr("kzcenter.spaces.reach._EXACT_WORK", 0)
     X = rng.normal(size=(2000, 20)).astype(np.float32)
     solution = kz.solve(X, 5, 0.05, certify=True, random_state=0)
     assert solution.radius / solution.lower_bound < 1.06
@@ -88,7 +87,7 @@ def test_a_broken_triangle_inequality_that_shows_is_reported():
 @pytest.fixture
 def always_a_tree(monkeypatch):
     monkeypatch.setattr("kzcenter.model.net.may_have_small_net", lambda _, trial: trial.radius > 0)
-    monkeypatch.setattr(tight, "_SMALL", 0)
+    monkeypatch.setattr("kzcenter.bounds.relaxation._SMALL", 0)
 
 
 def test_nets_against_brute_force(always_a_tree, monkeypatch):
@@ -107,7 +106,7 @@ def test_nets_against_brute_force(always_a_tree, monkeypatch):
 @pytest.mark.parametrize("z", [0, 0.02])
 @pytest.mark.parametrize("most_rows", [10**6, 5000], ids=["all rows", "a net of them"])
 def test_the_default_bound_is_tight_in_few_dimensions(metric, z, most_rows, rng, monkeypatch):
-    for module in ("bounds.tight", "search.on_nets"):
+    for module in ("bounds.tight", "search.rounds.on_nets"):
         monkeypatch.setattr(f"kzcenter.{module}._MOST_ROWS", most_rows)
     X = rng.uniform(-30, 30, (40, 2)).repeat(400, axis=0) + rng.standard_t(6, (16_000, 2))
     options = {

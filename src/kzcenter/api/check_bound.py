@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from kzcenter.bounds.check import verify
 from kzcenter.inputs import options
 from kzcenter.inputs.given import check_given
@@ -38,9 +40,17 @@ def check_bound(
     weights = options.check_weights(sample_weight, given.points.shape[0])
     k = options.check_count(n_clusters, "n_clusters", least=0)
     z = options.check_outliers(n_outliers, weights.sum())
-    witness = replace(witness, rows=options.check_rows(witness.rows, len(weights), "witness"))
-    candidates = given.sites
+    witness = replace(
+        witness,
+        rows=options.check_rows(witness.rows, len(weights), "witness"),
+        weights=np.asarray(witness.weights, np.float64),
+        groups=None if witness.groups is None else np.asarray(witness.groups),
+    )
+    candidates, places = given.sites, None
     if candidates is None:
         candidates = given.points if weights.all() else given.points[weights > 0]
+        places = np.cumsum(weights > 0) - 1 if weights[witness.rows].all() else None
     with using_threads(1 if callable(metric) else n_jobs):
-        return verify(given.points, weights, measure, given.existing, candidates, witness, k, z)
+        return verify(
+            given.points, weights, measure, given.existing, candidates, places, witness, k, z
+        )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,28 +18,40 @@ from kzcenter.model.solution import Witness
 
 #: The program's rounds and steps, and the entries after which it ends early.
 _ROUNDS, _STEPS, _ENTRIES = 10, 150, 1.5e7
-#: Judges' balls are open, so they are asked about this much more, which rounding cannot undo.
-_CLOSING, _ABOVE_ZERO = 1 + 1e-9, 1e-290
+#: A radius times this is larger by more than rounding can undo.
+_CLOSING = 1 + 1e-9
+#: Stands for a radius of 0.
+_ABOVE_ZERO = 1e-290
 
 
-def fewest_needed(problem: Problem, trial: Trial, radius: float) -> tuple[int, Witness | None]:
+class Limit(NamedTuple):
+    value: float
+    witness: Witness | None
+    #: How much the relaxation wants each candidate, if there was one.
+    merits: Floats | None
+
+
+def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
     """`trial` is a cover. The witness shows that one centre fewer than the bound cannot be."""
+    problem = replace(problem, k=len(trial.data_rows))
+    program = _program(problem, trial, radius)
     best, witness = 0, None
-    for rows, y in _weights(replace(problem, k=len(trial.data_rows)), trial, radius):
+    for rows, y in _weights(problem, program, radius):
         shown, weights = balls_needed(problem.weights[rows], y, allowance(problem.z))
         needed = math.ceil(shown - MARGIN * y.sum())
         if needed > best:
             best, witness = needed, Witness(rows, weights, radius)
         if best >= len(trial.data_rows):
             break
-    return best, witness
+    return Limit(best, witness, None if program is None else program.merits)
 
 
-def least_missed(problem: Problem, trial: Trial, radius: float) -> tuple[float, Witness | None]:
+def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
     """A weight that any k centres leave beyond the radius."""
     missed = float(problem.weights[trial.nearest.distances > radius].sum())
-    best, witness = 0.0, None
-    for rows, y in _weights(replace(problem, z=missed), trial, radius):
+    best, witness, problem = 0.0, None, replace(problem, z=missed)
+    program = _program(problem, trial, radius)
+    for rows, y in _weights(problem, program, radius):
         own = problem.weights[rows]
         # Each row's y over its weight is a t to try, which caps the rows before it in this order.
         order = np.argsort(-y / own)
@@ -48,20 +61,32 @@ def least_missed(problem: Problem, trial: Trial, radius: float) -> tuple[float, 
         if proved.max() > best:
             best = float(proved.max())
             witness = Witness(rows, np.minimum(y / scales[np.argmax(proved)], own), radius)
-    return best, witness
+    return Limit(best, witness, None if program is None else program.merits)
 
 
-def _weights(problem: Problem, trial: Trial, radius: float) -> Iterator[tuple[Ints, Floats]]:
+def open_radius(radius: float) -> float:
+    """Balls of the lists are open. At this radius they hold what closed ones of `radius` do."""
+    return max(radius * _CLOSING, _ABOVE_ZERO)
+
+
+def _program(problem: Problem, trial: Trial, radius: float) -> Program | None:
+    trial = trial._replace(radius=open_radius(radius))
+    judge = judge_at(problem, trial)
+    return None if judge is None else Program(judge, trial)
+
+
+def _weights(
+    problem: Problem, program: Program | None, radius: float
+) -> Iterator[tuple[Ints, Floats]]:
     """Better and better y on some rows, of which no closed ball holds more than 1."""
-    top = max(radius * _CLOSING, _ABOVE_ZERO)
-    if (judge := judge_at(problem, top)) is None:
+    top = open_radius(radius)
+    if program is None:
         if problem.space.is_geometric:  # No ball holds two rows that are over two radii apart.
             open_rows = np.flatnonzero(problem.start().distances > top)
             alone = Problem(problem.space.take(open_rows), problem.weights[open_rows], 1, 0.0)
             picks = picks_only(alone, len(alone), np.zeros(1, np.int64), 2 * top)[0]
             yield open_rows[picks], np.ones(len(picks))
         return
-    program = Program(judge, trial._replace(radius=top))
     with stage("Proving a bound", _ROUNDS) as advance:
         for _ in range(_ROUNDS):
             program.solve(top, _STEPS)

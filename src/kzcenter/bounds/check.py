@@ -1,12 +1,15 @@
 """Check a witness from the data alone, with NumPy and SciPy and none of our kernels."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kzcenter.bounds.check_products import sums_by_products
 from kzcenter.kernels.arrays import Bools, Floats, Ints, Points
 from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.spaces.metrics import Metric
 
@@ -28,44 +31,58 @@ def verify(
     metric: Metric,
     existing: Points | None,
     candidates: Points,
+    places: Ints | None,
     witness: Witness,
     k: int,
     z: float,
 ) -> bool:
+    """`places` tells where each row is among the candidates, if those are the rows."""
     rows, y = witness.rows, witness.weights
     if witness.radius <= 0:
         return True
-    if len(np.unique(rows)) < max(len(rows), 1) or not ((y >= 0) & (y <= weights[rows])).all():
+    is_shaped = y.shape == rows.shape and (
+        witness.groups is None or witness.groups.shape == y.shape
+    )
+    if not (is_shaped and witness.radius > 0) or len(np.unique(rows)) < max(len(rows), 1):
         return False
-    radius, ruler = metric.inward(witness.radius), _Ruler(points, metric)
+    if not ((y >= 0) & (y <= weights[rows])).all():
+        return False
+    radius, ruler, budget = metric.inward(witness.radius), _Ruler(points, metric), allowance(z)
     if existing is not None:
         y = np.where(ruler.is_within(existing, rows, radius).any(axis=0), 0.0, y)
+    total = math.fsum(y)
     if k == 0:
-        return bool(y.sum() > z)
+        return total > budget
     if witness.groups is not None:
-        if metric.name == "costs":  # Groups lean on the triangle inequality.
-            return False
-        missed = 0.0
-        order = np.argsort(witness.groups, kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(witness.groups[order])) + 1):
-            for block in blocks(len(group), _BLOCK):
-                is_close = ruler.is_within(points[rows[group[block]]], rows[group], 2 * radius)
-                if np.triu(is_close, 1 + block.start).any():
-                    return False
-            missed += np.sort(y[group])[:-k].sum()
-        return bool(missed > z)
+        # Groups lean on the triangle inequality.
+        return metric.name != "costs" and _missed_in_groups(ruler, witness, y, radius, k) > budget
+    own = None if places is None else places[rows]
     # Sums that are surely small enough need not be exact. If others are too large, all must be.
-    for enough in ((y.sum() - z) / k * (1 - _ROUNDING), 0.0):
-        if y.sum() - np.sort(ruler.ball_sums(candidates, rows, y, radius, enough))[-k:].sum() > z:
+    for enough in ((total - budget) / k * (1 - 3 * _ROUNDING), 0.0):
+        sums = np.sort(ruler.ball_sums(candidates, rows, y, radius, enough, own))
+        if total - math.fsum(sums[-k:]) * (1 + _ROUNDING) > budget:
             return True
     return False
+
+
+def _missed_in_groups(ruler: "_Ruler", witness: Witness, y: Floats, radius: float, k: int) -> float:
+    """The weight that k balls must miss; or 0 if a ball could hold two rows of one group."""
+    assert witness.groups is not None
+    rows, missed, order = witness.rows, 0.0, np.argsort(witness.groups, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(witness.groups[order])) + 1):
+        for block in blocks(len(group), _BLOCK):
+            is_close = ruler.is_within(ruler.points[rows[group[block]]], rows[group], 2 * radius)
+            if np.triu(is_close, 1 + block.start).any():
+                return 0.0
+        missed += math.fsum(np.sort(y[group])[:-k])
+    return missed
 
 
 class _Ruler:
     """Cosine and the earth metrics are measured in chords, where the triangle inequality holds."""
 
     def __init__(self, points: Points, metric: Metric) -> None:
-        self._points, self._metric = points, metric
+        self.points, self._metric = points, metric
         name = metric.name.removeprefix("packed_")
         self._name = _SCIPY_NAMES.get(name, "jaccard" if name == "jaccard" else "euclidean")
 
@@ -80,24 +97,27 @@ class _Ruler:
         if self._metric.is_matrix:
             return centers[:, rows].astype(np.float64) < radius
         if callable(function := self._metric.given):
-            return (
-                np.array([[function(p, q) for p in self._points[rows]] for q in centers]) < radius
-            )
-        return self._compare(*self._placed(centers, self._points[rows], radius))
+            return np.array([[function(p, q) for p in self.points[rows]] for q in centers]) < radius
+        return self._compare(*self._placed(centers, self.points[rows], radius))
 
     def ball_sums(
-        self, centers: Points, rows: Ints, y: Floats, radius: float, enough: float
+        self, centers: Points, rows: Ints, y: Floats, radius: float, enough: float, own: Ints | None
     ) -> Floats:
-        """The sum of y over each ball, in any order; or a number between that and `enough`."""
+        """The sum of y over each ball, in any order; or a number between that and `enough`.
+
+        `own` is where `rows` are among the centres, if they are.
+        """
         parts = blocks(centers.shape[0], _BLOCK)
         is_plain = self._metric.name not in ("precomputed", "costs", "callable") and not (
-            sparse.issparse(centers) or sparse.issparse(self._points)
+            sparse.issparse(centers) or sparse.issparse(self.points)
         )
         if not is_plain:
             return np.concatenate(
                 parallel_map(lambda part: self.is_within(centers[part], rows, radius) @ y, parts)
             )
-        a, b, radius = self._placed(centers, self._points[rows], radius)
+        a, b, radius = self._placed(centers, self.points[rows], radius)
+        if a.shape[1] > _FEW_COLUMNS and (self._name == "euclidean" or a.dtype == np.bool_):
+            return sums_by_products(a, b, y, radius, self._name, own)
         if a.shape[1] > _FEW_COLUMNS or self._name in ("hamming", "jaccard"):
             return np.concatenate(
                 parallel_map(lambda part: self._compare(a[part], b, radius) @ y, parts)
@@ -145,25 +165,22 @@ class _Ruler:
             used = np.arange(a.shape[1]) if self._name == "hamming" else used
             a, b = a[:, used].toarray(), b[:, used].toarray()
         if self._metric.is_packed:
-            a, b = np.unpackbits(a, axis=1), np.unpackbits(b, axis=1)
-        a, b, name = (
-            a.astype(np.float64),
-            b.astype(np.float64),
-            self._metric.name.removeprefix("packed_"),
-        )
-        if name == "jaccard":
+            return np.unpackbits(a, axis=1).view(bool), np.unpackbits(b, axis=1).view(bool), radius
+        if (name := self._metric.name) == "jaccard":
             return a != 0, b != 0, radius
+        a, b = a.astype(np.float64), b.astype(np.float64)
         if name in _SCIPY_NAMES:
             return a, b, radius
         if name != "euclidean":
-            a, b = _on_unit_sphere(a, name), _on_unit_sphere(b, name)
-        unit = np.ldexp(1.0, np.frexp(max(np.abs(a).max(), np.abs(b).max()))[1])
+            return _on_unit_sphere(a, name), _on_unit_sphere(b, name), radius
+        unit = np.ldexp(1.0, np.frexp(max(a.max(), -a.min(), b.max(), -b.min()))[1])
         return a / unit, b / unit, radius / unit  # So that squares stay finite.
 
 
 def _on_unit_sphere(points: Floats, metric: str) -> Floats:
     if metric == "cosine":
-        points = points / np.abs(points).max(axis=1, keepdims=True)
-        return points / np.linalg.norm(points, axis=1, keepdims=True)
+        points /= np.maximum(points.max(axis=1), -points.min(axis=1))[:, None]
+        points /= np.sqrt(np.einsum("ij,ij->i", points, points))[:, None]
+        return points
     lat, lon = (np.radians(points) if metric == "geo" else points).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

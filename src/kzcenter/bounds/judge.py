@@ -1,10 +1,11 @@
-"""What the tight bound asks of the data, and the answers of a tree and of lists."""
+"""What the tight bound asks of the data, and a tree's answers.
+
+A judge is the separation oracle of the dual program: it finds the balls that hold too much weight.
+"""
 
 from abc import ABC, abstractmethod
-from typing import Any, cast
 
 import numpy as np
-from scipy import sparse
 
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.net import FINEST, Net
@@ -12,9 +13,8 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import first_in_groups
 from kzcenter.spaces.ball_tree import Tree
-from kzcenter.spaces.balls import Balls
-from kzcenter.spaces.costs import ListedSpace
-from kzcenter.spaces.reach import TreeCandidates, reach_by_pairs
+from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.reach import TreeCandidates
 
 #: Without a tree, so many rows or balls join the program at once for each centre, and so many more.
 _JOINING_PER_CENTER, _JOINING = 3, 300
@@ -33,13 +33,13 @@ class Judge(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem, self._n_joining = problem, _JOINING_PER_CENTER * problem.k + _JOINING
 
-    def usable(self, radius: float) -> float:
-        """The radius that it can judge, at this one or just under."""
-        return radius
+    def in_order(self, candidates: Ints) -> Ints:
+        """Ascending candidates, in the order that `balls` wants."""
+        return candidates
 
     @abstractmethod
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Balls:
-        """Among some of each, both ascending."""
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+        """Among some of each."""
 
     @abstractmethod
     def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
@@ -50,8 +50,13 @@ class Judge(ABC):
         """For every row, the sum of x over the balls that hold it."""
 
     @abstractmethod
-    def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
-        """For each of `rows`, the largest load of the given balls that hold it, or 0."""
+    def worst_loads(
+        self, rows: Ints, y: Floats, candidates: Ints, loads: Floats, radius: float
+    ) -> tuple[Floats, Floats]:
+        """For each row, the largest load of the given balls that hold it, or 0.
+
+        Then, for each of those balls, how much it is worth adding to the program.
+        """
 
     def best_rows(self, rows: Ints, merits: Floats) -> Ints:
         """Those of `rows` that are most worth adding to the program at once."""
@@ -77,11 +82,9 @@ class TreeJudge(Judge):
         )
         self._quota = _JOINING_WEIGHT * problem.z / (int(self._row_cells[-1]) + 1)
 
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Balls:
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
         finder = TreeCandidates(self._candidates, candidates)
-        return Balls.within(
-            [finder.reach(self._rows.space.take(rows), radius)], 1.0, len(candidates)
-        )
+        return Lists.within([finder.reach(self._rows.space.take(rows), radius)], 1.0)
 
     def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         return self._candidates.ball_sums(self._rows.space.take(rows), y, radius)
@@ -89,12 +92,14 @@ class TreeJudge(Judge):
     def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
         return self._rows.ball_sums(self._candidates.space.take(candidates), x, radius)
 
-    def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
+    def worst_loads(
+        self, rows: Ints, y: Floats, candidates: Ints, loads: Floats, radius: float
+    ) -> tuple[Floats, Floats]:
         tree, worst = Tree(self._rows.space.take(rows), FINEST * radius), np.empty(len(rows))
         order = np.argsort(-loads)  # The sooner a large load is met, the more others it rules out.
         others = self._candidates.space.take(candidates[order])
         worst[tree.order] = tree.ball_maxima(others, loads[order], radius)
-        return worst
+        return worst, loads
 
     def best_rows(self, rows: Ints, merits: Floats) -> Ints:
         weights = self.problem.weights[rows]
@@ -103,32 +108,3 @@ class TreeJudge(Judge):
     def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
         cells = self._candidate_cells[candidates]
         return candidates[first_in_groups(cells, merits, np.ones(len(cells)), 0.0)]
-
-
-class ListJudge(Judge):
-    """For a sparse matrix of costs. No radius that it is asked about reaches an unlisted pair."""
-
-    steepness = 2.0
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self._costs = cast(ListedSpace, problem.space).listed(cast(ListedSpace, problem.sites))
-
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Balls:
-        spaces = self.problem.space.take(rows), self.problem.candidates.take(candidates)
-        return Balls.within([reach_by_pairs(*spaces, radius)], 1.0, len(candidates))
-
-    def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
-        return y @ _holds(self._costs[rows], radius)
-
-    def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
-        return _holds(self._costs[:, candidates], radius) @ x
-
-    def worst_loads(self, rows: Ints, candidates: Ints, loads: Floats, radius: float) -> Floats:
-        held = _holds(self._costs[rows][:, candidates], radius)
-        return sparse.csr_array(held * loads).max(axis=1).toarray().ravel()
-
-
-def _holds(costs: Any, radius: float) -> Any:
-    is_held = (costs.data < np.float64(radius)).astype(np.float64)
-    return sparse.csr_array((is_held, costs.indices, costs.indptr), shape=costs.shape)

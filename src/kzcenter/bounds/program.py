@@ -13,7 +13,8 @@ import numpy as np
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.kernels.compiled import kernel
-from kzcenter.spaces.balls import Balls, Lists, add_to_balls
+from kzcenter.spaces.balls import Lists, add_to_balls
+from kzcenter.spaces.reach import count_blocks
 
 #: A run of steps may read this many entries, which keeps Ctrl-C prompt.
 _WORK_PER_RUN = 300_000_000
@@ -35,11 +36,13 @@ class _Side(NamedTuple):
 
 
 def improve_weights(
-    balls: Balls, shares: Floats, y: Floats, x: Floats, n_steps: int
+    by_row: Lists, shares: Floats, y: Floats, x: Floats, n_steps: int
 ) -> tuple[Floats, Floats]:
     """Better y and x. `shares` are the rows' weights over z: infinite without outliers."""
-    by_row = balls.by_row
-    loads = np.zeros((len(balls.by_block.starts) - 1) * vectors.WIDTH, np.float32)
+    # Lists of one length in a run are read twice as fast, since the processor foresees their ends.
+    order = np.argsort(np.diff(by_row.starts).clip(max=255).astype(np.uint8), kind="stable")
+    by_row, shares, y = by_row.take(order), shares[order], y[order]
+    loads = np.zeros(count_blocks(len(x)) * vectors.WIDTH, np.float32)
     degrees = np.empty(len(y), np.float32)
     _count(by_row, degrees, loads)
     degrees, sizes = np.maximum(degrees, 1), np.maximum(loads, 1)
@@ -56,7 +59,7 @@ def improve_weights(
         rows, opened = _Side.at(y, 1 / (balance * degrees)), _Side.at(x, balance / sizes)
         scale = _iterate(by_row, shares, rows, opened, loads, scale, max(n_steps // n_runs, 1))
         y, x = rows.values, opened.values
-    return y.astype(np.float64), x[:n_balls].astype(np.float64)
+    return y.astype(np.float64)[np.argsort(order)], x[:n_balls].astype(np.float64)
 
 
 @kernel()
