@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kzcenter.bounds.cheap import cheap_bound
+from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
@@ -12,7 +13,7 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, best_of
 from kzcenter.model.solution import Setting
 from kzcenter.search.chain import refine
-from kzcenter.search.starts import first_trial, make_sketch
+from kzcenter.search.starts import first_trial, is_worth_sketching, make_sketch
 
 
 def solve_grid(
@@ -20,7 +21,11 @@ def solve_grid(
 ) -> list[Setting]:
     """Radii and bounds in the space's own units. The values must be ascending."""
     widest = replace(whole, k=min(whole.k, len(whole)), z=float(zs[-1]), sites=None)
-    sketch = make_sketch(widest, rng) if whole.space.is_geometric else None
+    sketch = (
+        make_sketch(widest, rng)
+        if whole.space.is_geometric and is_worth_sketching(widest)
+        else None
+    )
     settings = []
     found: dict[tuple[int, int], Ints] = {}
     with stage("Trying each k and z", len(ks) * len(zs)) as advance:
@@ -30,11 +35,11 @@ def solve_grid(
             starts = (fill_up(problem, rows) for rows in earlier)
             start = best_of(first_trial(problem, rng, sketch), *starts)
             arranged, start = arrange(problem, start)
-            best = restore(
-                problem, arranged, refine(arranged, start, rng, free=False, effort=effort)
-            )
+            relaxation = Relaxation(arranged)
+            best = refine(arranged, start, rng, free=False, effort=effort, relaxation=relaxation)
+            best = restore(problem, arranged, best)
             found[i, j] = best.data_rows
-            bound = min(cheap_bound(problem, best.nearest.distances).radius, best.radius)
-            settings.append(Setting(ks[i], zs[j], best.radius, bound))
+            bound = relaxation.bound or cheap_bound(problem, best.nearest.distances).radius
+            settings.append(Setting(ks[i], zs[j], best.radius, min(bound, best.radius)))
             advance(1)
     return settings

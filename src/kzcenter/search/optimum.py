@@ -13,7 +13,8 @@ from kzcenter.search.chain import Answer, refine, restore_witness
 from kzcenter.search.starts import first_trial
 from kzcenter.search.walk.swaps import Walk
 from kzcenter.search.walk.terms import STYLES, Terms
-from kzcenter.spaces.balls import Balls
+from kzcenter.spaces.balls import Balls, Lists
+from kzcenter.spaces.base import as_masks
 
 #: The first search is a short one, since the proof improves the centres as it goes.
 _EFFORT = 1 / 3
@@ -33,11 +34,9 @@ def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -
     witness = tight_bound(arranged, trial, 0.0, thorough=deadline < np.inf) if has_gap else None
 
     def quick(reaches: Bools, weights: Floats, centers: Ints) -> Ints | None:
-        bits = np.packbits(reaches.T, axis=1, bitorder="little")
-        masks = np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
         terms = Terms.of(problem, weights, np.ones(len(weights)), STYLES[0])
-        balls, is_served = Balls.of_masks(masks, len(reaches)), np.zeros(len(weights), np.bool_)
-        walk = Walk(balls, terms, is_served, centers, rng)
+        balls = Balls.of(Lists.of_masks(as_masks(reaches.T)), len(reaches))
+        walk = Walk(balls, terms, np.zeros(len(weights), np.bool_), centers, rng)
         return walk.best if walk.run(2**62, _STEPS_PER_ROW * len(weights)) else None
 
     trial, bound = prove_optimal(arranged, trial, witness, quick, deadline)

@@ -1,13 +1,15 @@
 """Steps 1 and 2 of `solve`: summarise the data, and choose k rows of the summary."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.bicriteria import algorithm_1
+from kzcenter.greedy.bicriteria import ETA, algorithm_1
 from kzcenter.greedy.coreset import collapse, trim_and_collapse
 from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.greedy.machinery.frontier import Frontier
 from kzcenter.greedy.randomized import best_restart
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
@@ -18,6 +20,16 @@ from kzcenter.spaces.base import Space
 
 #: The sketch's centres: so many for each of k, more while k is small, and at least so many.
 _SKETCH_PER_CENTER, _SKETCH_PER_FEW, _SKETCH_MOST_OF_FEW, _SKETCH_LEAST = 3, 8, 256, 64
+#: A round of the sketch may draw one row for every so many far rows.
+_FAR_PER_DRAWN = 64
+#: The sketch takes at least this many rounds.
+_LEAST_ROUNDS = 32
+#: A round of the sketch draws at most this many rows.
+_MOST_DRAWN = 512
+#: A sketch of more centres than this is dear.
+_LARGE_SKETCH = 6000
+#: A dear sketch is only made if the data has this many rows for each of its centres.
+_ROWS_PER_SKETCHED = 16
 #: Its far rows. All pairs of the sketch are measured, so more cost their square.
 _MOST_FAR_ROWS = 2048
 #: Data with no more than this many rows beyond the sketch's centres is its own sketch.
@@ -73,6 +85,8 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
     """The best of a few quick starts, each measured on every row."""
     if problem.sites is not None:
         return _on_sites(problem, rng, sketch)
+    if sketch is None and not is_worth_sketching(problem):
+        return _without_sketch(problem, rng)
     rows, weights, noise = sketch or make_sketch(problem, rng)
     # Rows near existing centres are left out, and with them perhaps all but the outliers.
     z = min(problem.z, float(weights.sum() - weights.min()))
@@ -95,6 +109,19 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
     while len(rows) < len(problem) and (lower := _below_cliff(problem, best, rng)) is not None:
         best = lower
     return best
+
+
+def is_worth_sketching(problem: Problem) -> bool:
+    """Not if the sketch's own pairs would cost nearly as much as the lists of all wide rows."""
+    n_rows = _sketch_centers(problem)
+    is_large = n_rows > max(_LARGE_SKETCH, len(problem) / _ROWS_PER_SKETCHED)
+    return not (is_large and problem.space.narrow_coordinates() is None)
+
+
+def _without_sketch(problem: Problem, rng: np.random.Generator) -> Trial:
+    if problem.z == 0:
+        return best_restart(problem, 0.0, 1, rng)
+    return _greedy_rounds(problem, problem.k, rng).trial()
 
 
 def _on_sites(problem: Problem, rng: np.random.Generator, sketch: Sketch | None) -> Trial:
@@ -134,15 +161,26 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
     return best if cliff.is_passed_by(best.radius) else None
 
 
-def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
-    n_centers = max(
+def _sketch_centers(problem: Problem) -> int:
+    return max(
         _SKETCH_PER_CENTER * problem.k,
         min(_SKETCH_PER_FEW * problem.k, _SKETCH_MOST_OF_FEW),
         _SKETCH_LEAST,
     )
-    if len(problem) <= n_centers + _NOT_WORTH_SKETCHING:
+
+
+def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -> Frontier:
+    """Algorithm 1. Where Q is large a draw hardly changes it, so its rounds draw more."""
+    n_far = 2 * problem.z / problem.weights.mean()
+    n_drawn = min(n_far / _FAR_PER_DRAWN, n_centers / _LEAST_ROUNDS, _MOST_DRAWN)
+    eta = min(ETA, math.exp(-n_drawn / 2))
+    return algorithm_1(problem, rng, eps=1.0, eta=eta, max_centers=n_centers)
+
+
+def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
+    if len(problem) <= _sketch_centers(problem) + _NOT_WORTH_SKETCHING:
         return Sketch(np.arange(len(problem)), problem.weights, 0.0)
-    frontier = algorithm_1(problem, rng, eps=1.0, max_centers=n_centers)
+    frontier = _greedy_rounds(problem, _sketch_centers(problem), rng)
     summary = trim_and_collapse(frontier, 2 * problem.z)
     centers, far = np.split(summary.rows, [summary.n_centers])
     # In order of distance, so that a small far cluster is sampled evenly.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.at_radius import fewest_needed, least_missed
+from kzcenter.bounds.at_radius import Limit, fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.greedy.gonzalez import fill_up, open_sites, traverse
@@ -18,6 +18,7 @@ from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import restore_witness
 from kzcenter.search.cover.rounds import FewerCenters, MoreWeight, missed
+from kzcenter.search.rounds.on_nets import SPACINGS
 from kzcenter.search.starts import first_trial
 
 #: HiGHS is asked to close the gap up to so many rows, pairs and entries, with so many nodes.
@@ -44,9 +45,10 @@ def fewest_centers(
         start = open_sites(problem, np.arange(0), len(problem.sites), radius)
     problem = replace(problem, k=len(start.data_rows))
     arranged, best = arrange(problem, start._replace(radius=radius))
-    best = FewerCenters(arranged, best, radius, rng).run(effort)
-    bound, witness = fewest_needed(arranged, best, radius)
-    best, bound = restore(problem, arranged, best), max(bound, 1)
+    limit = fewest_needed(arranged, best, radius)
+    bound, witness = max(limit.value, 1), limit.witness
+    best = FewerCenters(arranged, best, radius, limit._replace(value=bound), rng).run(effort)
+    best = restore(problem, arranged, best)
     if missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
@@ -75,13 +77,15 @@ def most_weight(
         return Covered(start, 0.0, None)
     problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
     arranged, best = arrange(problem, start._replace(radius=radius))
-    best = MoreWeight(arranged, best, radius, rng).run(effort)
+    # The bound is tight only near the weight that is left out, so a short search comes first.
+    first_effort = min(effort, 1 / len(SPACINGS))
+    best = MoreWeight(arranged, best, radius, Limit(0.0, None, None), rng).run(first_effort)
     bound, witness = 0.0, None
     if missed(arranged, best, radius) > 0:
-        bound, witness = least_missed(arranged, best, radius)
+        bound, witness, merits = least_missed(arranged, best, radius)
+        bound = math.ceil(bound) if (problem.weights % 1 == 0).all() else bound
+        best = MoreWeight(arranged, best, radius, Limit(bound, witness, merits), rng).run(effort)
     best = restore(problem, arranged, best)
-    if (problem.weights % 1 == 0).all():
-        bound = math.ceil(bound)
     if (
         missed(problem, best, radius) > bound
         and (reduced := _reduce(problem, radius, effort)) is not None

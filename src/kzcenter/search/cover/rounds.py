@@ -7,20 +7,20 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from kzcenter.bounds.at_radius import Limit, open_radius
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
+from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
-from kzcenter.search.rounds.on_lists import by_neighbourhood, can_measure_all_pairs
+from kzcenter.search.rounds.on_lists import CORE_WORK, core_of, has_short_lists, reach_of
 from kzcenter.search.rounds.on_nets import LEAST_WALKS, SPACINGS, round_work
 from kzcenter.search.rounds.working_sets import NetSet, WorkingSet
 from kzcenter.search.walk.greedy import cover_greedily
 from kzcenter.search.walk.swaps import Walk
 from kzcenter.search.walk.terms import STYLES
-from kzcenter.spaces.reach import reach_by_pairs, shortfall
+from kzcenter.spaces.reach import shortfall
 
-#: Lists are open and rounded to float32, so they are made for this much more than the radius.
-_CLOSING, _ABOVE_ZERO = 1 + 2e-7, 1e-290
 #: After a success, this share of the centres is taken away at once.
 _DROPPED_SHARE = 0.01
 #: Where all pairs are too many, a round draws so many candidates for each centre, and so many more.
@@ -39,22 +39,26 @@ class _Rounds(ABC):
     """Each round has a working set of its own, and may begin from a greedy cover."""
 
     def __init__(
-        self, problem: Problem, best: Trial, radius: float, rng: np.random.Generator
+        self, problem: Problem, best: Trial, radius: float, limit: Limit, rng: np.random.Generator
     ) -> None:
         self.problem, self.best, self.radius, self.rng = problem, best, radius, rng
-        self.top = max(radius * _CLOSING, _ABOVE_ZERO)
+        self.limit, self.top = limit, open_radius(radius)
         self._all_pairs: WorkingSet | None = None
 
     def run(self, effort: float) -> Trial:
         n_rounds = math.ceil(effort * len(SPACINGS))
         with stage("Improving the centres", n_rounds) as advance:
             for spacing, style in islice(zip(cycle(SPACINGS), cycle(STYLES)), n_rounds):
+                if self._is_proved():
+                    break
                 working = self._working_set(spacing)
                 n_pairs = len(working.rows) * len(working.candidates)
                 work = min(round_work(len(self.best.data_rows)), _WORK_PER_PAIR * n_pairs)
+                if self.problem.tree is None and self._all_pairs is None:
+                    work = min(work, CORE_WORK)
                 patience, centers = work / LEAST_WALKS, self._first_centers(working)
-                while work > 0 and len(centers) and (aim := self._aim(centers)) is not None:
-                    walk = working.walk(working.top, centers, style, self.rng, aim)
+                while work > 0 and len(centers) and not self._is_proved():
+                    walk = working.walk(working.top, centers, style, self.rng, self._aim(centers))
                     walk.run(patience)
                     trial = self.problem.measure(working.candidates[walk.best])
                     working.learn(trial, np.nextafter(self.radius, np.inf))
@@ -78,21 +82,20 @@ class _Rounds(ABC):
         if self._all_pairs is not None:
             return self._all_pairs
         among, n_candidates = None, len(problem.candidates)
-        if not can_measure_all_pairs(problem):
+        if has_short_lists(problem, self.top):
+            problem.lists.keep(self.top)
+        elif self.limit.merits is not None:
+            among = np.union1d(core_of(self.limit.merits, self.rng), self.best.data_rows)
+        else:
             size = min(_DRAWN_PER_CENTER * problem.k + _DRAWN, n_candidates)
-            among = np.union1d(
-                self.rng.choice(n_candidates, size, replace=False), self.best.data_rows
-            )
-        candidates = by_neighbourhood(problem, self.best, among)
-        space = problem.candidates.take(candidates)
-        top = self.top * (1 - shortfall(problem.space, space))
-        working = WorkingSet(
-            problem,
-            np.arange(len(problem)),
-            candidates,
-            reach_by_pairs(problem.space, space, top),
-            top,
-        )
+            drawn = self.rng.choice(n_candidates, size, replace=False)
+            among = np.union1d(drawn, self.best.data_rows)
+        candidates, top = by_neighbourhood(problem, self.best, among), self.top
+        # Floors would make a ball seem to hold rows that lie just outside it.
+        if top > problem.lists.top or not problem.lists.is_exact:
+            top *= 1 - shortfall(problem.space, problem.candidates)
+        reach = reach_of(problem, candidates, top)
+        working = WorkingSet(problem, np.arange(len(problem)), candidates, reach, top)
         self._all_pairs = working if among is None else None
         return working
 
@@ -104,8 +107,11 @@ class _Rounds(ABC):
     def _first_centers(self, working: WorkingSet) -> Ints: ...
 
     @abstractmethod
-    def _aim(self, centers: Ints) -> Problem | None:
-        """The k and z of the next walk, or None if nothing is left to gain."""
+    def _is_proved(self) -> bool: ...
+
+    @abstractmethod
+    def _aim(self, centers: Ints) -> Problem:
+        """The k and z of the next walk."""
 
     @abstractmethod
     def _next_centers(self, walk: Walk, trial: Trial) -> Ints: ...
@@ -118,7 +124,10 @@ class FewerCenters(_Rounds):
         # On a coarse net, greedy centres may be too few to cover the rows themselves.
         return greedy if self.problem.tree is None and 0 < len(greedy) < len(own) else own
 
-    def _aim(self, centers: Ints) -> Problem | None:
+    def _is_proved(self) -> bool:
+        return len(self.best.data_rows) <= self.limit.value
+
+    def _aim(self, centers: Ints) -> Problem:
         return replace(self.problem, k=len(centers))
 
     def _next_centers(self, walk: Walk, trial: Trial) -> Ints:
@@ -143,9 +152,12 @@ class MoreWeight(_Rounds):
             else own
         )
 
-    def _aim(self, centers: Ints) -> Problem | None:
+    def _is_proved(self) -> bool:
+        return missed(self.problem, self.best, self.radius) <= allowance(self.limit.value)
+
+    def _aim(self, centers: Ints) -> Problem:
         left = missed(self.problem, self.best, self.radius)
-        return replace(self.problem, z=left * (1 - _LEAST_GAIN)) if left else None
+        return replace(self.problem, z=left * (1 - _LEAST_GAIN))
 
     def _next_centers(self, walk: Walk, trial: Trial) -> Ints:
         self._keep_if_better(trial)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance, threshold
@@ -26,16 +26,17 @@ class Lowering:
         radius: float,
         centers: Ints,
         rng: np.random.Generator,
+        styles: tuple[Style, ...] = STYLES,
     ) -> None:
         self.problem, self.reach, self.n_candidates = problem, reach, n_candidates
-        self.covered = covered_shares(problem, radius)
-        self.best, self.share = centers, 1.0
-        seeds = rng.integers(2**63, size=len(STYLES))
-        self._searches = [_Search(self, *pair) for pair in zip(STYLES, seeds, strict=True)]
+        self.covered = problem.covered_shares(radius)
+        self.best, self.share = centers, min(self.share_of(centers), 1.0)
+        seeds = rng.integers(2**63, size=len(styles))
+        self._searches = [_Search(self, *pair) for pair in zip(styles, seeds, strict=True)]
 
     def run(self, n_steps: int, work: float) -> bool:
         """One round of each search, from the best radius of either. True if it has fallen."""
-        found = parallel_map(lambda search: search.run(n_steps, work), self._searches)
+        found = parallel_map(lambda search: search.run(self, n_steps, work), self._searches)
         before, (self.share, self.best) = self.share, min(found, key=lambda pair: pair[0])
         return self.share < before
 
@@ -48,22 +49,16 @@ class Lowering:
         )
 
 
-def covered_shares(problem: Problem, radius: float) -> Array:
-    """Each row's distance to the existing centres, in the terms of lists made for `radius`."""
-    with np.errstate(over="ignore"):
-        return (problem.start().distances / radius).astype(np.float32)
-
-
 class _Search:
     def __init__(self, shared: Lowering, style: Style, seed: int) -> None:
-        problem, self._shared, self._rng = shared.problem, shared, np.random.default_rng(seed)
+        problem, self._rng = shared.problem, np.random.default_rng(seed)
         self._terms = Terms.of(problem, problem.weights, np.ones(len(problem)), style)
         self._centers, self._stride = shared.best, Stride()
         self._walk: Walk | None = None
         self._target = np.float32(0)
 
-    def run(self, n_steps: int, work: float) -> tuple[float, Ints]:
-        shared, stride = self._shared, self._stride
+    def run(self, shared: Lowering, n_steps: int, work: float) -> tuple[float, Ints]:
+        stride = self._stride
         share, best = shared.share, shared.best
         patience = work * _PATIENCE, max(int(n_steps * _PATIENCE), 1)
         while n_steps > 0 and work > 0 and share > 0:

@@ -10,29 +10,43 @@ from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem
-from kzcenter.search.rounds.lowering import covered_shares
 from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
-from kzcenter.spaces.reach import reach_by_pairs
+from kzcenter.spaces.reach import Reach, reach_by_pairs
 
 #: Bisection ends when the radius is known to this factor.
 _RADIUS_STEP = 1.005
+#: The blocks that share one ceiling on their gains.
+_RUN = 64
 
 
 def greedy_covers(
     problem: Problem, candidates: Space, top: float, budgets: list[float]
 ) -> list[Ints]:
     """The covers on either side of the least radius, up to `top`, that meets each budget."""
-    reach, covered = reach_by_pairs(problem.space, candidates, top), covered_shares(problem, top)
+    reach = reach_by_pairs(problem.space, candidates, top)
     least = float(reach.distances.min(where=reach.distances > 0, initial=1.0))
+    return covers_on(problem, reach, len(candidates), top, budgets, least / _RADIUS_STEP**2)
+
+
+def covers_on(
+    problem: Problem,
+    reach: Reach,
+    n_candidates: int,
+    top: float,
+    budgets: list[float],
+    least: float,
+) -> list[Ints]:
+    """`greedy_covers` on lists that were made for `top`, down to the share `least` of it."""
+    covered = problem.covered_shares(top)
     tried: dict[float, tuple[Ints, float]] = {}
     found = {}
     for budget in budgets:
-        low, high = least / _RADIUS_STEP**2, 1.0
+        low, high = least, 1.0
         while high > low * _RADIUS_STEP:
             if (share := math.sqrt(low * high)) not in tried:
                 waiting = np.where(covered < np.float32(share), 0.0, problem.weights)
-                balls = Balls.within([reach], share, len(candidates))
+                balls = Balls.within([reach], share, n_candidates)
                 tried[share] = cover_greedily(balls, waiting, problem.k), waiting.sum()
             centers, left = tried[share]
             found[budget, left <= budget] = centers
@@ -44,21 +58,36 @@ def cover_greedily(balls: Balls, waiting: Floats, most: int, budget: float = 0.0
     """Up to `most` centres, until at most `budget` is waiting. Covered rows' weights become 0."""
     gains = np.zeros((len(balls.by_block.starts) - 1, WIDTH), np.float32)
     centers, unit = np.empty(most, np.int64), float(waiting.max()) or 1.0
-    return centers[: _cover(balls, waiting, unit, waiting.sum() - budget, gains, centers)]
+    ceilings = np.full(-(-len(gains) // _RUN), np.inf, np.float32)
+    wanted = waiting.sum() - budget
+    return centers[: _cover(balls, waiting, unit, wanted, gains, ceilings, centers)]
 
 
 @kernel()
 def _cover(
-    balls: Balls, waiting: Floats, unit: float, wanted: float, gains: Array, centers: Ints
+    balls: Balls,
+    waiting: Floats,
+    unit: float,
+    wanted: float,
+    gains: Array,
+    ceilings: Array,
+    centers: Ints,
 ) -> int:
+    """Gains only fall, so a run of blocks is read again only when its old best leads (Minoux)."""
     by_block, count = balls.by_block, 0
     for row in range(len(waiting)):
         add_to_balls(balls.by_row, row, waiting[row] / unit, gains)
     while count < len(centers) and wanted > 0:
+        run = 0
+        for other in range(len(ceilings)):
+            run = other if ceilings[other] > ceilings[run] else run
         block, most = 0, np.float32(0)
-        for other in range(len(gains)):
+        for other in range(_RUN * run, min(_RUN * (run + 1), len(gains))):
             if vectors.below(vectors.splat(most), vectors.load(gains, other)):
                 block, most = other, vectors.top(vectors.load(gains, other))
+        if most < ceilings[run]:
+            ceilings[run] = most
+            continue
         if most == 0:
             break
         lane = vectors.first_lane(~vectors.below(vectors.load(gains, block), vectors.splat(most)))

@@ -9,9 +9,6 @@ from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance
 
-#: A price may grow to this many times the weight, so that outliers too get a turn at being covered.
-_PRICE_CAP = 1.5
-
 
 class Style(NamedTuple):
     """A way to treat outliers, in shares of the weight that may be left out for each centre."""
@@ -22,11 +19,15 @@ class Style(NamedTuple):
     #: The temperature; it is at least `least_heat` times the lightest row's weight.
     heat: float
     least_heat: float
+    #: A price may grow to this many times the weight, so that outliers too get a turn.
+    cap: float = 1.5
 
 
 #: Data differ in which suits them. Both run, whatever the thread count, so that the answer does not
 #: depend on it; without outliers they differ only in their luck.
 STYLES = (Style(unit=0.4, heat=0.03, least_heat=0.3), Style(unit=0.05, heat=0.005, least_heat=2.0))
+#: On a core of candidates, few swaps gain anything at once, and bolder walks do better.
+CORE_STYLES = (Style(0.4, 0.12, 1.2, cap=4.0), Style(0.4, 0.24, 2.4, cap=8.0))
 
 
 class Terms(NamedTuple):
@@ -48,7 +49,7 @@ class Terms(NamedTuple):
         # A row heavier than z must be covered, and how much heavier it is does not matter.
         weights, each = np.minimum(weights, 2 * problem.z), problem.z / problem.k
         unit = max(style.unit * each, float(weights.min()))
-        caps = np.where(weights > allowance(problem.z), np.inf, _PRICE_CAP * weights / unit)
+        caps = np.where(weights > allowance(problem.z), np.inf, style.cap * weights / unit)
         caps = caps.astype(np.float32)
         temperature = max(style.least_heat * weights.min(), style.heat * each) / unit
         return cls(
