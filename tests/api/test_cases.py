@@ -10,7 +10,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import kzcenter as kz
-from kzcenter.greedy.machinery.pools import PoolPicker
+from kzcenter.greedy.machinery.stale import StalePicker
 
 pytestmark = pytest.mark.filterwarnings("ignore:Corollary 1")
 RANDOM = [kz.solve, kz.farthest_first, kz.randomized_greedy, kz.exact]
@@ -161,7 +161,7 @@ def test_a_large_run_is_lean_and_shows_progress(rng, capsys):
     kz.farthest_first(X, 2000, verbose=True, n_jobs=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < X.nbytes / 4
+    assert peak < X.nbytes / 2  # The codes take a quarter.
     assert "100%" in capsys.readouterr().err
 
 
@@ -174,7 +174,7 @@ def test_a_cluster_of_three_among_thousands_of_outliers(seed):
 
 
 def test_ctrl_c_stops_a_run_between_blocks(rng, monkeypatch):
-    pools, pick = [], PoolPicker.pick
+    pools, pick = [], StalePicker.pick
 
     def interrupted(*args):
         pools.append(threading.current_thread())
@@ -182,7 +182,7 @@ def test_ctrl_c_stops_a_run_between_blocks(rng, monkeypatch):
             _thread.interrupt_main()
         return pick(*args)
 
-    monkeypatch.setattr(PoolPicker, "pick", interrupted)
+    monkeypatch.setattr(StalePicker, "pick", interrupted)
     # A test run in the background inherits a handler that ignores the signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):

@@ -57,7 +57,7 @@ def test_the_narrow_paths_equal_the_general_one_bit_for_bit(seed, monkeypatch):
         X, k, existing=existing if len(existing) else None, random_state=seed
     )
     monkeypatch.setattr("kzcenter.greedy.gonzalez._BOXES_FROM", np.inf)
-    monkeypatch.setattr("kzcenter.api.picks.clouds._MOST_ROWS", 0)
+    monkeypatch.setattr("kzcenter.picks.clouds._MOST_ROWS", 0)
     general = kz.farthest_first(
         X, k, existing=existing if len(existing) else None, random_state=seed
     )

@@ -5,7 +5,6 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from kzcenter.api.picks.clouds import solve_cloud
 from kzcenter.bounds.packing import are_apart
 from kzcenter.greedy.bicriteria import algorithm_1, round_count
 from kzcenter.greedy.gonzalez import traverse
@@ -16,6 +15,7 @@ from kzcenter.inputs.request import Request, first_pick
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
+from kzcenter.picks.clouds import solve_cloud
 from kzcenter.spaces.metrics import MetricLike
 
 MAX_DEFAULT_RESTARTS = 1024

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.api.picks.clouds import select_from_cloud
-from kzcenter.api.picks.many import in_batch, in_groups
-from kzcenter.api.picks.one import Wish, in_one
 from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_number, count_or_share
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Selection
+from kzcenter.picks.clouds import select_from_cloud
+from kzcenter.picks.many import in_batch, in_groups
+from kzcenter.picks.one import Wish, in_one
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 

@@ -1,1 +1,1 @@
-"""The ways in which `select` takes its input apart."""
+"""How `select` takes its input apart: one table, small clouds, batches and groups."""

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kzcenter.api.picks.clouds import select_from_clouds
-from kzcenter.api.picks.one import Wish, in_one
 from kzcenter.inputs.given import are_row_numbers, check_numbers
 from kzcenter.inputs.options import check_clusters, check_weights, make_rng
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
@@ -19,6 +17,8 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
+from kzcenter.picks.clouds import select_from_clouds
+from kzcenter.picks.one import Wish, in_one
 from kzcenter.scale.data import is_dask
 from kzcenter.scale.parts import Parts
 from kzcenter.spaces.dense import MOST_BOXED_COLUMNS

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.gonzalez import picks_only, traverse
+from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
 from kzcenter.inputs.request import Request, first_pick, unwrap_coreset
 from kzcenter.kernels.arrays import Floats, Seed
@@ -15,12 +15,8 @@ from kzcenter.scale.parts import Parts
 from kzcenter.scale.picking import parts_for_picking, pick_from_parts
 from kzcenter.scale.solve import solve_parts
 from kzcenter.search.chain import solve_problem
+from kzcenter.search.cover.questions import fewest_centers
 from kzcenter.spaces.metrics import Metric
-
-#: Looking for fewer picks that reach a radius ends when their number is known to this factor.
-_CLOSE_ENOUGH = 1.02
-#: Each try gets this effort, and none past so many picks.
-_TRY_EFFORT, _MOST_REFINED = 0.3, 256
 
 
 class Wish(NamedTuple):
@@ -56,43 +52,28 @@ def in_one(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) ->
     count = request.n_free if wish.size is None else wish.count(n_rows)
     request = request.with_k(count, "n_select")
     problem, outward = request.problem, wish.metric.outward
-    if problem.z == 0 or (wish.size is None and wish.n_outliers):
-        first = first_pick(request, start, wish.seed)
-        if problem.z:
-            return _fewer(
-                request, request.solution(traverse(problem, count, first, wish.reach).trial()), wish
-            )
-        rows, gaps, radius = picks_only(problem, count, first, wish.reach)
-        if len(first) and problem.covered is not None:
-            gaps[0] = problem.covered.distances[first[0]]
-        outliers = np.arange(0)
-        if request.present is not None:  # Rows of no weight may lie beyond the radius.
-            outliers = request.solution(problem.measure(rows)).outliers
-        return Selection(
-            request.user_rows(request.without_taken(rows)),
-            float(outward(radius)),
-            wish.gaps(gaps),
-            outliers,
-        )
-    return _fewer(request, _solve(request, count, wish.seed, 1.0), wish)
+    if problem.z:
+        return _with_outliers(request, wish)
+    first = first_pick(request, start, wish.seed)
+    rows, gaps, radius = picks_only(problem, count, first, wish.reach)
+    outliers = np.arange(0)
+    if request.present is not None:  # Rows of no weight may lie beyond the radius.
+        outliers = request.solution(problem.measure(rows)).outliers
+    if len(first) and problem.covered is not None:
+        gaps[0] = problem.covered.distances[first[0]]
+    rows = request.user_rows(request.without_taken(rows))
+    return Selection(rows, float(outward(radius)), wish.gaps(gaps), outliers)
 
 
-def _solve(request: Request, k: int, seed: Seed, effort: float) -> Solution:
-    problem = replace(request.problem, k=k)
-    answer = solve_problem(problem, make_rng(seed), free=False, effort=effort, proof="cheap")
-    return request.solution(answer.trial)
-
-
-def _fewer(request: Request, best: Solution, wish: Wish) -> Selection:
-    """Farthest-first spends picks on the outliers, so look for fewer that reach the radius too."""
-    too_few = 0
-    while wish.radius is not None and best.radius <= wish.radius:
-        if (n_picks := np.shape(best.centers)[0]) <= too_few * _CLOSE_ENOUGH + 1:
-            break
-        middle = (too_few + n_picks) // 2
-        tried = _solve(request, middle, wish.seed, _TRY_EFFORT * (middle <= _MOST_REFINED))
-        best, too_few = (tried, too_few) if tried.radius <= wish.radius else (best, middle)
-    return _unordered(best)
+def _with_outliers(request: Request, wish: Wish) -> Selection:
+    """The fewest picks that reach the radius; or, if those are too many, the best of so many."""
+    problem = request.problem
+    if wish.radius is not None:
+        fewest = fewest_centers(problem, wish.reach, make_rng(wish.seed), 1.0).trial
+        if len(fewest.data_rows) <= problem.k:
+            return _unordered(request.solution(problem.measure(fewest.data_rows)))
+    answer = solve_problem(problem, make_rng(wish.seed), free=False, effort=1.0, proof="cheap")
+    return _unordered(request.solution(answer.trial))
 
 
 def _unordered(solution: Solution) -> Selection:

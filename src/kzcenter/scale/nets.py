@@ -45,12 +45,14 @@ class PartedNet(NamedTuple):
 def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> PartedNet | None:
     """None if the data has too many dimensions at this radius."""
     metric, most = data.question.metric, data.most_gathered
-    sample = _sample(data, min(max(_PROBE_PER_CENTER * data.question.k, _LEAST_PROBE), most), rng)
+    sample = sample_rows(
+        data, min(max(_PROBE_PER_CENTER * data.question.k, _LEAST_PROBE), most), rng
+    )
     if len(sample.rows) < data.n_present:
         n_cells = len(Tree(metric.space(sample.points), _PROBE_SPACING * radius).cut(0.0))
         if 2 * n_cells > len(sample.rows) and sample.points.shape[-1] > _FEW_COLUMNS:
             return None
-        sample = _sample(data, most, rng)
+        sample = sample_rows(data, most, rng)
     if len(sample.rows) == data.n_present:
         return PartedNet(sample, 0.0)
     spacing = _FINEST * radius
@@ -78,7 +80,7 @@ def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> Par
     return None
 
 
-def _sample(data: PartedData, size: int, rng: np.random.Generator) -> Gathered:
+def sample_rows(data: PartedData, size: int, rng: np.random.Generator) -> Gathered:
     """About `size` rows, with their own weights."""
     task = partial(_draw, data.question, size / data.n_present)
     return Gathered.join(data.parts.gather("Sampling rows", task, *data.columns, data.seeds(rng)))

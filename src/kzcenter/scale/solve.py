@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.bounds.tight import tight_bound
-from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.inputs.request import free_points
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.solution import Solution, Witness
+from kzcenter.model.solution import Solution
 from kzcenter.scale.coreset import centers_per_part, summarise
 from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.nets import PartedNet, gather_net, witness_on_rows
+from kzcenter.scale.nets import gather_net
+from kzcenter.scale.on_lists import ROUNDS_ON_LISTS, ListSearch
+from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
 from kzcenter.scale.small_clusters import below_cliff
-from kzcenter.search.chain import Proof, refine, restore_witness, wants_tight_bound
+from kzcenter.search.chain import Proof, refine
 from kzcenter.search.free.alternation import improve, inlier_labels
 from kzcenter.search.starts import first_trial
 
@@ -53,49 +53,36 @@ def solve_parts(
     if best.radius == 0 or (effort == 0 and proof == "cheap"):
         return finish(data, best._replace(rows=None) if free else best, None, 1.0)
 
-    net, tight, other = gather_net(data, best.radius, rng), None, best
-    if net is not None:
-        best, chosen, tight = _on_net(data, net, best, chosen, rng, effort, proof)
-    elif proof == "thorough":
+    net, other = gather_net(data, best.radius, rng), best
+    if net is None and proof == "thorough":
         raise ValueError(
             "certify=True needs the rows in memory, unless they have few dimensions; these have "
             "too many, so load them, or leave it out for the quick bound"
         )
-    else:
+    on_net = None if net is None else NetSearch.start(data, net, best)
+    on_lists = ListSearch(data) if net is None and not free else None
+    if net is None:
         other = _measure_means(data, problem, start) or best
-    if effort > 0 and (free or net is None or net.error > 0):
-        best = _refine(data, best, other, chosen, rng, free=free, n_rounds=math.ceil(effort))
+    # Effort counts whole turns. Each goes on from the last, so that more is never worse.
+    for _ in range(math.ceil(effort)):
+        if on_net is not None:
+            best, chosen = _better(data, best, chosen, on_net.refine(rng))
+        if on_lists is not None and on_lists.suits(best, rng):
+            for _ in range(ROUNDS_ON_LISTS):
+                best, chosen = _better(data, best, chosen, on_lists.refine(best, chosen, rng))
+        elif free or net is None or net.error > 0:
+            best, other, chosen = _refine(
+                data, best, other if net is None else best, chosen, rng, free=free
+            )
+    tight = None if on_net is None else on_net.bound(proof)
     return finish(data, best._replace(rows=None) if free else best, tight, 0.5 if free else 1.0)
 
 
-def _on_net(
-    data: PartedData,
-    net: PartedNet,
-    best: Measured,
-    chosen: Gathered,
-    rng: np.random.Generator,
-    effort: float,
-    proof: Proof,
-) -> tuple[Measured, Gathered, Witness | None]:
-    """Search and bound on the net, as on data in memory."""
-    cells = np.flatnonzero(net.gathered.weights)
-    local, question = net.gathered.take(cells), data.question
-    if len(cells) <= question.k:
-        return best, chosen, None
-    problem, (centers,) = question.problem(local.points, local.weights, best.centers)
-    nearest_rows = np.unique(centers.nearest(problem.space).labels)
-    arranged, trial = arrange(problem, fill_up(problem, nearest_rows))
-    trial = refine(arranged, trial, rng, free=False, effort=effort)
-    found = local.take(restore(problem, arranged, trial).data_rows)
-    if effort > 0 and (latest := measure(data, found.points, found.rows)).radius < best.radius:
-        best, chosen = latest, found
-    # Moving rows onto the net leans on the triangle inequality.
-    is_sound = net.error == 0 or problem.space.is_metric
-    if trial.radius == 0 or not is_sound or not wants_tight_bound(arranged, proof):
-        return best, chosen, None
-    tight = tight_bound(arranged, trial, 2 * net.error, thorough=proof == "thorough")
-    tight = restore_witness(arranged, tight)
-    return best, chosen, tight and witness_on_rows(data, net, cells[tight.rows], tight)
+def _better(
+    data: PartedData, best: Measured, chosen: Gathered, found: Gathered
+) -> tuple[Measured, Gathered]:
+    latest = measure(data, found.points, found.rows)
+    return (latest, found) if latest.radius < best.radius else (best, chosen)
 
 
 def _measure_means(data: PartedData, problem: Problem, start: Trial) -> Measured | None:
@@ -114,13 +101,14 @@ def _refine(
     rng: np.random.Generator,
     *,
     free: bool,
-    n_rounds: int,
-) -> Measured:
-    """Each round searches on a sample, and is repeated if the sample proves to have misled it."""
+) -> tuple[Measured, Measured, Gathered]:
+    """Search on a sample, and again if the sample proves to have misled the search.
+
+    Returns the best measure, the one before it or a failed one, and the best rows.
+    """
     question = data.question
     size = min(max(_SAMPLE_ROWS, _SAMPLE_PER_CENTER * question.k), data.most_gathered)
-    n_done = n_misled = 0
-    while n_done < n_rounds and best.radius > 0:
+    for _ in range(_RETRIES if best.radius > 0 else 0):
         sample = sample_boundary(data, best, other, size, rng)
         local, rows = _with_centers(sample, chosen)
         problem, (centers,) = question.problem(local.points, local.weights, best.centers)
@@ -135,15 +123,15 @@ def _refine(
         else:
             latest = measure(data, local.points[found.rows], local.rows[found.rows])
         halfway = (best.radius + found.radius) / 2
-        n_misled = n_misled + 1 if latest.radius > max(_MISLED * found.radius, halfway) else 0
+        was_misled = latest.radius > max(_MISLED * found.radius, halfway)
         if latest.radius < best.radius:
             best, other = latest, best
             chosen = chosen if free else local.take(found.data_rows)
         else:
             other = latest
-        if n_misled in (0, _RETRIES):
-            n_done, n_misled = n_done + 1, 0
-    return best
+        if not was_misled or best.radius == 0:
+            break
+    return best, other, chosen
 
 
 def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:
