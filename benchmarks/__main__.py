@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    columns,
     commands,
     depots,
     large,
@@ -26,6 +27,10 @@ SUITES = {
         picking.scans,
         picking.embeddings,
         picking.picking_from_disk,
+        columns.many_columns,
+        columns.middle_widths,
+        columns.fingerprints,
+        columns.wide_and_large,
         outcomes.training,
         outcomes.anomalies,
         shapes.shapes,

@@ -12,6 +12,10 @@ import numpy as np
 import polars as pl
 from scipy.io import loadmat
 from scipy.sparse.csgraph import shortest_path
+from sklearn.decomposition import PCA
+from sklearn.preprocessing import StandardScaler, normalize
+
+import kzcenter as kz
 
 SHARED = Path(os.environ.get("KZCENTER_DATA", Path(__file__).parents[2] / "shared" / "data"))
 #: Where Debian's dataset-fashion-mnist puts its files.
@@ -174,3 +178,41 @@ def san_francisco():
     pairs = pl.read_csv(SHARED / SF_PAIRS, schema_overrides={"DestinationName": pl.String})
     table = pairs.pivot("name", index=["DestinationName", "demand"], values="distance")
     return table[:, 2:].to_numpy(), table["demand"].to_numpy()
+
+
+@cache
+def wordnet():
+    """WordNet's definitions as float32 vectors, and their classes."""
+    rows = pl.read_csv(SHARED / "embeddings/wordnet_rows.csv.gz")
+    vectors = np.load(SHARED / "embeddings/wordnet_wordllama256.npy").astype(np.float32)
+    return vectors, np.unique(rows["label"].to_numpy(), return_inverse=True)[1]
+
+
+def wordnet_mixed(times):
+    """WordNet's vectors, and more that each mix one with its nearest in a random tenth of them."""
+    vectors, rng = normalize(wordnet()[0]), np.random.default_rng(0)
+    parts = [vectors]
+    for _ in range(times - 1):
+        is_drawn, near = rng.random(len(vectors)) < 0.1, np.empty_like(vectors)
+        for side, others in ((~is_drawn, is_drawn), (is_drawn, rng.random(len(vectors)) < 0.1)):
+            pool = vectors[others & ~side]
+            near[side] = pool[kz.evaluate(vectors[side], pool).labels]
+        shares = rng.uniform(0, 0.5, (len(vectors), 1)).astype(np.float32)
+        parts.append(normalize((1 - shares) * vectors + shares * near))
+    return np.concatenate(parts)
+
+
+@cache
+def components():
+    """Fashion-MNIST's first 32 principal components."""
+    return np.ascontiguousarray(PCA(32, random_state=0).fit_transform(fashion()[0]))
+
+
+def standardised(X):
+    return np.ascontiguousarray(StandardScaler().fit_transform(X))
+
+
+@cache
+def fingerprints():
+    """100,000 Morgan fingerprints of 2,048 bits, packed."""
+    return np.load(SHARED / "molecules/zinc100k_morgan2048.npz")["X"]

@@ -35,6 +35,7 @@ def training(out):
     for name, X, y, n_pool, strength, budgets in (
         ("Banking77", normalize(vectors.astype("f4")), classes, 10_000, 100, (154, 400, 1000)),
         ("Fashion-MNIST", images[:25_000] / 255, garments[:25_000], 20_000, 1, (100, 300, 1000)),
+        ("WordNet", normalize(data.wordnet()[0]), data.wordnet()[1], 100_000, 10, (1000,)),
     ):
         for k in budgets:
             scores = {picker: [] for picker in pickers}

@@ -58,9 +58,21 @@ def packages(n_rows, n_columns):
 
 def blas_product(X, n_centers):
     """The bare product of so many rows with X, into memory that is ready for it."""
-    centers = X[:n_centers].copy()
-    out = np.ones((n_centers, len(X)), X.dtype)
-    return lambda: np.matmul(centers, X.T, out=out).shape
+    slabs = np.array_split(X[:n_centers].copy(), -(-n_centers * len(X) // 2**29))
+    out = np.ones((len(slabs[0]), len(X)), X.dtype)
+    return lambda: [np.matmul(slab, X.T, out=out[: len(slab)]).shape for slab in slabs]
+
+
+def rdkit_pickers(packed):
+    """`MaxMinPicker` as a function of the count, and `LeaderPicker` as one of the radius."""
+    from rdkit import DataStructs
+    from rdkit.SimDivFilters.rdSimDivPickers import LeaderPicker, MaxMinPicker
+
+    vectors = [DataStructs.CreateFromBinaryText(row.tobytes()) for row in packed]
+    return (
+        lambda k: MaxMinPicker().LazyBitVectorPick(vectors, len(vectors), k, [0]),
+        lambda radius: LeaderPicker().LazyBitVectorPick(vectors, len(vectors), radius),
+    )
 
 
 def trimmed_kmeans(X, k, z, seed):

@@ -89,9 +89,10 @@ def scans(out):
 def embeddings(out):
     """`select` on wide rows, beside one BLAS product of as many centres with all rows."""
     images, vectors = data.fashion()[0], data.banking()[0].astype(np.float32)
-    for name, X, metric in (
-        ("Fashion-MNIST", images, "euclidean"),
-        ("Banking77", vectors, "cosine"),
+    for name, X, metric, target in (
+        ("WordNet", data.wordnet()[0], "cosine", "<= 0.35"),
+        ("Fashion-MNIST", images, "euclidean", "<= 0.35"),
+        ("Banking77", vectors, "cosine", "<= 0.7"),
     ):
         for k in (1000, len(X) // 10):
             runs = race(
@@ -103,7 +104,7 @@ def embeddings(out):
                 f"{name}, {X.shape[0]:,} × {X.shape[1]}, {k:,} picks",
                 *runs,
                 "one BLAS product",
-                "<= 1",
+                target,
             )
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.measure import Run
 
-COMMIT = "be6d4bb"
+COMMIT = "3c87c8f"
 _WORKER = """
 import pickle, sys, time, kzcenter
 while request := pickle.load(sys.stdin.buffer):

@@ -18,13 +18,13 @@ def images(out):
     room = f"< {X.nbytes / 1e6 + 300:.0f}"
     work, pick = "`farthest_first`, k = 1,000", partial(kz.farthest_first, X, 1000, start=0)
     ours, product = race(pick, peers.blas_product(X, 1000), repeats=9)
-    yield slower(work, ours, product, "the BLAS product", "<= 1.4")
+    yield slower(work, ours, product, "the BLAS product", "<= 0.6")
     yield Row(f"{work}: extra MB", "", "", ours.megabytes, room)
 
     work = "`randomized_greedy`, k = 10, z = 5%, 539 restarts"
     restarts = partial(kz.randomized_greedy, X, 10, 0.05, n_restarts=539, random_state=0)
     ours, product = race(restarts, peers.blas_product(X, 5390), seconds=30)
-    yield slower(work, ours, product, "the BLAS product", "<= 1.5")
+    yield slower(work, ours, product, "the BLAS product", "<= 0.6")
     yield Row(f"{work}: extra MB", "", "", ours.megabytes, room)
 
     summarise = partial(kz.coreset, X, 10, 0.05, size=0.15, random_state=0)
@@ -66,30 +66,9 @@ def rivals(out):
     ours, other = race(pick, partial(peers.k_center, X, 100, "manhattan"))
     yield faster("Fashion-MNIST, manhattan, k = 100", ours, other, "k-center", ">= 4")
 
-    yield _fingerprints()
     X = kz.datasets.make_clusters(2000, 100, 10, 0.05, random_state=0).X
     ours, matrix = race(partial(kz.charikar, X, 10, 0.05), partial(cdist, X, X))
     yield slower("`charikar`, 2,000 × 100, k = 10, z = 5%", ours, matrix, "`cdist`", "<= 20")
-
-
-def _fingerprints():
-    from rdkit import DataStructs
-    from rdkit.SimDivFilters.rdSimDivPickers import MaxMinPicker
-
-    # Families of related molecules, with about 50 bits set, as Morgan fingerprints have.
-    rng = np.random.default_rng(0)
-    bits = np.zeros((100_000, 2048), bool)
-    popular = (2048 * rng.random((2000, 35)) ** 2).astype(int)
-    rows = np.arange(len(bits))[:, None]
-    bits[rows, popular[rng.integers(2000, size=len(bits))]] = True
-    bits[rows, rng.integers(2048, size=(len(bits), 15))] = True
-    vectors = [DataStructs.CreateFromBinaryText(row.tobytes()) for row in np.packbits(bits, axis=1)]
-    ours, other = race(
-        partial(kz.farthest_first, bits, 1000, metric="jaccard", start=0),
-        lambda: MaxMinPicker().LazyBitVectorPick(vectors, len(vectors), 1000, [0]),
-    )
-    work = "100,000 synthetic fingerprints of 2,048 bits, jaccard, k = 1,000"
-    return faster(work, ours, other, "RDKit's `MaxMinPicker`", ">= 1")
 
 
 def growth(out):
