@@ -216,3 +216,16 @@ def standardised(X):
 def fingerprints():
     """100,000 Morgan fingerprints of 2,048 bits, packed."""
     return np.load(SHARED / "molecules/zinc100k_morgan2048.npz")["X"]
+
+
+def small_settings(count=100, seed=0):
+    """Random k from 5 to 40 and z from 1 to 20, on the public instances of up to 500 rows."""
+    rng, files = np.random.default_rng(seed), {}
+    for folder in ("tsplib", "orlib"):
+        paths = (p for p in sorted((SHARED / folder).iterdir()) if p.stat().st_size < 100_000)
+        names = (f"{folder}/{path.name}" for path in paths)
+        files[folder] = [name for name in names if len(_instance_data(name)[0]) <= 500]
+    for turn in range(count):
+        name = rng.choice(files["orlib" if turn % 3 == 2 else "tsplib"])
+        k, z = int(rng.integers(5, 41)), int(rng.integers(1, 21))
+        yield Instance(Path(name).stem, *_instance_data(name), k, z, np.nan, False)

@@ -8,6 +8,7 @@ from sklearn.cluster import KMeans
 import kzcenter as kz
 from benchmarks import data, peers
 from benchmarks.measure import Row, once, race
+from benchmarks.release import release
 from kzcenter.datasets import make_clusters
 
 
@@ -41,6 +42,23 @@ def optima(out):
     yield Row(
         f"`exact`: share proved of the {len(small)} with n ≤ 300", run, "", proved.mean(), ">= 1"
     )
+
+
+def small_optima(out):
+    """100 random settings with outliers on instances of up to 500 rows, beside `exact`'s optima."""
+    settings = [
+        (i.X, i.k, i.z, {"metric": i.metric, "random_state": 0}) for i in data.small_settings()
+    ]
+    optimal = np.array([kz.exact(X, k, z, **options).radius for X, k, z, options in settings])
+    run = once(lambda: [kz.solve(X, k, z, **options).radius for X, k, z, options in settings])
+    yield Row("optima reached", run, "", np.sum(run.result <= optimal), ">= 95")
+    yield Row("radius over the optimum, at worst", "", "", np.max(run.result / optimal), "<= 1.005")
+    with release(out) as call:
+        for _ in range(2):  # The first turn compiles.
+            seconds = sum(
+                call("solve", X, k, z, **options).seconds for X, k, z, options in settings
+            )
+    yield Row("time over the release's", run, f"{seconds:.3g} s", run.seconds / seconds, "<= 5")
 
 
 def planted(out):

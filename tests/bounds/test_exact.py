@@ -9,6 +9,7 @@ import kzcenter as kz
 from benchmarks import data
 from kzcenter.bounds.covering import open_balls
 from kzcenter.bounds.dominance import undominated
+from kzcenter.bounds.highs import Budget
 from kzcenter.search import optimum
 from kzcenter.spaces.dense import EuclideanSpace
 from tests import reference
@@ -19,7 +20,7 @@ def unaided(monkeypatch):
     """Leave all the work to the integer programs."""
     monkeypatch.setattr(optimum, "refine", lambda problem, trial, *args, **options: trial)
     monkeypatch.setattr(optimum, "tight_bound", lambda *args, **options: None)
-    monkeypatch.setattr(optimum, "_STEPS_PER_ROW", 0)
+    monkeypatch.setattr("kzcenter.search.walk.quick._STEPS_PER_ROW", 0)
 
 
 def test_integer_programs_alone(unaided):
@@ -87,3 +88,11 @@ def test_undominated_balls(rng):
     kept = [sets[i] for i in undominated(EuclideanSpace(X[:70]), EuclideanSpace(X), 0.3)]
     assert len(kept) == len(set(kept))
     assert set(kept) == {one for one in sets if not any(one < other for other in sets)}
+
+
+def test_a_budget_stops_highs_at_the_same_step_every_time(rng):
+    reaches, budgets = rng.random((400, 400)) < 0.03, [Budget(2e5), Budget(2e5)]
+    for budget in budgets:
+        with pytest.raises(TimeoutError):
+            open_balls(reaches, 42, np.ones(400), 0, [], budget=budget)
+    assert budgets[0].work == budgets[1].work < 0

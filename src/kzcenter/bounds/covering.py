@@ -3,13 +3,14 @@
 Its variables are how far each ball is open, then how far each row is left out.
 """
 
-import threading
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kzcenter.bounds import highs
+from kzcenter.bounds.highs import Budget
 from kzcenter.kernels.arrays import Bools, Floats
 from kzcenter.model.quantiles import allowance
 
@@ -33,12 +34,12 @@ def open_balls(
     z: float,
     barred: Sequence[Bools],
     seconds: float = np.inf,
-    nodes: int | None = None,
+    budget: Budget | None = None,
 ) -> Bools | None:
     """At most k balls that miss at most z of the weight, or None if it is proved that none do.
 
     `reaches[i, j]` says that ball j holds row i. No set of rows in `barred` may be missed whole.
-    A `TimeoutError` means that the seconds or the nodes ran out first.
+    A `TimeoutError` means that the seconds or the budget ran out first.
     """
     droppable = weights <= allowance(z)
     # As shares of z, since HiGHS refuses large coefficients and ignores small ones.
@@ -48,16 +49,16 @@ def open_balls(
     limits += [(rows * 1.0, rows.sum() - 1.0) for rows in barred]
     costs = np.zeros(len(weights))
     solution = _solve(
-        reaches, k, costs, droppable, limits, whole=True, seconds=seconds, nodes=nodes
+        reaches, k, costs, droppable, limits, whole=True, seconds=seconds, budget=budget
     )
     return None if solution is None else solution[: reaches.shape[1]] > 0.5
 
 
-def heaviest_balls(reaches: Bools, k: int, weights: Floats, nodes: int) -> Bools:
+def heaviest_balls(reaches: Bools, k: int, weights: Floats, budget: Budget) -> Bools:
     """At most k balls that hold the most weight, as in `open_balls`."""
     # In units of the lightest row, so that the solver's tolerance cannot swallow one.
     costs = weights / max(weights.min(), _LEAST_COST * weights.max())
-    solution = _solve(reaches, k, costs, np.ones(len(costs)), [], whole=True, nodes=nodes)
+    solution = _solve(reaches, k, costs, np.ones(len(costs)), [], whole=True, budget=budget)
     assert solution is not None
     return solution[: reaches.shape[1]] > 0.5
 
@@ -71,7 +72,7 @@ def _solve(
     *,
     whole: bool,
     seconds: float = np.inf,
-    nodes: int | None = None,
+    budget: Budget | None = None,
 ) -> Floats | None:
     """The variables, or None if there are none. Each of `limits` caps a sum of rows left out."""
     import highspy  # Slow to import, and seldom needed.
@@ -96,45 +97,4 @@ def _solve(
     model.a_matrix_.value_ = matrix.data
     if whole:
         model.integrality_ = [highspy.HighsVarType.kInteger] * (n_balls + n_rows)
-
-    solver, outcomes = highspy.Highs(), highspy.HighsModelStatus
-    solver.silent()
-    solver.setOptionValue("time_limit", float(seconds))
-    solver.setOptionValue("mip_rel_gap", 0.0)
-    if nodes is not None:
-        solver.setOptionValue("mip_max_nodes", nodes)
-    if solver.passModel(model) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the covering program")
-    _run_interruptibly(solver)
-    status = solver.getModelStatus()
-    if status == outcomes.kInfeasible:
-        return None
-    if status in (outcomes.kTimeLimit, outcomes.kSolutionLimit):
-        raise TimeoutError
-    if status != outcomes.kOptimal:
-        raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(status)}")
-    return np.array(solver.getSolution().col_value)
-
-
-def _run_interruptibly(solver: Any) -> None:
-    """HiGHS does not look for Ctrl-C, so wait for it from here, and tell it when to stop."""
-    solver.HandleUserInterrupt = True
-    finished = threading.Event()
-
-    def work() -> None:
-        try:
-            solver.run()
-        finally:
-            finished.set()
-
-    worker = threading.Thread(target=work, name="kzcenter-highs", daemon=True)
-    try:
-        worker.start()
-    except RuntimeError:  # The main thread has ended, and so there is no Ctrl-C to wait for.
-        work()
-        return
-    try:
-        finished.wait()
-    finally:
-        solver.cancelSolve()
-        worker.join()
+    return highs.run(model, seconds, budget or Budget())

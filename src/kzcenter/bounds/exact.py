@@ -12,6 +12,7 @@ import numpy as np
 
 from kzcenter.bounds.covering import open_balls
 from kzcenter.bounds.dominance import undominated
+from kzcenter.bounds.highs import Budget
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.kernels.progress import stage
@@ -55,10 +56,29 @@ def prove_optimal(
     return prover.best, bound
 
 
+def improve_within(
+    problem: Problem, trial: Trial, witness: Witness | None, quick: QuickCover, budget: Budget
+) -> tuple[Trial, bool]:
+    """The best centres that so much work finds, and whether they are the best that there are."""
+    prover = _Prover(problem, trial, witness, quick, budget)
+    try:
+        while prover.best.radius > 0 and prover.can_beat(prover.best.radius):
+            pass
+    except TimeoutError:
+        return prover.best, False
+    return prover.best, True
+
+
 class _Prover:
     def __init__(
-        self, problem: Problem, trial: Trial, witness: Witness | None, quick: QuickCover
+        self,
+        problem: Problem,
+        trial: Trial,
+        witness: Witness | None,
+        quick: QuickCover,
+        budget: Budget | None = None,
     ) -> None:
+        self._budget = budget or Budget()
         self.problem, self.best, self.deadline, self._quick = problem, trial, np.inf, quick
         n_outliers = min(problem.z / problem.weights.min(), len(problem))
         self._batch = int(_ROWS_PER_CENTER * problem.k + _ROWS_PER_OUTLIER * n_outliers)
@@ -107,11 +127,13 @@ class _Prover:
                 self._balls = undominated(space, problem.candidates, radius)
             balls = np.union1d(self._balls, self._latest)
             reaches = space.within(problem.candidates.take(balls), radius)
+            if not self._budget.spend(int(reaches.sum())):
+                raise TimeoutError
             if not self._too_heavy:
                 found = self._quick(reaches, weights, np.searchsorted(balls, self._latest))
                 if found is not None:
                     return balls[found]
         barred = [np.isin(rows, heavy) for heavy in self._too_heavy if np.isin(heavy, rows).all()]
         seconds = max(self.deadline - time.monotonic(), 0.0)
-        opened = open_balls(reaches.T, problem.k, weights, problem.z, barred, seconds)
+        opened = open_balls(reaches.T, problem.k, weights, problem.z, barred, seconds, self._budget)
         return None if opened is None else balls[opened]

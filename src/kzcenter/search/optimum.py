@@ -6,22 +6,16 @@ import numpy as np
 
 from kzcenter.bounds.exact import prove_optimal
 from kzcenter.bounds.tight import tight_bound
-from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem
 from kzcenter.search.chain import Answer, refine, restore_witness
 from kzcenter.search.starts import first_trial
-from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import STYLES, Terms
-from kzcenter.spaces.balls import Balls, Lists
-from kzcenter.spaces.base import as_masks
+from kzcenter.search.walk.quick import quick_cover
 
 #: The first search is a short one, since the proof improves the centres as it goes.
 _EFFORT = 1 / 3
 #: Up to this many costs, `solve` turns to HiGHS before it says that k sites cannot reach enough.
 _MOST_SETTLED_PAIRS = 20_000
-#: The steps of a quick search, for each row. A failed one should cost less than HiGHS's proof.
-_STEPS_PER_ROW = 100
 
 
 def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -> Answer:
@@ -32,14 +26,7 @@ def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -
     has_gap = trial.radius > 0 and time.monotonic() < deadline
     # Without a deadline the bound only shows which rows matter.
     witness = tight_bound(arranged, trial, 0.0, thorough=deadline < np.inf) if has_gap else None
-
-    def quick(reaches: Bools, weights: Floats, centers: Ints) -> Ints | None:
-        terms = Terms.of(problem, weights, np.ones(len(weights)), STYLES[0])
-        balls = Balls.of(Lists.of_masks(as_masks(reaches.T)), len(reaches))
-        walk = Walk(balls, terms, np.zeros(len(weights), np.bool_), centers, rng)
-        return walk.best if walk.run(2**62, _STEPS_PER_ROW * len(weights)) else None
-
-    trial, bound = prove_optimal(arranged, trial, witness, quick, deadline)
+    trial, bound = prove_optimal(arranged, trial, witness, quick_cover(problem, rng), deadline)
     return Answer(restore(problem, arranged, trial), bound, restore_witness(arranged, witness))
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from kzcenter.bounds.at_radius import Limit, fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
-from kzcenter.greedy.gonzalez import fill_up, open_sites, traverse
+from kzcenter.bounds.highs import Budget
+from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
@@ -21,8 +22,10 @@ from kzcenter.search.cover.rounds import FewerCenters, MoreWeight, missed
 from kzcenter.search.rounds.on_nets import SPACINGS
 from kzcenter.search.starts import first_trial
 
-#: HiGHS is asked to close the gap up to so many rows, pairs and entries, with so many nodes.
-_MOST_ROWS, _MOST_PAIRS, _MOST_ENTRIES, _NODES = 2000, 4e6, 2e5, 200
+#: HiGHS is asked to close the gap up to this many pairs of rows and candidates.
+_MOST_PAIRS = 4e6
+#: Its work for an effort of 1: about as long as the search takes.
+_WORK = 6e5
 
 
 class Covered(NamedTuple):
@@ -38,7 +41,9 @@ def fewest_centers(
     """Some cover must exist."""
     if missed(problem, nothing := problem.measure(np.arange(0)), radius) <= allowance(problem.z):
         return Covered(nothing, 0, None)
-    if problem.sites is None:
+    if problem.sites is None and problem.z:
+        start = _draw_leaders(problem, nothing, radius, rng)
+    elif problem.sites is None:
         first = np.zeros(int(problem.covered is None), np.int64)
         start = traverse(problem, len(problem), first, radius).trial()
     else:
@@ -53,10 +58,11 @@ def fewest_centers(
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
         balls, reaches, weights = reduced
+        budget = Budget(effort * _WORK)
         with suppress(TimeoutError):
             while len(best.data_rows) > bound:
                 opened = open_balls(
-                    reaches, len(best.data_rows) - 1, weights, problem.z, [], nodes=_NODES
+                    reaches, len(best.data_rows) - 1, weights, problem.z, [], budget=budget
                 )
                 if opened is None:
                     bound = len(best.data_rows)
@@ -92,18 +98,44 @@ def most_weight(
     ):
         balls, reaches, weights = reduced
         with suppress(TimeoutError):
-            found = fill_up(problem, balls[heaviest_balls(reaches, problem.k, weights, _NODES)])
+            found = fill_up(
+                problem, balls[heaviest_balls(reaches, problem.k, weights, Budget(effort * _WORK))]
+            )
             best = min(best, found, key=lambda trial: missed(problem, trial, radius))
             bound = missed(problem, best, radius)
     return Covered(best, bound, restore_witness(arranged, witness))
 
 
+def _draw_leaders(
+    problem: Problem, nothing: Trial, radius: float, rng: np.random.Generator
+) -> Trial:
+    """Random uncovered rows, until enough are covered. Unlike the farthest, few are outliers."""
+    waiting, leaders = np.flatnonzero(nothing.nearest.distances > radius), np.arange(0)
+    weights, left = problem.weights, problem.weights[waiting].sum()
+    size = 1
+    while left > allowance(problem.z):
+        shares = weights[waiting] / weights[waiting].sum()
+        drawn = np.unique(rng.choice(waiting, size, p=shares))
+        alone = Problem(problem.space.take(drawn), weights[drawn], 1, 0.0)
+        fresh = drawn[picks_only(alone, len(drawn), np.zeros(1, np.int64), radius)[0]]
+        is_far = problem.space.take(waiting).nearest(problem.space.take(fresh)).distances > radius
+        waiting, leaders, before = (
+            waiting[is_far & ~np.isin(waiting, fresh)],
+            np.append(leaders, fresh),
+            left,
+        )
+        left = weights[waiting].sum()
+        # The next draw is at most twice as large, and about half of what is still needed.
+        size = 1 + int(min(2 * size, size * max(left - problem.z, 0) / (before - left) / 2))
+    return problem.measure(leaders)
+
+
 def _reduce(problem: Problem, radius: float, effort: float) -> tuple[Ints, Bools, Floats] | None:
     """The balls that matter, which rows each holds, and those rows' weights; if they are few."""
     rows = np.flatnonzero(problem.start().distances > radius)
-    if effort == 0 or len(rows) > _MOST_ROWS or len(rows) * len(problem.candidates) > _MOST_PAIRS:
+    if effort == 0 or len(rows) * len(problem.candidates) > _MOST_PAIRS:
         return None
     space = problem.space.take(rows)
     balls = undominated(space, problem.candidates, radius)
     reaches = space.within(problem.candidates.take(balls), radius).T
-    return (balls, reaches, problem.weights[rows]) if reaches.sum() <= _MOST_ENTRIES else None
+    return balls, reaches, problem.weights[rows]

@@ -54,7 +54,7 @@ class _Rounds(ABC):
                 working = self._working_set(spacing)
                 n_pairs = len(working.rows) * len(working.candidates)
                 work = min(round_work(len(self.best.data_rows)), _WORK_PER_PAIR * n_pairs)
-                if self.problem.tree is None and self._all_pairs is None:
+                if self.problem.tree is None:
                     work = min(work, CORE_WORK)
                 patience, centers = work / LEAST_WALKS, self._first_centers(working)
                 while work > 0 and len(centers) and not self._is_proved():

@@ -6,11 +6,14 @@ even that would be too dear, each round draws its rows and candidates.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 
+from kzcenter.bounds.exact import improve_within
+from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.relaxation import (
+    USUAL,
     Relaxation,
     affords_all_pairs,
     is_affordable,
@@ -25,8 +28,9 @@ from kzcenter.search.rounds.draws import draw_candidates, draw_rows
 from kzcenter.search.rounds.lowering import Lowering
 from kzcenter.search.rounds.recentre import recentre
 from kzcenter.search.walk.greedy import covers_on
+from kzcenter.search.walk.quick import quick_cover
 from kzcenter.search.walk.swaps import SETUP_WORK
-from kzcenter.search.walk.terms import CORE_STYLES, STYLES, Style
+from kzcenter.search.walk.terms import BOLD_STYLES, MIXED_STYLES, STYLES, Style
 from kzcenter.spaces.reach import MOST_ENTRIES, Reach, count_blocks, reach_by_pairs
 
 #: The rounds that make an effort of 1.
@@ -53,6 +57,12 @@ _LEAST_STEPS = 15_000
 _STEPS_PER_ROW = 60
 #: Up to this many entries, the walk takes every row and candidate.
 _SHORT_LISTS = MOST_ENTRIES // 4
+#: Up to this many pairs, HiGHS looks for the optimum after the usual rounds.
+_TINY_PAIRS = 600**2
+#: Before it does, an answer that is not proved is sought this many times more, from scratch.
+_RESTARTS = 5
+#: Its work then: under a second.
+_HIGHS_WORK = 7e5
 #: A round has at least this many candidates.
 _CANDIDATES = 1500
 #: A core has this many candidates for each ball that the relaxation opens.
@@ -95,7 +105,7 @@ def rounds_on_lists(
     """The best trial after each of an endless series of rounds, and how many are an effort of 1."""
     n_rounds = _LONG_ROUNDS if problem.k > _MANY_CENTERS else _ROUNDS
     if has_short_lists(problem, best.radius):
-        return _on_all_pairs(problem, best, rng), n_rounds
+        return _on_all_pairs(problem, best, rng, relaxation), n_rounds
     if is_affordable(problem, best):
         return _on_core(problem, best, rng, relaxation), _CORE_ROUNDS
     return _on_draws(problem, best, rng), n_rounds
@@ -120,17 +130,49 @@ def core_of(merits: Floats, rng: np.random.Generator) -> Ints:
     return largest(merits + _MERIT_NOISE * rng.random(len(merits)), size)
 
 
-def _on_all_pairs(problem: Problem, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
+def _on_all_pairs(
+    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation
+) -> Iterator[Trial]:
     """The searches go on from round to round, and keep the prices that they have learned."""
-    order = by_neighbourhood(problem, best)
+    order, top = by_neighbourhood(problem, best), best.radius
     problem.lists.keep(best.radius)
     reach = reach_of(problem, order, best.radius)
     centers = np.argsort(order)[best.data_rows]
-    lowering = Lowering(problem, reach, len(order), best.radius, centers, rng)
-    while True:
+    lowering = Lowering(problem, reach, len(order), best.radius, centers, rng, MIXED_STYLES)
+    is_tiny = problem.space.is_quick and len(problem) * len(order) <= _TINY_PAIRS
+    for turn in count(1):
         if lowering.run(*_round_limits(problem, reach)):
             best = best_of(best, problem.measure(order[lowering.best]))
+        if is_tiny and turn % _ROUNDS == 0 and best.radius > 0:
+            relaxation.solve(best, 0.0, USUAL)
+            for _ in range(_RESTARTS):
+                if relaxation.bound < best.radius:
+                    fresh = Lowering(
+                        problem,
+                        reach,
+                        len(order),
+                        top,
+                        rng.permutation(len(order))[: problem.k],
+                        rng,
+                        MIXED_STYLES,
+                    )
+                    for _ in range(_ROUNDS // 2):
+                        fresh.run(*_round_limits(problem, reach))
+                    best = best_of(best, problem.measure(order[fresh.best]))
+            best, is_optimal = _ask_highs(problem, best, rng, relaxation, turn // _ROUNDS)
+            yield from repeat(best) if is_optimal else ()
         yield best
+
+
+def _ask_highs(
+    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation, turn: int
+) -> tuple[Trial, bool]:
+    """A walk can miss an optimum that needs several centres to move at once."""
+    if relaxation.bound >= best.radius:
+        return best, True
+    # Each try starts afresh, so only one with more work than the last is worth making.
+    budget = Budget(_HIGHS_WORK * turn if turn.bit_count() == 1 else 0)
+    return improve_within(problem, best, relaxation.witness, quick_cover(problem, rng), budget)
 
 
 def _on_core(
@@ -157,7 +199,7 @@ def _on_core(
         if turn == 0 or top < best.radius:
             one.start_greedily(bound)
         before = one.best.radius
-        one.walk((2**62, CORE_WORK), CORE_STYLES, rng)
+        one.walk((2**62, CORE_WORK), BOLD_STYLES, rng)
         is_stuck = one.best.radius > (1 - _LEAST_GAIN) * before
         yield (best := one.best)
 

@@ -26,8 +26,10 @@ class Style(NamedTuple):
 #: Data differ in which suits them. Both run, whatever the thread count, so that the answer does not
 #: depend on it; without outliers they differ only in their luck.
 STYLES = (Style(unit=0.4, heat=0.03, least_heat=0.3), Style(unit=0.05, heat=0.005, least_heat=2.0))
-#: On a core of candidates, few swaps gain anything at once, and bolder walks do better.
-CORE_STYLES = (Style(0.4, 0.12, 1.2, cap=4.0), Style(0.4, 0.24, 2.4, cap=8.0))
+#: Where each row stands only for itself, few swaps gain anything at once, and bold walks do better.
+BOLD_STYLES = (Style(0.4, 0.12, 1.2, cap=4.0), Style(0.4, 0.24, 2.4, cap=8.0))
+#: With every candidate at hand, some optima need a careful walk, and some a bold one.
+MIXED_STYLES = (STYLES[0], BOLD_STYLES[1])
 
 
 class Terms(NamedTuple):

@@ -1,0 +1,93 @@
+"""Running HiGHS so that it can be stopped: by Ctrl-C, at a time, or after so much work."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+THREAD_NAME = "kzcenter-highs"
+#: The seconds that HiGHS gets to stop in. After that its thread is left to end by itself.
+_PATIENCE = 1.0
+#: The work of a step beside the entries of its matrix.
+_STEP_ENTRIES = 3000
+#: Setting a program up counts as this many steps.
+_SETUP_STEPS = 10
+#: Its first relaxation has no steps to count. It costs the square of its rows over this many.
+_ROWS_PER_ROOT = 100
+#: These heuristics solve programs of their own, in which HiGHS does not ask whether to stop.
+_UNSTOPPABLE = ("rins", "rens", "root_reduced_cost")
+
+
+@dataclass
+class Budget:
+    """Work that several programs share. A step of HiGHS costs the entries of its matrix.
+
+    Steps are counted where HiGHS asks whether to stop, which no clock decides.
+    """
+
+    work: float = np.inf
+
+    def spend(self, n_entries: int, n_steps: int = 1) -> bool:
+        """False once it is used up."""
+        self.work -= n_steps * (n_entries + _STEP_ENTRIES)
+        return self.work >= 0
+
+
+def run(model: Any, seconds: float, budget: Budget) -> np.ndarray | None:
+    """The variables, or None if there are none. A `TimeoutError` means that a limit came first."""
+    import highspy  # Slow to import, and seldom needed.
+
+    n_entries = len(model.a_matrix_.value_)
+    if not budget.spend(n_entries, max(_SETUP_STEPS, (model.num_row_ // _ROWS_PER_ROOT) ** 2)):
+        raise TimeoutError
+    solver, outcomes, is_cancelled = highspy.Highs(), highspy.HighsModelStatus, threading.Event()
+    solver.silent()
+    # On one thread, the answer cannot depend on `n_jobs`, and no more threads run than it allows.
+    options = {"time_limit": float(seconds), "mip_rel_gap": 0.0, "threads": 1}
+    for name, value in (options | {f"mip_heuristic_run_{h}": False for h in _UNSTOPPABLE}).items():
+        solver.setOptionValue(name, value)
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the program")
+
+    def ask(event: Any) -> None:
+        if is_cancelled.is_set() or not budget.spend(n_entries):
+            event.interrupt()
+
+    for question in (solver.cbMipInterrupt, solver.cbSimplexInterrupt, solver.cbIpmInterrupt):
+        question.subscribe(ask)
+    _in_a_thread(solver, is_cancelled)
+    status = solver.getModelStatus()
+    if status == outcomes.kInfeasible:
+        return None
+    if status in (outcomes.kTimeLimit, outcomes.kInterrupt):
+        raise TimeoutError
+    if status != outcomes.kOptimal:
+        raise RuntimeError(f"HiGHS failed: {solver.modelStatusToString(status)}")
+    return np.array(solver.getSolution().col_value)
+
+
+def _in_a_thread(solver: Any, is_cancelled: threading.Event) -> None:
+    """HiGHS does not look for Ctrl-C, so wait for it from here, and tell it when to stop."""
+    finished = threading.Event()
+
+    def work() -> None:
+        try:
+            solver.run()
+            # As highspy does for its own threads, whose end could otherwise deadlock on Windows.
+            getattr(solver, "resetThreadScheduler", solver.resetGlobalScheduler)(False)
+        finally:
+            finished.set()
+
+    worker = threading.Thread(target=work, name=THREAD_NAME, daemon=True)
+    try:
+        worker.start()
+    except RuntimeError:  # The main thread has ended, and so there is no Ctrl-C to wait for.
+        work()
+        return
+    try:
+        while not finished.wait(0.1):  # On Windows, a wait without a limit ignores Ctrl-C.
+            pass
+    finally:
+        is_cancelled.set()
+        worker.join(_PATIENCE)
