@@ -4,6 +4,7 @@ Nothing else may use these paths, and none may ever be removed.
 """
 
 import sys
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 
@@ -19,6 +20,11 @@ _MOVED = {
 def keep_alive() -> None:
     for old, new in _MOVED.items():
         stand_in = ModuleType(f"kzcenter.{old}")
-        public = vars(import_module(f"kzcenter.{new}")).items()
-        vars(stand_in).update((name, value) for name, value in public if name[:2] != "__")
+        vars(stand_in)["__getattr__"] = partial(_moved, new)
         sys.modules[stand_in.__name__] = stand_in
+
+
+def _moved(module: str, name: str) -> object:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(import_module(f"kzcenter.{module}"), name)

@@ -54,3 +54,15 @@ def test_a_signal_ends_quietly_and_leaves_nothing(start, tmp_path, sent, code):
 def test_the_command_line_imports_no_heavy_library():
     code = "import sys, kzcenter.cli.app; print({'sklearn', 'matplotlib', 'dask'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
+
+
+def test_nothing_slow_is_imported_before_ctrl_c_is_answered():
+    code = "import sys, kzcenter.cli.main; print({'numpy', 'numba', 'typer'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
+
+
+def test_a_time_limit_gives_the_best_so_far(cli, rng):
+    np.save("in.npy", rng.random((900, 2)))
+    found = cli("fit in.npy -k 30 -z 30 --algorithm exact --time-limit 1 --json").json
+    assert 0 <= found["lower_bound"] < found["radius"]
+    assert "--time-limit needs --algorithm exact" in cli("fit in.npy -k 3 --time-limit 1").error

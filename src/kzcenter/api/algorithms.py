@@ -22,7 +22,14 @@ ALGORITHMS: dict[str, Callable[..., Solution]] = {
     "exact": exact,
 }
 # An algorithm that lacks one of these options can stand in only for its default.
-_DEFAULTS = {"centers": "data", "sites": None, "existing": None, "certify": False, "effort": 1.0}
+_DEFAULTS = {
+    "time_limit": None,
+    "centers": "data",
+    "sites": None,
+    "existing": None,
+    "certify": False,
+    "effort": 1.0,
+}
 
 
 def run_algorithm(
@@ -37,6 +44,10 @@ def run_algorithm(
         value = options.get(option, default)
         is_default = value is None if default is None else value == default
         if option not in accepted and not is_default and (name, option) != ("exact", "certify"):
+            if option == "time_limit":
+                raise ValueError(
+                    "time_limit needs algorithm='exact'; the others count steps, by effort"
+                )
             raise ValueError(f"algorithm={name!r} has no {option} option; use algorithm='auto'")
     known = {option: value for option, value in options.items() if option in accepted}
     return function(X, n_clusters, n_outliers, **known)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import warnings
 from typing import Any
 
@@ -18,6 +19,12 @@ _NOT_KEPT = (
 
 
 def main() -> None:
+    # A library that is interrupted as it loads can fail in any way, and nothing needs tidying yet.
+    if (usual := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))
+        import kzcenter.cli.app  # noqa: F401
+
+        signal.signal(signal.SIGINT, usual)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))  # So that drafts are removed.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -25,6 +32,8 @@ def main() -> None:
     code = run(sys.argv[1:])
     if code == _PIPE_CLOSED:  # Or Python would fail again, flushing on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if code in (_INTERRUPTED, _TERMINATED) and threading.active_count() > 1:
+        os._exit(code)  # All is tidied up, and a thread that is still in HiGHS would hold us.
     sys.exit(code)
 
 
@@ -39,7 +48,6 @@ def run(arguments: list[str]) -> int:
 
 
 def _invoke(arguments: list[str]) -> int:
-    # These take most of a second to import, and Ctrl-C must be quiet then too.
     import typer
     from numba.core import event
 

@@ -27,6 +27,8 @@ _AS_OPTIONS = {
     r"\bn_(clusters|select)\b": "-k",
     r"\bn_outliers\b": "-z",
     r"\bsample_weight\b": "--weights",
+    r"\btime_limit\b": "--time-limit",
+    r"by effort$": "by --effort",
     r"\bcertify=True": "--certify",
     r"\b(centers|algorithm|metric|size|mu)='?([\w.]+)'?": r"--\1 \2",
     r"(?<!\{row\} of )(?<![\w'])X(?![\w'])": "the file",

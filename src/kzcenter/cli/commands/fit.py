@@ -40,6 +40,14 @@ def fit(
     certify: Annotated[
         bool, Option("--certify", help="Work harder to prove how good the radius is.")
     ] = False,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            callback=options.at_least(0),
+            help="With --algorithm exact: stop after about this long, with the best so far.",
+        ),
+    ] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Find k centres that cover all but z rows with the smallest radius.
@@ -61,6 +69,7 @@ def fit(
                 "centers": centers,
                 "effort": effort,
                 "certify": certify,
+                "time_limit": time_limit,
             }
             solution = run_algorithm(algorithm, X, n_clusters, z, **choices, **common)
         outcome, bound = Outcome(data, depots, solution), {"lower_bound": solution.lower_bound}
