@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.inputs.options import check_number, make_rng
-from kzcenter.inputs.request import Request
+from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.quantiles import allowance
@@ -63,7 +63,7 @@ def cover(
         raise ValueError("give n_clusters or n_outliers, not both: the one decides the other")
     refuse_parts(X, "cover")
     with running(n_jobs, verbose):
-        k = 1 if n_clusters is None else n_clusters
+        k = ANY_COUNT if n_clusters is None else n_clusters
         request = Request.check(X, k, n_outliers, metric, sample_weight, existing, sites=sites)
         reach = min(request.metric.inward(radius), request.dearest)
         if n_clusters is None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.inputs.costs import UnreachableError
-from kzcenter.inputs.request import Request
+from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
 from kzcenter.spaces.metrics import MetricLike
@@ -35,7 +35,9 @@ def evaluate(
         As for `solve`.
     """
     with running(n_jobs, verbose):
-        request = Request.check(X, 1, n_outliers, metric, sample_weight, existing, centers, sites)
+        request = Request.check(
+            X, ANY_COUNT, n_outliers, metric, sample_weight, existing, centers, sites
+        )
         if request.centers is None:
             raise ValueError("centers is empty; at least 1 centre is needed")
         points, rows, space = request.centers

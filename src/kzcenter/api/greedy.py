@@ -11,7 +11,7 @@ from kzcenter.greedy.gonzalez import traverse
 from kzcenter.greedy.randomized import best_restart, restarts_needed
 from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_count, check_number, make_rng
-from kzcenter.inputs.request import Request, first_pick
+from kzcenter.inputs.request import ANY_COUNT, Request, first_pick
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
@@ -72,7 +72,7 @@ def farthest_first(
     if n_clusters is None and radius is None:
         raise ValueError("give n_clusters or radius, or both: one of them must end the picking")
     with running(n_jobs, verbose):
-        k = 1 if n_clusters is None else n_clusters
+        k = ANY_COUNT if n_clusters is None else n_clusters
         request = Request.check(X, k, n_outliers, metric, sample_weight, existing)
         problem = request.problem
         reach = -1.0

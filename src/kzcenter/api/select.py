@@ -69,7 +69,7 @@ def select(
     (array([0, 3, 2]), array([inf, 10.,  5.]), 1.0)
     """
     is_plain = existing is radius is groups is sample_weight is n_jobs is None
-    X = from_tensor(X)
+    X = X if callable(metric) and isinstance(X, list | tuple) else from_tensor(X)
     if is_plain and metric == "euclidean" and not verbose:
         found = select_from_cloud(X, n_select, n_outliers, start, random_state)
         if found is not None:

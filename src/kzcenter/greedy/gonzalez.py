@@ -110,6 +110,8 @@ def open_sites(problem: Problem, first: Ints, count: int, radius: float = -1.0) 
     sites, nearest = problem.candidates, problem.measure(first).nearest
     opened, is_closed = first.tolist(), np.ones(len(sites), np.bool_)
     is_closed[first], has_asked = False, np.zeros(len(problem), np.bool_)
+    if radius >= 0:  # A row that no site reaches would cost a pass over all rows, for nothing.
+        has_asked = problem.space.nearest(sites).distances > radius
     while len(opened) < count and problem.weights[nearest.distances > radius].sum() > allowance(
         problem.z
     ):

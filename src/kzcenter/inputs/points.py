@@ -93,7 +93,8 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     """The form that `check_points` gives, without looking at the values."""
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
-    data = from_tensor(data, name)
+    if not (metric.name == "callable" and isinstance(data, list | tuple)):
+        data = from_tensor(data, name)
     if np.ma.is_masked(data):
         data = data.astype(np.float64).filled(np.nan)
     if metric.name == "callable":

@@ -23,6 +23,8 @@ BOUND_MARGIN = 1e-12
 _COARSE_MARGIN = 1e-6
 # Between the dearest cost and the one that stands for an unreachable pair, and near neither.
 _BELOW_UNREACHABLE = 0.8
+#: Stands for `n_clusters` where something else decides it, which may leave no centre to choose.
+ANY_COUNT = object()
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ class Request:
             sites=given.sites,
             taken=np.arange(0) if chosen is not None else taken,
             unreachable=unreachable,
-        ).with_k(n_clusters)
+        )
+        request = request if n_clusters is ANY_COUNT else request.with_k(n_clusters)
         z = float(options.check_outliers(n_outliers, total))
         return replace(
             request, whole=replace(request.whole, z=z), problem=replace(request.problem, z=z)
@@ -247,4 +250,5 @@ def first_pick(request: Request, start: int | None, random_state: Seed) -> Ints:
     row = check_rows([check_count(start, "start", least=0)], len(request.whole), "start")
     if request.whole.weights[row[0]] == 0:
         raise ValueError(f"start={start} names a row of weight 0, which counts as absent")
-    return row if request.present is None else np.searchsorted(request.present, row)
+    row = row if request.present is None else np.searchsorted(request.present, row)
+    return row[~np.isin(row, request.taken)]  # An existing centre has been picked already.

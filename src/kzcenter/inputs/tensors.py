@@ -28,12 +28,18 @@ class BrainFloats:
 
 
 def from_tensor(data: Any, name: str = "X") -> Any:
-    """`data` itself, unless it is a tensor or holds bfloat16 values."""
-    if not isinstance(data, np.ndarray) and hasattr(data, "__dlpack_device__"):
+    """`data` itself, unless it is a tensor or a list of them, or holds bfloat16 values."""
+    if isinstance(data, list | tuple) and len(data) and _is_tensor(data[0]):
+        return [np.asarray(from_tensor(item, name)) for item in data]
+    if _is_tensor(data):
         data = _unwrap(data, name)
     if isinstance(data, np.ndarray) and data.dtype.kind == "V" and data.dtype.name == "bfloat16":
         return BrainFloats(data.view(np.uint16))
     return data
+
+
+def _is_tensor(data: Any) -> bool:
+    return not isinstance(data, np.ndarray) and hasattr(data, "__dlpack_device__")
 
 
 def _unwrap(tensor: Any, name: str) -> Any:

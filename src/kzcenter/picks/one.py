@@ -7,7 +7,7 @@ import numpy as np
 
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
-from kzcenter.inputs.request import Request, first_pick, unwrap_coreset
+from kzcenter.inputs.request import ANY_COUNT, Request, first_pick, unwrap_coreset
 from kzcenter.kernels.arrays import Floats, Seed
 from kzcenter.model.solution import Selection, Solution
 from kzcenter.scale.data import PartedData, as_parts
@@ -47,9 +47,11 @@ def in_one(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) ->
     parts = (as_parts if wish.n_outliers else parts_for_picking)(X, wish.metric)
     if parts is not None:
         return _in_parts(parts, wish, start, existing, sample_weight)
-    request = Request.check(X, 1, wish.n_outliers, metric, sample_weight, existing)
+    request = Request.check(X, ANY_COUNT, wish.n_outliers, metric, sample_weight, existing)
     n_rows = len(request.whole)
     count = request.n_free if wish.size is None else wish.count(n_rows)
+    if request.n_free == 0 and wish.size is None:
+        return Selection(np.arange(0), 0.0, np.zeros(0), np.arange(0))
     request = request.with_k(count, "n_select")
     problem, outward = request.problem, wish.metric.outward
     if problem.z:
@@ -83,8 +85,8 @@ def _unordered(solution: Solution) -> Selection:
 
 def _in_parts(parts: Parts, wish: Wish, start: Any, existing: Any, sample_weight: Any) -> Selection:
     data = PartedData.check(parts, 1, wish.n_outliers, wish.metric.given, sample_weight, existing)
-    count = data.n_present if wish.size is None else wish.count(int(parts.starts[-1]))
-    check_clusters(count, data.n_present, "n_select")
+    count = data.n_free if wish.size is None else wish.count(int(parts.starts[-1]))
+    check_clusters(count, data.n_free, "n_select")
     rng = make_rng(wish.seed)
     if data.question.z == 0:
         start = None if start is None else check_count(start, "start", least=0)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.model.solution import Cover, Solution
 from kzcenter.plot.coasts import outlines
@@ -67,8 +68,7 @@ class Scene(NamedTuple):
             view.place(part) for part in (X[rows], X[far], _indexable(solution.centers))
         )
         n_new = len(centers)
-        if existing is not None and np.size(existing):
-            built = _indexable(existing)
+        if existing is not None and (built := _indexable(existing)).shape[0]:
             centers = np.vstack([centers, view.place(X[built] if built.ndim == 1 else built)])
         balls = []
         if view.outline is not None and len(centers) <= _MOST_BALLS:
@@ -114,4 +114,4 @@ def _widened(window: Floats) -> Floats:
 
 
 def _indexable(X: Any) -> Points:
-    return sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+    return sparse.csr_array(X) if sparse.issparse(X) else np.asarray(from_tensor(X))

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.inputs import options
-from kzcenter.inputs.given import are_row_numbers, check_centers
+from kzcenter.inputs.given import are_row_numbers, check_centers, check_numbers
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
+from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.scale.disk import DiskParts
@@ -105,6 +106,8 @@ class PartedData:
     question: Question
     n_present: int
     row_bytes: int
+    #: The rows of some weight that are centres already.
+    taken: Ints
 
     @classmethod
     def check(
@@ -131,16 +134,23 @@ class PartedData:
             raise ValueError("X has no rows; at least 1 is needed")
         example = next(found for _, found in reports if found is not None)
         weights, total, n_present = _check_weights(parts, sample_weight)
+        existing, taken = from_tensor(existing, "existing"), np.arange(0)
         if existing is not None and np.size(existing) and are_row_numbers(existing, measure):
-            raise ValueError("for data on disk or in Dask, existing must hold points, not rows")
+            numbers = check_numbers(existing, n_rows, "existing")
+            built = fetch_rows(parts, weights, measure, numbers)
+            existing, taken = built.points, np.unique(numbers[built.weights > 0])
         question = Question(
             measure,
-            options.check_clusters(n_clusters, n_present),
+            options.check_clusters(n_clusters, n_present - len(taken)),
             float(options.check_outliers(n_outliers, total)),
             total,
             check_centers(existing, example, measure, "existing")[0],
         )
-        return cls(parts, weights, question, n_present, max(example.data.nbytes, 8))
+        return cls(parts, weights, question, n_present, max(example.data.nbytes, 8), taken)
+
+    @property
+    def n_free(self) -> int:
+        return self.n_present - len(self.taken)
 
     @property
     def columns(self) -> tuple[Column, Column, Column]:
@@ -158,6 +168,24 @@ class PartedData:
 
     def seeds(self, rng: np.random.Generator) -> Column:
         return rng.integers(2**63, size=len(self.weights)).tolist()
+
+
+def fetch_rows(parts: Parts, weights: Column, metric: Metric, rows: Ints) -> Gathered:
+    """Some rows by their numbers, in that order."""
+    wanted, places = np.unique(rows, return_inverse=True)
+    task, firsts = partial(_fetch, metric, wanted), parts.starts[:-1].tolist()
+    found = parts.gather("Reading rows", task, parts.blocks, weights, firsts)
+    return Gathered.join(found).take(places)
+
+
+def rows_of(block: Any, rows: Ints) -> Any:
+    return block.iloc[rows] if hasattr(block, "iloc") else block[rows]
+
+
+def _fetch(metric: Metric, rows: Ints, block: Any, given: Any, first_row: int) -> Gathered:
+    own = rows[(rows >= first_row) & (rows < first_row + block.shape[0])] - first_row
+    weights = np.ones(len(own)) if given is None else np.asarray(given, np.float64)[own]
+    return Gathered(convert_points(rows_of(block, own), metric), weights, first_row + own)
 
 
 def _inspect(metric: Metric, block: Any) -> tuple[int, Any]:

@@ -15,7 +15,7 @@ from kzcenter.inputs.tensors import BrainFloats
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import CHOSEN, draw, largest, threshold
-from kzcenter.scale.data import Gathered, PartedData, Question, as_parts
+from kzcenter.scale.data import Gathered, PartedData, Question, as_parts, fetch_rows, rows_of
 from kzcenter.scale.disk import DiskParts
 from kzcenter.scale.parts import Column, Parts
 from kzcenter.scale.quantile import FIRST_SHIFT, Profile, profile
@@ -71,7 +71,7 @@ def pick_from_parts(
     rows, gaps = [fresh.rows], [fresh.weights]
     kept: Column = [None] * len(data.weights)
     while True:
-        task = partial(_apply, question, fresh.points, fresh.rows)
+        task = partial(_apply, question, fresh.points, np.append(fresh.rows, data.taken))
         kept, reports = parts.keep("Picking centres", task, *data.columns, kept)
         n_left, farthest = count - sum(map(len, rows)), max(report[1] for report in reports)
         if n_left == 0 or farthest <= radius:
@@ -111,36 +111,18 @@ def _first(data: PartedData, start: int | None, rng: np.random.Generator) -> Gat
                 "Picking centres", within, data.weights, list(np.arange(len(sizes)) == part)
             )
             start = int(parts.starts[part]) + drawn[part]
-    found = Gathered.join(
-        parts.gather("Picking centres", partial(_row, data.question, start), *data.columns)
-    )
-    if start is not None and len(found.rows) == 0:
+    rows = np.arange(0) if start is None else np.setdiff1d([start], data.taken)
+    found = fetch_rows(parts, data.weights, data.question.metric, rows)
+    if len(rows) == 0:
+        return found
+    if found.weights[0] == 0:
         raise ValueError(f"start={start} names a row of weight 0, which counts as absent")
-    return found
+    problem, _ = data.question.problem(found.points, found.weights)
+    return found._replace(weights=problem.start().distances)
 
 
 def _draw_within(uniform: float, given: Any, is_drawn: bool) -> int:
     return int(draw(np.array(given, np.float64), uniform)) if is_drawn else 0
-
-
-def _rows_of(block: Any, rows: Ints) -> Any:
-    return block.iloc[rows] if hasattr(block, "iloc") else block[rows]
-
-
-def _row(question: Question, row: int | None, block: Any, given: Any, first_row: int) -> Gathered:
-    is_here = row is not None and 0 <= row - first_row < block.shape[0]
-    points, weights = (
-        question.load(block, given)
-        if is_here
-        else question.load(_rows_of(block, np.arange(0)), None)
-    )
-    rows = np.flatnonzero((np.arange(len(weights)) + first_row == row) & (weights > 0))
-    gaps = (
-        question.problem(points[rows], weights[rows])[0].start().distances
-        if len(rows)
-        else weights[:0]
-    )
-    return Gathered(points[rows], gaps, first_row + rows)
 
 
 def _apply(
@@ -156,7 +138,7 @@ def _apply(
     distances = np.zeros(0)
     if len(weights):
         asked = question if kept is None else replace(question, existing=None)
-        problem, centers = asked.problem(points, weights, *([picks] if len(rows) else []))
+        problem, centers = asked.problem(points, weights, *([picks] if picks.shape[0] else []))
         nearest = problem.start()
         distances = nearest.distances
         if kept is not None:
@@ -189,7 +171,7 @@ def _offer(
         distances,
         int(np.count_nonzero(bins > edge) + min(int(np.count_nonzero(bins == edge)), ties)),
     )
-    points = question.load(_rows_of(block, rows), None)[0]
+    points = question.load(rows_of(block, rows), None)[0]
     offered, distances[rows] = Gathered(points, distances[rows], first_row + rows), CHOSEN
     best = int(np.argmax(distances)) if len(distances) else None
     return _Offer(

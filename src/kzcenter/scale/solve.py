@@ -9,10 +9,10 @@ from kzcenter.inputs.request import free_points
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.solution import Solution
+from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.nets import gather_net
+from kzcenter.scale.data import Gathered, PartedData, fetch_rows
+from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import ROUNDS_ON_LISTS, ListSearch
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
@@ -51,7 +51,7 @@ def solve_parts(
             question.problem(summary.gathered.points, summary.gathered.weights, best.centers)[1][0]
         )
     if best.radius == 0 or (effort == 0 and proof == "cheap"):
-        return finish(data, best._replace(rows=None) if free else best, None, 1.0)
+        return _finish(data, best, None, rng, free=free)
 
     net, other = gather_net(data, best.radius, rng), best
     if net is None and proof == "thorough":
@@ -75,7 +75,22 @@ def solve_parts(
                 data, best, other if net is None else best, chosen, rng, free=free
             )
     tight = None if on_net is None else on_net.bound(proof)
-    return finish(data, best._replace(rows=None) if free else best, tight, 0.5 if free else 1.0)
+    return _finish(data, best, tight, rng, free=free)
+
+
+def _finish(
+    data: PartedData, best: Measured, tight: Witness | None, rng: np.random.Generator, *, free: bool
+) -> Solution:
+    if free:
+        return finish(data, best._replace(rows=None), tight, 0.5)
+    assert best.rows is not None
+    if len(kept := best.rows[~np.isin(best.rows, data.taken)]) < len(best.rows):
+        # A centre on an existing one does nothing, so any other row may replace it.
+        spare = sample_rows(data, len(best.rows) + len(data.taken), rng).rows
+        rows = np.append(kept, np.setdiff1d(spare, np.append(kept, data.taken)))[: len(best.rows)]
+        points = fetch_rows(data.parts, data.weights, data.question.metric, rows).points
+        best = measure(data, points, rows)
+    return finish(data, best, tight, 1.0)
 
 
 def _better(
