@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    cliffs,
     columns,
     commands,
     depots,
@@ -43,6 +44,8 @@ SUITES = {
         real_sizes.other_data,
         depots.depots,
         quality.optima,
+        quality.small_optima,
+        cliffs.cliffs,
         quality.planted,
         quality.real,
         quality.bounds,

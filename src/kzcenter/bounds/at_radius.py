@@ -17,7 +17,9 @@ from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 
 #: The program's rounds and steps, and the entries after which it ends early.
-_ROUNDS, _STEPS, _ENTRIES = 10, 150, 1.5e7
+_ROUNDS, _STEPS, _ENTRIES = 10, 150, 6e6
+#: After its first rounds, a program's value rises by less than this factor.
+_ROOM = 1.02
 #: A radius times this is larger by more than rounding can undo.
 _CLOSING = 1 + 1e-9
 #: Stands for a radius of 0.
@@ -36,12 +38,13 @@ def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
     problem = replace(problem, k=len(trial.data_rows))
     program = _program(problem, trial, radius)
     best, witness = 0, None
-    for rows, y in _weights(problem, program, radius):
+    for turn, (rows, y) in enumerate(_weights(problem, program, radius)):
         shown, weights = balls_needed(problem.weights[rows], y, allowance(problem.z))
         needed = math.ceil(shown - MARGIN * y.sum())
         if needed > best:
             best, witness = needed, Witness(rows, weights, radius)
-        if best >= len(trial.data_rows):
+        is_out_of_reach = program is not None and turn and _ROOM * program.value <= best
+        if best >= len(trial.data_rows) or is_out_of_reach:
             break
     return Limit(best, witness, None if program is None else program.merits)
 

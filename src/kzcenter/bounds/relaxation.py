@@ -34,6 +34,8 @@ _FEW_PAIRS = 2**20
 _ROWS_PER_OUTLIER = 3
 #: It has about so many more for each centre.
 _ROWS_PER_CENTER = 8
+#: It has about this many besides.
+_ROWS = 1000
 #: With Python's speed, only this many pairs are afforded.
 _MOST_SLOW_PAIRS = 360_000
 #: Lists are kept even if they only fit for this share of the radius, which is still to fall.
@@ -77,7 +79,7 @@ def keep_lists_if_quicker(problem: Problem, trial: Trial) -> None:
 
 def _rows_in_play(problem: Problem, trial: Trial) -> int:
     n_far = int(np.count_nonzero(trial.nearest.distances > trial.radius))
-    return min(_ROWS_PER_OUTLIER * n_far + _ROWS_PER_CENTER * problem.k, len(problem))
+    return min(_ROWS_PER_OUTLIER * n_far + _ROWS_PER_CENTER * problem.k + _ROWS, len(problem))
 
 
 def _fewest_pairs(problem: Problem, trial: Trial) -> int:

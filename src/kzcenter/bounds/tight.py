@@ -40,10 +40,8 @@ def tight_bound(
     """A witness for a radius above `known` and at most the trial's, if one is found."""
     if not _suits_a_tree(problem):
         return _by_pairs(relaxation or Relaxation(problem), trial, known, thorough)
-    plan, most = (
-        _THOROUGH if thorough else _USUAL,
-        max(_MOST_ROWS, _MOST_ROWS_PER_CENTER * problem.k),
-    )
+    plan = _THOROUGH if thorough else _USUAL
+    most = max(_MOST_ROWS, _MOST_ROWS_PER_CENTER * problem.k)
     most *= _THOROUGH_ROWS if thorough else 1
     if problem.z == 0 or len(problem) <= 2 * most:
         return _by_tree(problem, trial, known, plan)
@@ -53,7 +51,7 @@ def tight_bound(
     # Both a row and a centre may be that far from the ones that stand for them.
     moved = net.error * (2 if problem.sites is None else 1)
     guide = small.measure(trial.centers)._replace(rows=np.arange(0))
-    found = _by_tree(small, guide, known + moved, plan)
+    found = _by_tree(small, guide, known + moved, plan) if guide.radius > known + moved else None
     if found is None:
         return None
     shares = np.zeros(len(cells))

@@ -22,6 +22,10 @@ _PROBE_SPACING, _MOST_PER_CENTER = 0.25, 400
 _LOCAL_SHARE = 1 / 8
 #: The sieve is this much quicker than a tree for each pair that they both must look at.
 _SIEVED_LOCAL_SHARE = 1 / 32
+#: With more rows than this for each centre, narrow rows keep to the tree, for the sake of a proof.
+_LISTED_PER_CENTER = 1000
+#: With so few rows for each centre, a net is no smaller than the data, and lists are short.
+_FEW_PER_CENTER = 16
 #: Trees stop at cells of this share of the radius, since a finer net would change no answer.
 FINEST = 0.002
 
@@ -61,8 +65,12 @@ def may_have_small_net(problem: Problem, trial: Trial) -> bool:
         or not 0 < trial.radius < np.inf
     ):
         return False
+    if len(problem) <= _FEW_PER_CENTER * problem.k and getattr(problem.space, "sieve", None):
+        return False
     # The draws choose a method, never an answer's seed. They are random because scans are periodic.
     rng, inliers = np.random.default_rng(0), np.flatnonzero(trial.nearest.distances <= trial.radius)
+    if len(inliers) == 0:
+        return False
     n_probes = _PROBES if problem.space.is_quick else _PROBES // 8
     probes = problem.space.take(rng.choice(inliers, n_probes))
     n_near, n_local = np.zeros(n_probes), 0.0
@@ -75,7 +83,10 @@ def may_have_small_net(problem: Problem, trial: Trial) -> bool:
     saves = net_share <= 1 / 2 or n_local <= _LOCAL_SHARE * len(probed)
     # Where the sieve is at hand, a tree must rule out nearly every pair to be as quick.
     is_pruned = n_local <= _SIEVED_LOCAL_SHARE * len(probed)
-    if getattr(problem.space, "sieve", None) is not None and not is_pruned:
+    has_rival = (
+        problem.space.narrow_coordinates() is None or len(problem) <= _LISTED_PER_CENTER * problem.k
+    )
+    if getattr(problem.space, "has_sieved_floors", False) and has_rival and not is_pruned:
         return False
     return saves and net_share * len(probed) <= _MOST_PER_CENTER * problem.k
 

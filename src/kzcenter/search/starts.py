@@ -112,10 +112,8 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
 
 
 def is_worth_sketching(problem: Problem) -> bool:
-    """Not if the sketch's own pairs would cost nearly as much as the lists of all wide rows."""
-    n_rows = _sketch_centers(problem)
-    is_large = n_rows > max(_LARGE_SKETCH, len(problem) / _ROWS_PER_SKETCHED)
-    return not (is_large and problem.space.narrow_coordinates() is None)
+    """Not if the sketch's own pairs would cost nearly as much as the search."""
+    return _sketch_centers(problem) <= max(_LARGE_SKETCH, len(problem) / _ROWS_PER_SKETCHED)
 
 
 def _without_sketch(problem: Problem, rng: np.random.Generator) -> Trial:

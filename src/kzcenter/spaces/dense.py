@@ -21,6 +21,12 @@ MOST_BOXED_COLUMNS = 8
 _TAKEN_AT_ONCE = 2**18
 #: Fewer values than this would not repay the compiling of the sieve's kernels.
 _LEAST_SIEVED_VALUES = 2**18
+#: A narrower row counts as this many values, since its pairs cost as much.
+_ROW_VALUES = 32
+#: In so few columns, BLAS gives the floors, and assigns the rows to up to `_MANY_CENTERS`.
+_FEW_COLUMNS = 3
+#: From this many centres on, the sieve is quicker in any number of columns.
+_MANY_CENTERS = 1024
 #: With more columns, a product of integers could overflow.
 _MOST_SIEVED_COLUMNS = 2**15
 
@@ -76,9 +82,17 @@ class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
         self.n_terms = values.shape[1]
 
     def _choose_coders(self) -> Coders | None:
-        fits = MOST_BOXED_COLUMNS < self.n_terms <= _MOST_SIEVED_COLUMNS
-        is_large = self.values.size >= _LEAST_SIEVED_VALUES
-        return choose_coders(self.values) if fits and is_large else None
+        is_large = len(self) * max(self.n_terms, _ROW_VALUES) >= _LEAST_SIEVED_VALUES
+        coders = (
+            choose_coders(self.values)
+            if is_large and self.n_terms <= _MOST_SIEVED_COLUMNS
+            else None
+        )
+        return coders and (coders._replace(fine=None) if self.n_terms <= _FEW_COLUMNS else coders)
+
+    @property
+    def few_centers(self) -> int:  # type: ignore[override]
+        return _MANY_CENTERS if self.n_terms <= _FEW_COLUMNS else super().few_centers
 
     @property
     def _coded_cost(self) -> float:
@@ -94,11 +108,13 @@ class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
 
     @property
     def floor_dtype(self) -> Any:
-        return self.values.dtype if self.coders is None else np.float32
+        return np.float32 if self.has_sieved_floors else self.values.dtype
 
     @property
     def floor_tolerance(self) -> float:  # type: ignore[override]
-        return super().floor_tolerance if self.coders is None else self.coders.tolerance
+        return (
+            self.coders.tolerance if self.coders and self.coders.fine else super().floor_tolerance
+        )
 
     def take(self, rows: Ints) -> Self:
         return self._handing_on(super().take(rows))

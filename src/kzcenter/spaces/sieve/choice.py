@@ -31,7 +31,7 @@ class Coders(NamedTuple):
     """`quick` rules pairs out. `fine` gives floors that are within `tolerance` of the distances."""
 
     quick: Coder
-    fine: Coder
+    fine: Coder | None
     tolerance: float
 
 

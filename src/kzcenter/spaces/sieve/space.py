@@ -59,6 +59,10 @@ class SievedSpace(Space):
         return self.coders and self.sieve_by(self.coders.quick)
 
     @property
+    def has_sieved_floors(self) -> bool:
+        return self.coders is not None and self.coders.fine is not None
+
+    @property
     def bulk_cost(self) -> float:
         """It is the same for bytes and for shorts, so that no choice depends on the processor."""
         return super().bulk_cost if self.coders is None else _COMPARISON_COST + self._coded_cost
@@ -76,10 +80,10 @@ class SievedSpace(Space):
             through_sieve.assign(sieve, centers.sieve_by(sieve.coder), *nearest, first_label)
 
     def lower_floors(self, centers: Self, out: Array) -> None:
-        if self.coders is None:
+        if self.coders is None or (fine := self.coders.fine) is None:
             super().lower_floors(centers, out)
         elif len(self):
-            _, fine, tolerance = self.coders
+            tolerance = self.coders.tolerance
             self.sieve_by(fine).lower_floors(centers.sieve_by(fine), tolerance, out)
 
     def prepare_masks(self, centers: Self) -> None:
