@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test properties lint bench paper
 
 demo: .venv/has-plot
 	$(BIN)/python examples/demo.py
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+properties: .venv/has-dev
+	KZCENTER_EXAMPLES=$(or $(EXAMPLES),1000) $(BIN)/pytest -q -n auto tests/properties
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,94 @@
+"""Every path that is chosen by size, with its thresholds lowered so that tiny inputs take it."""
+
+from contextlib import contextmanager
+
+import dask.array
+import numpy as np
+import pytest
+
+from kzcenter.scale.disk import DiskParts
+
+_BRIEF = {
+    "search.rounds.on_nets._ROUND_WORK": 300_000,
+    "search.rounds.on_lists.CORE_WORK": 30_000,
+    "search.rounds.on_lists._LEAST_WORK": 30_000,
+    "search.cover.rounds._WORK_PER_PAIR": 200,
+}
+_LARGE = {"bounds.relaxation._SMALL": 0, "search.cover.questions._MOST_PAIRS": 0}
+_SIEVED = {
+    "spaces.dense._LEAST_SIEVED_VALUES": 0,
+    "spaces.bits._LEAST_SIEVED_ROWS": 0,
+    "spaces.sieve.space.SMALL_JOB": 0,
+    "greedy.machinery.pools._WHOLE_POOL": 0,
+    "greedy.machinery.pools._ROOT_FACTOR": 1,
+}
+_CORE = (
+    _LARGE
+    | _SIEVED
+    | {
+        "search.rounds.on_lists._SHORT_LISTS": -1,
+        "search.rounds.on_lists._CANDIDATES": 3,
+        "search.rounds.on_lists._LEAST_SAMPLED_CENTERS": 2,
+    }
+)
+_SAMPLED = {
+    "search.starts._NOT_WORTH_SKETCHING": 0,
+    "search.starts._SKETCH_LEAST": 1,
+    "search.starts._SKETCH_PER_FEW": 1,
+    "search.starts._MOST_FAR_ROWS": 2,
+    "search.rounds.on_lists._ROWS": 4,
+    "search.rounds.on_lists._ROWS_PER_CENTER": 3,
+    "search.rounds.on_lists._SAMPLE_PER_CENTER": 3,
+}
+_PARTED = {
+    "scale.data._LEAST_GATHERED": 4,
+    "scale.data._GATHERED_PER_CENTER": 3,
+    "scale.on_lists._LEAST_CENTERS": 2,
+    "scale.on_lists._LEAST_ROWS_PER_CENTER": 1,
+    "scale.picking._LEAST_TIES": 1,
+    "scale.parts.Parts.gather_bytes": 1,
+}
+_TREE = _LARGE | {
+    "model.net.may_have_small_net": lambda p, t: p.space.is_geometric and 0 < t.radius < np.inf,
+    "greedy.gonzalez._BOXES_FROM": 0,
+    "picks.clouds._MOST_ROWS": 0,
+}
+SETTINGS = {
+    "plain": {},
+    "tree": _TREE,
+    "a net of the rows": _TREE
+    | {
+        f"{module}._MOST_ROWS{ending}": most
+        for module in ("bounds.tight", "search.rounds.on_nets")
+        for ending, most in (("", 3), ("_PER_CENTER", 2))
+    },
+    "sieve": _SIEVED,
+    "kept lists": _CORE,
+    "lists measured afresh": _CORE
+    | {"bounds.relaxation._FEW_PAIRS": 0, "bounds.relaxation._KEEPING_COST": 1e30},
+    "samples": _CORE | _SAMPLED | {"bounds.relaxation._afforded": lambda _: -1},
+    "no sketch": _CORE | {"search.starts._LARGE_SKETCH": 0},
+    "disk": _PARTED,
+    "dask": _PARTED,
+}
+IN_PARTS = ("disk", "dask")
+IN_MEMORY = tuple(path for path in SETTINGS if path not in IN_PARTS)
+
+
+@contextmanager
+def taking(path):
+    """Yields the function that hands X over as that path wants it."""
+
+    def given(X):
+        if path == "dask":
+            return dask.array.from_array(X, (4, -1))
+        if path != "disk":
+            return X
+        parts = DiskParts(X, 3 * (X[0].nbytes + 64))
+        parts.gather_bytes = 40
+        return parts
+
+    with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
+        for name, value in (_BRIEF | SETTINGS[path]).items():
+            patch.setattr(f"kzcenter.{name}", value)
+        yield given
