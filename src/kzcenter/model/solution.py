@@ -23,7 +23,8 @@ class Witness:
         In the metric's own units.
     groups : ndarray of shape (m,), or None
         With groups, rows of one group are so far apart that a ball, centred anywhere, holds at
-        most one of them. Without, the claim is about balls centred on rows of the data.
+        most one of them. Without, the claim is about balls centred on rows of the data. With
+        capacities, a ball then holds only the most `weights` among rows that fit its capacity.
     """
 
     rows: Ints
@@ -57,6 +58,11 @@ class Solution:
         No k centres do better than this; 0 where the function proves nothing.
     witness : Witness or None
         The evidence for the bound, from `solve` and `exact`.
+    mean_distance : float
+        The weighted mean distance of the covered rows. NaN for a stream.
+
+    With capacities, `labels` and `distances` are those of the assignment, which need not give a row
+    its nearest centre, and an outlier may lie within the radius.
     """
 
     centers: Points
@@ -68,6 +74,7 @@ class Solution:
     outliers: Ints
     lower_bound: float = 0.0
     witness: Witness | None = field(default=None)
+    mean_distance: float = np.nan
 
     def __repr__(self) -> str:
         return (
@@ -118,7 +125,7 @@ class Cover:
 
     Attributes
     ----------
-    centers, center_indices, labels, distances, cluster_radii
+    centers, center_indices, labels, distances, cluster_radii, mean_distance
         As in a `Solution`. A row is labelled -1 if it is beyond `radius`.
     radius : float
         The radius that was given.
@@ -145,6 +152,7 @@ class Cover:
     lower_bound: int | None
     upper_bound: float | None
     witness: Witness | None
+    mean_distance: float = np.nan
 
     @property
     def n_clusters(self) -> int:

@@ -56,6 +56,8 @@ class Space(ABC):
     is_geometric = True
     #: True where each row lists the few sites that can reach it.
     has_lists = False
+    #: True where rows are places, between which the mean distance is a trip.
+    is_placed = False
     #: False where each distance is a call into Python.
     is_quick = True
 

@@ -38,6 +38,7 @@ class DenseSpace(Space):
         self.values = read_only(values)
         self.rows = DenseRows(self.values, kind)
         self.pair_cost = values.shape[1] + 16
+        self.is_placed = values.shape[1] <= _FEW_COLUMNS
 
     def __len__(self) -> int:
         return len(self.values)

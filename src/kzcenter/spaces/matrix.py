@@ -14,6 +14,7 @@ class MatrixSpace(Space):
 
     pair_cost = 16
     is_metric = False
+    is_placed = True
 
     def __init__(self, matrix: Array, ids: Ints | None = None) -> None:
         self.rows = MatrixRows(read_only(matrix), np.arange(len(matrix)) if ids is None else ids)

@@ -64,9 +64,9 @@ class Stride:
     """The share of the best radius to take off. It grows with success and shrinks with failure."""
 
     share: float = 0.03
-
     #: Bolder steps than this are seldom met.
-    LONGEST = 0.03
+    longest: float = 0.03
+
     #: Under this, any improvement at all is asked for, which is how an optimum is reached.
     SHORTEST = 3e-4
     GROWTH, DECAY = 1.3, 0.6
@@ -76,7 +76,7 @@ class Stride:
         return radius * (1 - self.share) if self.share >= self.SHORTEST else radius
 
     def lengthen(self) -> None:
-        self.share = min(self.share * self.GROWTH, self.LONGEST)
+        self.share = min(self.share * self.GROWTH, self.longest)
 
     def shorten(self) -> None:
         self.share = max(self.share * self.DECAY, self.SHORTEST / 2)

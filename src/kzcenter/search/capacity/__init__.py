@@ -1,0 +1,1 @@
+"""Centres with capacities: who serves whom, and where the centres then belong."""

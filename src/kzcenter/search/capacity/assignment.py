@@ -1,0 +1,86 @@
+"""The best assignment to centres that are given: a bottleneck assignment, by bisection."""
+
+import math
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
+from kzcenter.model.quantiles import allowance
+from kzcenter.search.capacity.flow import Flow
+from kzcenter.search.capacity.walk import Terms, Walk
+from kzcenter.spaces.adjacency import Adjacency
+
+#: While the lists allow no flow, they are made anew for this many times the radius.
+_GROWTH = 1.3
+#: After so many tries they take in every pair.
+_MOST_TRIES = 12
+#: The work of finding room for the rows that a flow has split: for each pair, and at least.
+_WORK_PER_PAIR, _LEAST_WORK = 30, 2_000_000
+#: If those find none, the radius grows by this share, and by four times as much each time after.
+_FIRST_STEP = 5e-4
+
+
+def assign(
+    question: Capacitated,
+    centers: Ints,
+    rng: np.random.Generator,
+    *,
+    below: float = np.inf,
+    precision: float = 0.0,
+) -> tuple[Plan | None, float]:
+    """The plan of least radius, if one is found `below` that; and a radius that none can beat.
+
+    The bisection ends once it knows the radius to the share `precision`.
+    """
+    problem, limits = question.problem, question.limits(centers)
+    least, top = (
+        problem.measure(centers).radius,
+        float(min(math.nextafter(below, 0), question.farthest)),
+    )
+    for turn in range(_MOST_TRIES + 1):
+        if least > top:
+            return None, least
+        radius = min(least * _GROWTH if turn < _MOST_TRIES and below == np.inf else np.inf, top)
+        lists = question.lists(centers, radius)
+        if _can_flow(question, lists, limits):
+            break
+        least = math.nextafter(radius, np.inf) if radius < top else np.inf
+    else:
+        return None, np.inf
+    radii = np.unique(lists.distances[lists.distances >= least])
+    low, high = -1, len(radii) - 1
+    while high - low > 1 and radii[high] > radii[low + 1] * (1 + precision):
+        middle = (low + high) // 2 if low >= 0 or turn else 0
+        is_enough = _can_flow(question, lists.within(radii[middle]), limits)
+        low, high = (low, middle) if is_enough else (middle, high)
+    least, tried, step = float(radii[low + 1]), float(radii[high]), _FIRST_STEP
+    while True:
+        if tried > radius:
+            lists = question.lists(centers, radius := min(_GROWTH * tried, top))
+        plan = assign_within(question, centers, lists.within(tried), problem.z, rng)
+        if question.left_out(plan.slots) <= allowance(problem.z):
+            return plan, least
+        if tried >= top:
+            return None, least
+        tried, step = min(tried * (1 + step) if tried and step < 4 else np.inf, top), 4 * step
+
+
+def assign_within(
+    question: Capacitated, centers: Ints, lists: Adjacency, z: float, rng: np.random.Generator
+) -> Plan:
+    """Serve as much as the lists allow, or at least all but z."""
+    weights, limits = question.problem.weights, question.limits(centers)
+    if len(limits) == 0:
+        return Plan(centers, np.full(len(weights), UNSERVED), np.full(len(weights), np.nan))
+    flow = Flow(lists, weights, limits)
+    pricing = Terms.of(weights, max(z, flow.unserved), len(limits))
+    walk = Walk(lists, limits, weights, pricing, (np.arange(len(limits)), flow.rounded()), 0, rng)
+    walk.run(max(_WORK_PER_PAIR * len(lists.members), _LEAST_WORK))
+    slots = walk.best[1]
+    assert question.holds(centers, slots)
+    return Plan(centers, slots, lists.distances_to(slots))
+
+
+def _can_flow(question: Capacitated, lists: Adjacency, limits: Floats) -> bool:
+    return Flow(lists, question.problem.weights, limits).unserved <= allowance(question.problem.z)
