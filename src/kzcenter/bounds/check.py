@@ -1,11 +1,14 @@
 """Check a witness from the data alone, with NumPy and SciPy and none of our kernels."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kzcenter.bounds.check_capacities import knapsacks, knapsacks_nearby
 from kzcenter.bounds.check_products import sums_by_products
 from kzcenter.kernels.arrays import Bools, Floats, Ints, Points
 from kzcenter.kernels.threads import blocks, parallel_map
@@ -35,8 +38,12 @@ def verify(
     witness: Witness,
     k: int,
     z: float,
+    capacities: tuple[Floats, Floats] | None,
 ) -> bool:
-    """`places` tells where each row is among the candidates, if those are the rows."""
+    """`places` tells where each row is among the candidates, if those are the rows.
+
+    `capacities` are those of the candidates, and of the existing centres.
+    """
     rows, y = witness.rows, witness.weights
     if witness.radius <= 0:
         return True
@@ -48,6 +55,21 @@ def verify(
     if not ((y >= 0) & (y <= weights[rows])).all():
         return False
     radius, ruler, budget = metric.inward(witness.radius), _Ruler(points, metric), allowance(z)
+    if capacities is not None and witness.groups is None:
+        order = np.flatnonzero(y)[np.argsort(-y[y > 0] / weights[rows[y > 0]], kind="stable")]
+        priced = rows[order], weights[rows[order]], y[order] / weights[rows[order]]
+        own, built = (allowance(1.0) * limits for limits in capacities)
+        left = math.fsum(y) - budget
+        if existing is not None:
+            left -= math.fsum(ruler.ball_values(existing, built, priced, radius, 0.0)) * (
+                1 + _ROUNDING
+            )
+        if left > 0 and (
+            k == 0
+            or _outweighs(left, k, partial(ruler.ball_values, candidates, own, priced, radius))
+        ):
+            return True
+    # What holds without capacities holds with them.
     if existing is not None:
         y = np.where(ruler.is_within(existing, rows, radius).any(axis=0), 0.0, y)
     total = math.fsum(y)
@@ -56,13 +78,19 @@ def verify(
     if witness.groups is not None:
         # Groups lean on the triangle inequality.
         return metric.name != "costs" and _missed_in_groups(ruler, witness, y, radius, k) > budget
-    own = None if places is None else places[rows]
+    among = None if places is None else places[rows]
+    return _outweighs(
+        total - budget, k, partial(ruler.ball_sums, candidates, rows, y, radius, own=among)
+    )
+
+
+def _outweighs(weight: float, k: int, sums_of: Callable[[float], Floats]) -> bool:
+    """Whether a weight is more than the k largest sums over balls."""
     # Sums that are surely small enough need not be exact. If others are too large, all must be.
-    for enough in ((total - budget) / k * (1 - 3 * _ROUNDING), 0.0):
-        sums = np.sort(ruler.ball_sums(candidates, rows, y, radius, enough, own))
-        if total - math.fsum(sums[-k:]) * (1 + _ROUNDING) > budget:
-            return True
-    return False
+    return any(
+        weight > math.fsum(np.sort(sums_of(enough))[-k:]) * (1 + _ROUNDING)
+        for enough in (weight / k * (1 - 3 * _ROUNDING), 0.0)
+    )
 
 
 def _missed_in_groups(ruler: "_Ruler", witness: Witness, y: Floats, radius: float, k: int) -> float:
@@ -108,10 +136,7 @@ class _Ruler:
         `own` is where `rows` are among the centres, if they are.
         """
         parts = blocks(centers.shape[0], _BLOCK)
-        is_plain = self._metric.name not in ("precomputed", "costs", "callable") and not (
-            sparse.issparse(centers) or sparse.issparse(self.points)
-        )
-        if not is_plain:
+        if not self._is_plain(centers):
             return np.concatenate(
                 parallel_map(lambda part: self.is_within(centers[part], rows, radius) @ y, parts)
             )
@@ -125,6 +150,40 @@ class _Ruler:
         from scipy.spatial import KDTree
 
         return self._sums_nearby(a[KDTree(a, _LEAF).indices], b, y, radius, enough)
+
+    def ball_values(
+        self,
+        centers: Points,
+        capacities: Floats,
+        priced: tuple[Ints, Floats, Floats],
+        radius: float,
+        enough: float,
+    ) -> Floats:
+        """As `ball_sums`, with capacities. `priced` is rows, weights and prices, dearest first."""
+        rows, weights, prices = priced
+        if (
+            self._is_plain(centers)
+            and self._name not in ("hamming", "jaccard")
+            and centers.shape[1] <= _FEW_COLUMNS
+        ):
+            from scipy.spatial import KDTree
+            from scipy.spatial.distance import cdist
+
+            a, b, radius = self._placed(centers, self.points[rows], radius)
+            order, distances = KDTree(a, _LEAF).indices, partial(cdist, metric=self._name)
+            return knapsacks_nearby(
+                distances, a[order], capacities[order], (b, weights, prices), radius, enough
+            )
+
+        def of_part(part: slice) -> Floats:
+            is_within = self.is_within(centers[part], rows, radius)
+            return knapsacks(is_within, weights, prices, capacities[part])
+
+        return np.concatenate(parallel_map(of_part, blocks(centers.shape[0], _BLOCK)))
+
+    def _is_plain(self, centers: Points) -> bool:
+        is_sparse = sparse.issparse(centers) or sparse.issparse(self.points)
+        return self._metric.name not in ("precomputed", "costs", "callable") and not is_sparse
 
     def _sums_nearby(self, a: Floats, b: Floats, y: Floats, radius: float, enough: float) -> Floats:
         """Halve the centres again and again, and set aside the rows that all of a half agree on."""

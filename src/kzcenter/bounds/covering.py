@@ -75,8 +75,6 @@ def _solve(
     budget: Budget | None = None,
 ) -> Floats | None:
     """The variables, or None if there are none. Each of `limits` caps a sum of rows left out."""
-    import highspy  # Slow to import, and seldom needed.
-
     n_rows, n_balls = reaches.shape
     matrix = sparse.block_array(
         [
@@ -86,15 +84,7 @@ def _solve(
         ],
         format="csc",
     )
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_ = np.append(np.zeros(n_balls), costs)
-    model.col_lower_ = np.zeros(n_balls + n_rows)
-    model.col_upper_ = np.append(np.ones(n_balls), droppable)
-    model.row_lower_ = np.append(np.ones(n_rows), np.full(1 + len(limits), -np.inf))
-    model.row_upper_ = np.append(np.full(n_rows, np.inf), [k, *(cap for _, cap in limits)])
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data
-    if whole:
-        model.integrality_ = [highspy.HighsVarType.kInteger] * (n_balls + n_rows)
-    return highs.run(model, seconds, budget or Budget())
+    lower = np.append(np.ones(n_rows), np.full(1 + len(limits), -np.inf))
+    upper = np.append(np.full(n_rows, np.inf), [k, *(cap for _, cap in limits)])
+    columns = np.append(np.zeros(n_balls), costs), np.append(np.ones(n_balls), droppable)
+    return highs.solve(highs.Model(matrix, lower, upper, *columns, whole), seconds, budget)

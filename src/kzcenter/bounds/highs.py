@@ -2,11 +2,12 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-THREAD_NAME = "kzcenter-highs"
+from kzcenter.kernels.arrays import Floats
+
 #: The seconds that HiGHS gets to stop in. After that its thread is left to end by itself.
 _PATIENCE = 1.0
 #: The work of a step beside the entries of its matrix.
@@ -34,11 +35,31 @@ class Budget:
         return self.work >= 0
 
 
-def run(model: Any, seconds: float, budget: Budget) -> np.ndarray | None:
+class Model(NamedTuple):
+    """The least `costs`, with the rows of `matrix` in their limits and variables up to `tops`."""
+
+    matrix: Any
+    lower: Floats
+    upper: Floats
+    costs: Floats
+    tops: Floats
+    is_whole: bool
+
+
+def solve(given: Model, seconds: float = np.inf, budget: Budget | None = None) -> Floats | None:
     """The variables, or None if there are none. A `TimeoutError` means that a limit came first."""
     import highspy  # Slow to import, and seldom needed.
 
-    n_entries = len(model.a_matrix_.value_)
+    model, matrix, budget = highspy.HighsLp(), given.matrix.tocsc(), budget or Budget()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_, model.col_upper_ = given.costs, given.tops
+    model.col_lower_ = np.zeros(len(given.costs))
+    model.row_lower_, model.row_upper_ = given.lower, given.upper
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    if given.is_whole:
+        model.integrality_ = [highspy.HighsVarType.kInteger] * len(given.costs)
+    n_entries = matrix.nnz
     if not budget.spend(n_entries, max(_SETUP_STEPS, (model.num_row_ // _ROWS_PER_ROOT) ** 2)):
         raise TimeoutError
     solver, outcomes, is_cancelled = highspy.Highs(), highspy.HighsModelStatus, threading.Event()
@@ -79,7 +100,7 @@ def _in_a_thread(solver: Any, is_cancelled: threading.Event) -> None:
         finally:
             finished.set()
 
-    worker = threading.Thread(target=work, name=THREAD_NAME, daemon=True)
+    worker = threading.Thread(target=work, name="kzcenter-highs", daemon=True)
     try:
         worker.start()
     except RuntimeError:  # The main thread has ended, and so there is no Ctrl-C to wait for.
