@@ -1,5 +1,6 @@
 """Many values of k and z, each started from its neighbours' centres."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,14 @@ from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
+from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, best_of
+from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Setting
+from kzcenter.search.capacity.first import filled_up
+from kzcenter.search.capacity.radius import solve_capacitated
+from kzcenter.search.capacity.starts import roomiest
 from kzcenter.search.chain import refine
 from kzcenter.search.starts import first_trial, is_worth_sketching, make_sketch
 
@@ -41,5 +47,28 @@ def solve_grid(
             found[i, j] = best.data_rows
             bound = relaxation.bound or cheap_bound(problem, best.nearest.distances).radius
             settings.append(Setting(ks[i], zs[j], best.radius, min(bound, best.radius)))
+            advance(1)
+    return settings
+
+
+def solve_capacitated_grid(
+    whole: Capacitated, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
+) -> list[Setting]:
+    """As `solve_grid`. A setting without a plan has an infinite radius."""
+    settings: list[Setting] = []
+    found: dict[tuple[int, int], Plan] = {}
+    with stage("Trying each k and z", len(ks) * len(zs)) as advance:
+        for i, j in np.ndindex(len(ks), len(zs)):
+            question, radius, bound = whole.asking(k=ks[i], z=float(zs[j])), np.inf, 0.0
+            keys = [key for key in ((i - 1, j), (i, j - 1)) if key in found]
+            earlier = tuple(filled_up(question, found[key], question.free) for key in keys)
+            room = question.limits(roomiest(question, ks[i])).sum()
+            with suppress(NoPlanError):
+                if room + allowance(zs[j]) >= whole.problem.weights.sum():
+                    plan, bound, _ = solve_capacitated(
+                        question, rng, effort=effort, proof="cheap", earlier=earlier
+                    )
+                    found[i, j], radius = plan, plan.radius
+            settings.append(Setting(ks[i], zs[j], radius, bound))
             advance(1)
     return settings

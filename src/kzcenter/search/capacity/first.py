@@ -1,0 +1,63 @@
+"""A first plan at any radius, or the reason that there is none."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from kzcenter.bounds.assigning import plan_within
+from kzcenter.bounds.highs import Budget
+from kzcenter.kernels.arrays import Ints
+from kzcenter.model.capacities import UNSERVED, Capacitated, NoPlanError, Plan
+from kzcenter.model.quantiles import allowance
+from kzcenter.search.capacity.assignment import assign
+from kzcenter.search.capacity.rounds import round_work
+from kzcenter.search.capacity.starts import balanced, with_room
+from kzcenter.search.capacity.walk import Terms, Walk
+from kzcenter.search.capacity.working_set import Sampler
+
+#: A first plan's radius is found to this share.
+_PRECISION = 0.02
+#: HiGHS is asked only up to this many pairs of rows and candidates.
+MOST_ASKED_PAIRS = 250_000
+#: Its work before a question is given up: a few seconds.
+HIGHS_WORK = 5e6
+
+
+def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) -> Plan | None:
+    """With k centres, starting from these."""
+    problem, centers = question.problem, with_room(question, centers, question.problem.k)
+    moved = balanced(question, centers, rng)
+    best = assign(question, moved, rng, precision=_PRECISION)[0]
+    if not np.array_equal(moved, centers):
+        below = np.inf if best is None else best.radius
+        best = assign(question, centers, rng, below=below, precision=_PRECISION)[0] or best
+    if best is not None:
+        return best
+    # The rows do not pack into these centres, or cannot all reach them.
+    working = (sampler := Sampler(question, problem.k, rng)).draw(centers, np.inf)
+    pricing = Terms.of(working.weights, problem.z, problem.k)
+    start = working.start(centers, np.full(len(problem), UNSERVED))
+    walk = Walk(working.lists, working.limits, working.weights, pricing, start, problem.k, rng)
+    if not walk.run(round_work(working)):
+        return None
+    if sampler.has_all_rows:
+        return working.plan(*walk.best)
+    return assign(question, working.candidates[walk.best[0][: problem.k]], rng)[0]
+
+
+def ask_for_plan(question: Capacitated, candidates: Ints, radius: float, budget: Budget) -> Plan:
+    """The last resort, once the search has found none."""
+    if budget.work == np.inf or len(question.problem) * len(candidates) <= MOST_ASKED_PAIRS:
+        with suppress(TimeoutError):
+            if (plan := plan_within(question, candidates, radius, budget=budget)) is None:
+                raise NoPlanError(is_proved=True)
+            assert question.left_out(plan.slots) <= allowance(question.problem.z)
+            return plan
+    raise NoPlanError(is_proved=False)
+
+
+def filled_up(question: Capacitated, plan: Plan, order: Ints) -> Plan:
+    """With k centres, by idle ones that come first in `order`."""
+    spare = order[~np.isin(order, plan.centers)][: question.problem.k - len(plan.centers)]
+    slots = plan.slots + len(spare) * (plan.slots >= len(plan.centers))
+    return Plan(np.append(plan.centers, spare), slots, plan.distances)

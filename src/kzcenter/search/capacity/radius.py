@@ -1,0 +1,141 @@
+"""The least radius with capacities: by search, proved optimal, or for centres that are given."""
+
+import math
+import time
+from contextlib import suppress
+from copy import deepcopy
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.bounds.assigning import plan_within
+from kzcenter.bounds.highs import Budget
+from kzcenter.bounds.knapsacks import capacitated_bound
+from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.progress import stage
+from kzcenter.model.capacities import Capacitated, Plan
+from kzcenter.model.solution import Witness
+from kzcenter.search.capacity.assignment import assign
+from kzcenter.search.capacity.first import (
+    HIGHS_WORK,
+    MOST_ASKED_PAIRS,
+    ask_for_plan,
+    filled_up,
+    find_plan,
+)
+from kzcenter.search.capacity.rounds import ROUNDS, lowering_rounds
+from kzcenter.search.capacity.trips import shorten
+from kzcenter.search.chain import Answer, Proof, solve_problem
+
+
+class Planned(NamedTuple):
+    plan: Plan
+    bound: float
+    witness: Witness | None
+
+
+def solve_capacitated(
+    question: Capacitated,
+    rng: np.random.Generator,
+    *,
+    effort: float,
+    proof: Proof,
+    budget: Budget | None = None,
+    earlier: tuple[Plan, ...] = (),
+) -> Planned:
+    """It is no worse than the `earlier` plans. Every bound without capacities holds with them."""
+    problem, first_rng = question.problem, np.random.default_rng(deepcopy(rng).integers(2**63))
+
+    def ignoring_capacities(effort: float, proof: Proof) -> Answer:
+        return solve_problem(problem, deepcopy(rng), free=False, effort=effort, proof=proof)
+
+    rough = ignoring_capacities(0, proof if effort == 0 else "cheap")
+    plain = ignoring_capacities(1, proof) if effort else rough
+    best = question.nearest_plan(plain.trial)
+    if binds := best is None:
+        best = _search(question, rough, plain, first_rng, effort, budget or Budget(HIGHS_WORK))
+    else:  # Each doubling is tried, since a longer search may end on centres that do not fit.
+        efforts = 2.0 ** np.arange(1, int(math.log2(max(effort, 1))) + 1)
+        longer = (question.nearest_plan(ignoring_capacities(e, "cheap").trial) for e in efforts)
+        best = min([best, *filter(None, longer)], key=lambda plan: plan.radius)
+    best = min([best, *earlier], key=lambda plan: plan.radius)
+    bound, witness = min(plain.bound, best.radius), plain.witness
+    if binds and bound < best.radius and proof != "cheap":
+        trial = problem.measure(best.centers)._replace(radius=best.radius)
+        if found := capacitated_bound(question, trial, bound, thorough=proof == "thorough"):
+            bound, witness = found.radius, found
+    if binds:
+        best = shorten(question, best, best.radius, moves_centers=effort > 0, keeps_radius=True)
+    return Planned(best, bound, witness)
+
+
+def _search(
+    question: Capacitated,
+    rough: Answer,
+    plain: Answer,
+    rng: np.random.Generator,
+    effort: float,
+    budget: Budget,
+) -> Plan:
+    # The plan of an effort of 0 comes first, so that no more effort can end above it.
+    plans = [find_plan(question, rough.trial.data_rows, rng)]
+    plans += [find_plan(question, plain.trial.data_rows, rng)] if effort else []
+    best = min(filter(None, plans), key=lambda plan: plan.radius, default=None)
+    best = best or filled_up(
+        question, ask_for_plan(question, question.free, np.inf, budget), question.free
+    )
+    n_rounds = math.ceil(effort * ROUNDS) if best.radius > rough.bound else 0
+    with stage("Sharing out the rows", n_rounds) as advance:
+        for best in islice(lowering_rounds(question, best, rng, rough.bound), n_rounds):  # noqa: B020
+            advance(1)
+            if best.radius <= rough.bound:
+                break
+    return best
+
+
+def solve_capacitated_exactly(
+    question: Capacitated, rng: np.random.Generator, deadline: float
+) -> Planned:
+    budget = Budget() if deadline == np.inf else None
+    effort = float(time.monotonic() < deadline)
+    best, bound, witness = solve_capacitated(
+        question, rng, effort=effort, proof="usual", budget=budget
+    )
+    with stage("Proving the optimum", None), suppress(TimeoutError):
+        while bound < best.radius and (seconds := deadline - time.monotonic()) > 0:
+            found = plan_within(
+                question, question.free, np.nextafter(best.radius, 0), seconds=seconds
+            )
+            if found is None:
+                return Planned(best, best.radius, witness)
+            best = filled_up(question, found, question.free)
+            best = assign(question, best.centers, rng, below=best.radius)[0] or best
+            best = shorten(question, best, best.radius, moves_centers=True, keeps_radius=True)
+    return Planned(best, bound, witness)
+
+
+def best_assignment(question: Capacitated) -> Plan:
+    """To all of the question's candidates. HiGHS settles what the flow leaves open, if it can."""
+    centers, rng, budget = question.free, np.random.default_rng(0), Budget(HIGHS_WORK)
+    if (plan := question.nearest_plan(question.problem.measure(centers))) is not None:
+        return plan
+    plan, least = assign(question, centers, rng)
+    plan = plan or _on_all(ask_for_plan(question, centers, np.inf, budget), question)
+    with suppress(TimeoutError):
+        while least < plan.radius and len(question.problem) * len(centers) <= MOST_ASKED_PAIRS:
+            middle = min((least + plan.radius) / 2, np.nextafter(plan.radius, 0))
+            lists = question.lists(centers, plan.radius)
+            if (found := plan_within(question, centers, middle, budget=budget)) is None:
+                least = float(lists.distances[lists.distances > middle].min())
+            else:
+                plan = _on_all(found, question)
+    return shorten(question, plan, plan.radius, moves_centers=False, keeps_radius=False)
+
+
+def _on_all(plan: Plan, question: Capacitated) -> Plan:
+    """With a slot for every candidate, in their own order."""
+    built: Ints = len(question.free) + np.arange(len(question.built_capacities))
+    return Plan(
+        question.free, np.concatenate([plan.centers, built, [-1]])[plan.slots], plan.distances
+    )

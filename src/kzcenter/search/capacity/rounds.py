@@ -1,0 +1,111 @@
+"""Rounds of the walk that lower the radius of a plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.threads import parallel_map
+from kzcenter.model.capacities import Capacitated, Plan
+from kzcenter.search.capacity.assignment import assign
+from kzcenter.search.capacity.walk import Terms, Walk
+from kzcenter.search.capacity.working_set import Sampler, WorkingSet
+from kzcenter.search.walk.terms import Stride
+
+#: The rounds that make an effort of 1.
+ROUNDS = 4
+#: The searches of a round. All run, whatever the thread count, so that it changes no answer.
+_SEARCHES = 2
+#: A round's work for each row of its working set, in pairs.
+_WORK_PER_ROW = 50_000
+#: It has at least this much work, unless the problem is tiny.
+_LEAST_WORK = 3e7
+#: A tiny problem needs no more than this work for each pair of a row and a candidate.
+_WORK_PER_PAIR = 10_000
+#: A target that this share of a round's work has not met is given up for an easier one.
+_PATIENCE = 1 / 8
+#: On a sample, a round stops so many times to take in the rows that it has missed.
+_LESSONS = 3
+#: On a new sample, the search begins this share above the radius that it had reached.
+_RELAPSE = 0.02
+#: The share of a price's growth that is carried into the next round.
+_PRICE_MEMORY = 0.3
+#: The least share of the radius that a round first tries to take off, and the most.
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.01, 0.1
+
+
+def round_work(working: WorkingSet) -> float:
+    work = max(_WORK_PER_ROW * len(working.rows), _LEAST_WORK)
+    return min(work, _WORK_PER_PAIR * len(working.rows) * len(working.limits))
+
+
+def lowering_rounds(
+    question: Capacitated, best: Plan, rng: np.random.Generator, enough: float
+) -> Iterator[Plan]:
+    """The best plan so far, after each of an endless series of rounds. They rest at `enough`."""
+    sampler, k = Sampler(question, len(best.centers), rng), len(best.centers)
+    searches = [
+        _Search(question, child, enough * sampler.has_all_rows) for child in rng.spawn(_SEARCHES)
+    ]
+    centers, slots, radius = best.centers, best.slots.copy(), best.radius
+    n_lessons = 1 if sampler.has_all_rows else _LESSONS
+    while True:
+        for _ in range(n_lessons):
+            working = sampler.draw(centers, best.radius)
+            start, work = working.start(centers, slots), round_work(working) / n_lessons
+            if not sampler.has_all_rows:  # The last radius was reached on other rows.
+                radius = min(radius * (1 + _RELAPSE), best.radius)
+            found = parallel_map(lambda s: s.run(working, start, radius, work), searches)  # noqa: B023
+            radius, sites, slots[working.rows] = min(found, key=lambda result: result[0])
+            centers = working.candidates[sites[:k]]
+            sampler.learn(centers, radius)
+        if not sampler.has_all_rows:
+            best = assign(question, centers, rng, below=best.radius)[0] or best
+        elif radius < best.radius and question.holds(centers, slots):
+            best = working.plan(sites, slots)
+        yield best
+
+
+class _Search:
+    """What one round hands to the next: the stride, and the prices of the rows that were hard."""
+
+    def __init__(self, question: Capacitated, rng: np.random.Generator, enough: float) -> None:
+        self._enough = enough
+        self._problem, self._rng, self._stride = (
+            question.problem,
+            rng,
+            Stride(longest=_LONGEST_STRIDE),
+        )
+        self._growths: Floats = np.ones(len(question.problem))
+
+    def run(
+        self, working: WorkingSet, start: tuple[Ints, Ints], radius: float, work: float
+    ) -> tuple[float, Ints, Ints]:
+        """A radius under this one, if any is reached, and its sites and slots."""
+        problem, stride, best, patience = self._problem, self._stride, start, _PATIENCE * work
+        terms, firsts = Terms.of(working.weights, problem.z, problem.k)
+        prices = np.minimum(firsts * self._growths[working.rows], terms.caps)
+        stride.share = max(stride.share, _FIRST_STRIDE)
+        walk, n_pairs = None, -1
+        while work > 0 and radius > self._enough:
+            lists = working.lists.within(max(np.nextafter(stride.target(radius), 0), self._enough))
+            before = 0 if walk is None else walk.work
+            if walk is None or len(lists.members) != n_pairs:
+                start, n_pairs, before = start if walk is None else walk.now, len(lists.members), 0
+                walk = Walk(
+                    lists,
+                    working.limits,
+                    working.weights,
+                    (terms, prices),
+                    start,
+                    problem.k,
+                    self._rng,
+                )
+            if walk.run(patience):
+                best, radius = walk.best, working.plan(*walk.best).radius
+                stride.lengthen()
+            else:
+                stride.shorten()
+            work -= walk.work - before + 3 * len(working.lists.members)
+        self._growths[working.rows] = 1 + _PRICE_MEMORY * (prices / firsts - 1)
+        return radius, *best
