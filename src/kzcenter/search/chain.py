@@ -21,6 +21,7 @@ from kzcenter.search.free.alternation import free_rounds
 from kzcenter.search.rounds.on_lists import has_short_lists, rounds_on_lists
 from kzcenter.search.rounds.on_nets import SPACINGS, rounds_on_nets
 from kzcenter.search.starts import first_trial
+from kzcenter.search.trips.rounds import has_trips, shorten_trips
 
 #: A packing wider than the radius by this factor is no rounding.
 _BROKEN_TRIANGLE = 1 + 1e-6
@@ -55,6 +56,8 @@ def solve_problem(
     best = refine(
         arranged, start, rng, free=free, effort=effort, floor=witness.radius, relaxation=relaxation
     )
+    if effort > 0 and not free:
+        best = with_short_trips(arranged, best)
     guide, best = start if free else best, restore(problem, arranged, best)
     if is_put_off and relaxation.witness is None:
         witness = cheap_bound(problem, distances)
@@ -75,6 +78,10 @@ def solve_problem(
         if tight is not None:
             bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
     return Answer(best, bound, witness)
+
+
+def with_short_trips(problem: Problem, best: Trial) -> Trial:
+    return shorten_trips(problem, best, best.radius, "radius") if has_trips(problem) else best
 
 
 def _will_relax(problem: Problem, start: Trial) -> bool:

@@ -8,7 +8,7 @@ from kzcenter.bounds.exact import prove_optimal
 from kzcenter.bounds.tight import tight_bound
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem
-from kzcenter.search.chain import Answer, refine, restore_witness
+from kzcenter.search.chain import Answer, refine, restore_witness, with_short_trips
 from kzcenter.search.starts import first_trial
 from kzcenter.search.walk.quick import quick_cover
 
@@ -27,6 +27,7 @@ def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -
     # Without a deadline the bound only shows which rows matter.
     witness = tight_bound(arranged, trial, 0.0, thorough=deadline < np.inf) if has_gap else None
     trial, bound = prove_optimal(arranged, trial, witness, quick_cover(problem, rng), deadline)
+    trial = with_short_trips(arranged, trial)
     return Answer(restore(problem, arranged, trial), bound, restore_witness(arranged, witness))
 
 

@@ -21,6 +21,7 @@ from kzcenter.search.chain import restore_witness
 from kzcenter.search.cover.rounds import FewerCenters, MoreWeight, missed
 from kzcenter.search.rounds.on_nets import SPACINGS
 from kzcenter.search.starts import first_trial
+from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
 
 #: HiGHS is asked to close the gap up to this many pairs of rows and candidates.
 _MOST_PAIRS = 4e6
@@ -72,6 +73,7 @@ def fewest_centers(
                     best = found
                 else:  # Only HiGHS's tolerance let it pass.
                     break
+    best = _with_short_trips(problem, arranged, best, radius, "nothing") if effort else best
     return Covered(best, bound, restore_witness(arranged, witness))
 
 
@@ -80,6 +82,8 @@ def most_weight(
 ) -> Covered:
     start = first_trial(replace(problem, z=0.0), rng)
     if (left := missed(problem, start, radius)) == 0:
+        problem = replace(problem, z=0.0)
+        start = _with_short_trips(problem, problem, start, radius, "nothing") if effort else start
         return Covered(start, 0.0, None)
     problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
     arranged, best = arrange(problem, start._replace(radius=radius))
@@ -103,7 +107,23 @@ def most_weight(
             )
             best = min(best, found, key=lambda trial: missed(problem, trial, radius))
             bound = missed(problem, best, radius)
+    if effort:
+        left = missed(problem, best, radius)
+        best = _with_short_trips(
+            replace(problem, z=left), replace(arranged, z=left), best, radius, "weight"
+        )
     return Covered(best, bound, restore_witness(arranged, witness))
+
+
+def _with_short_trips(
+    problem: Problem, arranged: Problem, best: Trial, radius: float, settled: Settled
+) -> Trial:
+    if not has_trips(arranged):
+        return best
+    if arranged.candidate_tree is None or not problem.space.is_metric:
+        return shorten_trips(problem, best, radius, settled)
+    best = arranged.measure(np.argsort(arranged.candidate_tree.order)[best.data_rows])
+    return restore(problem, arranged, shorten_trips(arranged, best, radius, settled))
 
 
 def _draw_leaders(

@@ -1,0 +1,1 @@
+"""Shorter trips, once the radius is settled."""
