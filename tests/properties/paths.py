@@ -13,6 +13,10 @@ _BRIEF = {
     "search.rounds.on_lists.CORE_WORK": 30_000,
     "search.rounds.on_lists._LEAST_WORK": 30_000,
     "search.cover.rounds._WORK_PER_PAIR": 200,
+    "search.trips.swaps._WORK_PER_PAIR": 100,
+    "search.capacity.rounds._WORK_PER_PAIR": 500,
+    "search.capacity.assignment._LEAST_WORK": 20_000,
+    "bounds.knapsacks._STEPS": 15,
 }
 _LARGE = {"bounds.relaxation._SMALL": 0, "search.cover.questions._MOST_PAIRS": 0}
 _SIEVED = {
@@ -32,6 +36,14 @@ _CORE = (
     }
 )
 _SAMPLED = {
+    "search.trips.rounds._ALL_ROWS": 2,
+    "search.trips.rounds._ROWS_PER_CENTER": 1,
+    "search.trips.rounds._RIM": 1,
+    "search.capacity.working_set._FEW": 2,
+    "search.capacity.working_set._SPREAD_PER_CENTER": 1,
+    "search.capacity.working_set._SAMPLED_PER_CENTER": 1,
+    "search.capacity.working_set._CANDIDATES_PER_CENTER": 2,
+    "search.capacity.working_set._LEARNED_PER_CENTER": 1,
     "search.starts._NOT_WORTH_SKETCHING": 0,
     "search.starts._SKETCH_LEAST": 1,
     "search.starts._SKETCH_PER_FEW": 1,
@@ -52,6 +64,8 @@ _TREE = _LARGE | {
     "model.net.may_have_small_net": lambda p, t: p.space.is_geometric and 0 < t.radius < np.inf,
     "greedy.gonzalez._BOXES_FROM": 0,
     "picks.clouds._MOST_ROWS": 0,
+    "bounds.knapsacks._ROWS": 3,
+    "bounds.knapsacks._ROWS_PER_CENTER": 2,
 }
 SETTINGS = {
     "plain": {},

@@ -35,6 +35,8 @@ def assert_measured(case, found, radius):
     np.testing.assert_allclose(own, distances[covered], rtol=0, atol=case.slack)
     assert sorted(found.outliers) == list(np.flatnonzero(labels == -1))
     assert (np.diff(distances[found.outliers]) <= 0).all()
+    weights = case.weights[covered]
+    assert found.mean_distance * weights.sum() == pytest.approx(distances[covered] @ weights)
     for label, cluster_radius in enumerate(found.cluster_radii):
         assert cluster_radius == distances[(labels == label) & (case.weights > 0)].max(initial=0)
 

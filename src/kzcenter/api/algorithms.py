@@ -24,6 +24,7 @@ ALGORITHMS: dict[str, Callable[..., Solution]] = {
 # An algorithm that lacks one of these options can stand in only for its default.
 _DEFAULTS = {
     "time_limit": None,
+    "capacity": None,
     "centers": "data",
     "sites": None,
     "existing": None,

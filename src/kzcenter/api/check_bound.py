@@ -7,6 +7,7 @@ import numpy as np
 
 from kzcenter.bounds.check import verify
 from kzcenter.inputs import options
+from kzcenter.inputs.capacity import check_capacities
 from kzcenter.inputs.given import check_given
 from kzcenter.inputs.request import unwrap_coreset
 from kzcenter.kernels.threads import using_threads
@@ -22,6 +23,7 @@ def check_bound(
     *,
     sites: Any = None,
     existing: Any = None,
+    capacity: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     n_jobs: int | None = None,
@@ -50,7 +52,22 @@ def check_bound(
     if candidates is None:
         candidates = given.points if weights.all() else given.points[weights > 0]
         places = np.cumsum(weights > 0) - 1 if weights[witness.rows].all() else None
+    limits = None
+    if capacity is not None:
+        n_candidates = len(weights) if given.sites is None else given.sites.shape[0]
+        own, built = check_capacities(capacity, given, n_candidates)
+        own = np.where(np.isin(np.arange(n_candidates), given.taken), 0.0, own)
+        limits = own if given.sites is not None else own[weights > 0], built
     with using_threads(1 if callable(metric) else n_jobs):
         return verify(
-            given.points, weights, measure, given.existing, candidates, places, witness, k, z
+            given.points,
+            weights,
+            measure,
+            given.existing,
+            candidates,
+            places,
+            witness,
+            k,
+            z,
+            limits,
         )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
 from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.arrays import Seed
@@ -11,6 +12,7 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Cover
 from kzcenter.scale.data import refuse_parts
+from kzcenter.search.capacity.cover import fewest_capacitated, most_served
 from kzcenter.search.cover.questions import fewest_centers, most_weight
 from kzcenter.spaces.metrics import MetricLike
 
@@ -23,6 +25,7 @@ def cover(
     n_clusters: int | None = None,
     sites: Any = None,
     existing: Any = None,
+    capacity: Any = None,
     effort: float = 1.0,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
@@ -43,7 +46,7 @@ def cover(
     n_outliers : int or float
         The weight that may be left out, or its share. It cannot go with `n_clusters`.
     n_clusters : int, optional
-    sites, existing, effort, metric, sample_weight, random_state, n_jobs, verbose
+    sites, existing, capacity, effort, metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`.
 
     Returns
@@ -68,17 +71,26 @@ def cover(
         reach = min(request.metric.inward(radius), request.dearest)
         if n_clusters is None:
             request.check_reachable(radius)
-        find = fewest_centers if n_clusters is None else most_weight
-        trial, bound, witness = find(request.problem, reach, rng, effort)
-        rows = request.without_taken(trial.data_rows)
-        nearest = request.whole.measure(request.problem.candidates.take(rows)).nearest
-        centers, indices = request.chosen(rows)
-        found = request.describe(centers, indices, nearest, radius)
+        if capacity is None:
+            find = fewest_centers if n_clusters is None else most_weight
+            trial, bound, witness = find(request.problem, reach, rng, effort)
+            rows = request.without_taken(trial.data_rows)
+            nearest = request.whole.measure(request.problem.candidates.take(rows)).nearest
+            found = request.describe(*request.chosen(rows), nearest, radius)
+        else:
+            question = with_capacities(request, capacity)
+            if n_clusters is None:
+                check_room(request, question, request.n_free)
+            with explaining_no_plan(question, f" at a radius of {radius:g}"):
+                search = fewest_capacitated if n_clusters is None else most_served
+                plan, bound, witness = search(question, reach, rng, effort)
+            found = describe_plan(request, plan, radius)
+    assert found.center_indices is not None
     weights = request.whole.weights
     covered, left = (float(weights[side].sum()) for side in (found.labels >= 0, found.labels < 0))
     return Cover(
-        centers,
-        indices,
+        found.centers,
+        found.center_indices,
         found.labels,
         found.distances,
         radius,
@@ -90,4 +102,5 @@ def cover(
         if n_clusters is None
         else covered + (left - bound) * (left > allowance(bound)),
         witness=request.witness(witness),
+        mean_distance=found.mean_distance,
     )

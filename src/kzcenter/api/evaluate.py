@@ -4,10 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.inputs.capacity import (
+    check_room,
+    describe_plan,
+    explaining_no_plan,
+    with_given_centers,
+)
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
+from kzcenter.search.capacity.radius import best_assignment
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -18,6 +25,7 @@ def evaluate(
     *,
     sites: Any = None,
     existing: Any = None,
+    capacity: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     n_jobs: int | None = None,
@@ -31,6 +39,9 @@ def evaluate(
     centers : array-like of shape (k, n_features) or (k,)
         Points, or row numbers of X; numbers of sites, with `sites` or costs. For precomputed
         distances, a point is its row of distances.
+    capacity : float or array-like, optional
+        As for `solve`, and the rows are then shared out so that the radius is least. For centres
+        that are given as points, it has one number for each of them and for each existing centre.
     n_outliers, sites, existing, metric, sample_weight, n_jobs, verbose
         As for `solve`.
     """
@@ -40,6 +51,11 @@ def evaluate(
         )
         if request.centers is None:
             raise ValueError("centers is empty; at least 1 centre is needed")
+        if capacity is not None:
+            question = with_given_centers(request, capacity)
+            check_room(request, question, question.problem.k)
+            with explaining_no_plan(question):
+                return describe_plan(request, best_assignment(question))
         points, rows, space = request.centers
         solution = request.describe(points.copy(), rows, request.whole.measure(space).nearest)
     if solution.radius == np.inf:

@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
 from kzcenter.inputs.request import Request, refuse_large
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
 from kzcenter.scale.data import refuse_parts
+from kzcenter.search.capacity.radius import solve_capacitated_exactly
 from kzcenter.search.optimum import solve_exactly
 from kzcenter.spaces.metrics import MetricLike
 
 # Outliers make the integer programs so much harder that more rows would never finish.
 _MOST_ROWS_WITH_OUTLIERS = 10_000
+# With capacities, the program has a variable for each near pair.
+_MOST_ROWS_WITH_CAPACITIES = 5000
 
 
 def exact(
@@ -26,6 +30,7 @@ def exact(
     time_limit: float | None = None,
     sites: Any = None,
     existing: Any = None,
+    capacity: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     random_state: Seed = None,
@@ -35,7 +40,8 @@ def exact(
     """The best possible data centres, proved with HiGHS.
 
     The problem is NP-hard. Without outliers the time depends on k, and hardly on the rows; with
-    them, hundreds of rows take seconds, and at most 10,000 are accepted. After
+    them, hundreds of rows take seconds, and at most 10,000 are accepted, or 5,000 with
+    capacities. After
     about `time_limit` seconds the best answer and bound so far are returned, and
     `lower_bound == radius` only if the radius was proved optimal. No triangle inequality is
     assumed. `witness` holds the part of the bound that can be checked without HiGHS. The other
@@ -43,6 +49,8 @@ def exact(
     """
     if np.any(n_outliers):
         refuse_large(X, "exact with outliers", _MOST_ROWS_WITH_OUTLIERS)
+    if capacity is not None:
+        refuse_large(X, "exact with capacities", _MOST_ROWS_WITH_CAPACITIES)
     refuse_parts(X, "exact")
     seconds = np.inf if time_limit is None else check_number(time_limit, "time_limit", zero=True)
     deadline, rng = time.monotonic() + seconds, make_rng(random_state)
@@ -51,4 +59,9 @@ def exact(
             X, n_clusters, n_outliers, metric, sample_weight, existing, sites=sites
         )
         request.check_reachable()
+        if capacity is not None:
+            check_room(request, question := with_capacities(request, capacity), request.problem.k)
+            with explaining_no_plan(question):
+                plan, bound, witness = solve_capacitated_exactly(question, rng, deadline)
+            return request.with_bound(describe_plan(request, plan), plan.radius, bound, witness)
         return request.solution(*solve_exactly(request.problem, rng, deadline))

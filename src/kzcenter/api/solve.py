@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
 from kzcenter.inputs.request import Request, unwrap_coreset
 from kzcenter.kernels.arrays import Seed
@@ -9,6 +10,7 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
 from kzcenter.scale.data import PartedData, as_parts, refuse_parts
 from kzcenter.scale.solve import solve_parts
+from kzcenter.search.capacity.radius import solve_capacitated
 from kzcenter.search.chain import proof_for, solve_problem
 from kzcenter.search.optimum import settle_reach
 from kzcenter.spaces.metrics import Metric, MetricLike
@@ -22,6 +24,7 @@ def solve(
     centers: str = "data",
     sites: Any = None,
     existing: Any = None,
+    capacity: Any = None,
     effort: float = 1.0,
     certify: bool = False,
     metric: MetricLike = "euclidean",
@@ -52,6 +55,10 @@ def solve(
     existing : array-like of shape (n_existing, n_features), optional
         Points, row numbers or a mask of rows that are centres already. They do not count toward
         `n_clusters`. With costs, they are column numbers.
+    capacity : float or array-like, optional
+        The most weight that a centre may serve: one number, or one for each row or site, followed
+        by one for each existing centre that is given as a point. `inf` is no limit. Each row then
+        goes whole to one centre, which need not be its nearest, or is an outlier.
     effort : float
         Scales the refinement. 0 skips it, and for one seed more never gives a larger radius.
     certify : bool
@@ -86,10 +93,12 @@ def solve(
     effort, rng = check_number(effort, "effort", zero=True), make_rng(random_state)
     if free and sites is not None:
         raise ValueError("centers='free' cannot go with sites, which say where centres may be")
+    if free and capacity is not None:
+        raise ValueError("centers='free' cannot go with capacity; centres must be rows or sites")
     proof = proof_for(effort, certify)
     with running(n_jobs, verbose):
-        if sites is not None:
-            refuse_parts(X, "sites")
+        if sites is not None or capacity is not None:
+            refuse_parts(X, "sites" if capacity is None else "capacity")
         elif (parts := as_parts(X, Metric.named(metric))) is not None:
             data = PartedData.check(parts, n_clusters, n_outliers, metric, sample_weight, existing)
             return solve_parts(data, rng, free=free, effort=effort, proof=proof)
@@ -97,6 +106,11 @@ def solve(
             X, n_clusters, n_outliers, metric, sample_weight, existing, sites=sites
         )
         request.check_reachable()
+        if capacity is not None:
+            check_room(request, question := with_capacities(request, capacity), request.problem.k)
+            with explaining_no_plan(question):
+                plan, bound, witness = solve_capacitated(question, rng, effort=effort, proof=proof)
+            return request.with_bound(describe_plan(request, plan), plan.radius, bound, witness)
         answer = solve_problem(request.problem, rng, free=free, effort=effort, proof=proof)
         if answer.trial.radius >= request.unreachable > answer.bound:
             answer = settle_reach(request.problem, answer, rng)

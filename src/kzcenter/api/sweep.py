@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from kzcenter.inputs.capacity import check_room, with_capacities
 from kzcenter.inputs.options import check_count, check_number, check_outliers, make_rng
 from kzcenter.inputs.request import Request, safe_bound
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Setting
-from kzcenter.search.grid import solve_grid
+from kzcenter.search.grid import solve_capacitated_grid, solve_grid
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -21,6 +22,7 @@ def sweep(
     *,
     effort: float = 0.3,
     sites: Any = None,
+    capacity: Any = None,
     metric: MetricLike = "euclidean",
     sample_weight: Any = None,
     random_state: Seed = None,
@@ -34,7 +36,7 @@ def sweep(
 
     Parameters
     ----------
-    X, effort, sites, metric, sample_weight, random_state, n_jobs, verbose
+    X, effort, sites, capacity, metric, sample_weight, random_state, n_jobs, verbose
         As for `solve`. X is held in memory.
     n_clusters, n_outliers : iterable
         The values to try, each as for `solve`.
@@ -42,8 +44,8 @@ def sweep(
     Returns
     -------
     list of (n_clusters, n_outliers, radius, lower_bound)
-        Named tuples, by rising k and then z. Shares of outliers have become counts. With costs, a
-        setting that cannot reach enough rows is left out, with a warning.
+        Named tuples, by rising k and then z. Shares of outliers have become counts. With costs or
+        capacities, a setting that cannot serve enough rows is left out, with a warning.
     """
     ks = sorted({check_count(k, "n_clusters") for k in _values(n_clusters, "n_clusters")})
     outlier_counts = _values(n_outliers, "n_outliers")
@@ -53,11 +55,15 @@ def sweep(
         total = float(request.problem.weights.sum())
         zs = sorted({check_outliers(z, total) for z in outlier_counts})
         replace(request, problem=replace(request.problem, z=float(zs[-1]))).check_reachable()
-        found = solve_grid(request.problem, ks, zs, rng, effort)
+        if capacity is None:
+            found = solve_grid(request.problem, ks, zs, rng, effort)
+        else:
+            question = with_capacities(request, capacity).asking(z=float(zs[-1]))
+            check_room(request, question, ks[-1])
+            found = solve_capacitated_grid(question, ks, zs, rng, effort)
     if missing := [(k, z) for k, z, radius, _ in found if radius >= request.unreachable]:
-        warnings.warn(
-            f"no sites were found that reach enough rows for (k, z) in {missing}", stacklevel=2
-        )
+        what = "sites were found that reach" if capacity is None else "plan was found that serves"
+        warnings.warn(f"no {what} enough rows for (k, z) in {missing}", stacklevel=2)
     return [
         Setting(
             k,

@@ -26,7 +26,7 @@ def _places(column: str, names: list[str], places: Floats) -> pl.DataFrame:
     return pl.DataFrame({column: names, "lat": places[:, 0].round(4), "lon": places[:, 1].round(4)})
 
 
-def _customers() -> pl.DataFrame:
+def customers() -> pl.DataFrame:
     rng = np.random.default_rng(0)
     towns = rng.choice(list(_TOWNS), 597)
     near = np.array([_TOWNS[town] for town in towns]) + rng.normal(0, [0.16, 0.22], (597, 2))
@@ -35,13 +35,13 @@ def _customers() -> pl.DataFrame:
     return table.with_columns(orders=rng.integers(1, 20, table.height))
 
 
-def _plots() -> pl.DataFrame:
+def plots() -> pl.DataFrame:
     return _places("name", list(_TOWNS), np.array(list(_TOWNS.values())))
 
 
 def _times() -> pl.DataFrame:
     """Straight lines at about 70 km/h. A pair more than six hours apart is not listed."""
-    pairs = _customers().join(_plots(), how="cross", suffix="_plot", maintain_order="left_right")
+    pairs = customers().join(plots(), how="cross", suffix="_plot", maintain_order="left_right")
     north, east = (
         111 * (pl.col("lat") - pl.col("lat_plot")),
         76 * (pl.col("lon") - pl.col("lon_plot")),
@@ -80,8 +80,8 @@ def _write_scan(stream: IO[bytes]) -> None:
 
 
 WRITERS: dict[str, Callable[[IO[bytes]], None]] = {
-    "customers.csv": lambda stream: _customers().write_csv(stream),
-    "plots.csv": lambda stream: _plots().write_csv(stream),
+    "customers.csv": lambda stream: customers().write_csv(stream),
+    "plots.csv": lambda stream: plots().write_csv(stream),
     "times.csv": lambda stream: _times().write_csv(stream),
     "sensors.csv": lambda stream: _sensors().write_csv(stream),
     "digits.parquet": _write_digits,

@@ -24,8 +24,9 @@ class KCenter(CentersEstimator):
 
     Parameters
     ----------
-    n_clusters, n_outliers, metric, centers, effort, certify, random_state, n_jobs, verbose
-        As for `solve`.
+    n_clusters, n_outliers, metric, centers, capacity, effort, certify, random_state, n_jobs,
+    verbose
+        As for `solve`. Capacities shape `labels_`; `predict` gives the nearest centre.
     algorithm : str
         "auto" is `solve`. The others name a function: "farthest_first", "randomized_greedy",
         "charikar", "mccutchen_khuller", "lp_rounding" or "exact".
@@ -33,7 +34,7 @@ class KCenter(CentersEstimator):
     Attributes
     ----------
     cluster_centers_, center_indices_, labels_, distances_, radius_, cluster_radii_, outliers_,
-    lower_bound_, witness_
+    lower_bound_, witness_, mean_distance_
         The fields of the `Solution`.
     n_features_in_, feature_names_in_
         As usual in scikit-learn.
@@ -45,6 +46,8 @@ class KCenter(CentersEstimator):
     (1.0, -1)
     """
 
+    #: Estimators that were pickled without this parameter have none.
+    capacity: Any = None
     #: The file's content, in an estimator that `load` made.
     _loaded: Model | None = None
     #: The centres' rows of a precomputed matrix, where `center_indices_` counts sites instead.
@@ -58,6 +61,7 @@ class KCenter(CentersEstimator):
         metric: MetricLike = "euclidean",
         centers: str = "data",
         algorithm: str = "auto",
+        capacity: Any = None,
         effort: float = 1.0,
         certify: bool = False,
         random_state: Seed = None,
@@ -69,6 +73,7 @@ class KCenter(CentersEstimator):
         self.metric = metric
         self.centers = centers
         self.algorithm = algorithm
+        self.capacity = capacity
         self.effort = effort
         self.certify = certify
         self.random_state = random_state
@@ -98,6 +103,7 @@ class KCenter(CentersEstimator):
         self.outliers_ = solution.outliers
         self.lower_bound_ = solution.lower_bound
         self.witness_ = solution.witness
+        self.mean_distance_ = solution.mean_distance
         self._matrix_rows = None
         if sites is not None and self._metric.name == "precomputed":
             self._matrix_rows = check_numbers(sites, len(self.labels_), "sites")[
@@ -132,7 +138,7 @@ class KCenter(CentersEstimator):
         plain = {
             name: value.item() if isinstance(value, np.generic) else value
             for name, value in self.get_params().items()
-            if isinstance(value, str | int | float | np.number)
+            if isinstance(value, str | int | float | np.number) and value != np.inf
         }
         notes = {
             "parameters": plain,

@@ -28,6 +28,16 @@ class Given(NamedTuple):
     site_rows: Ints | None
     #: The rows, or the sites if there are any, that are centres already.
     taken: Ints
+    has_costs: bool = False
+
+    @property
+    def existing_places(self) -> Ints | None:
+        """The existing centres' numbers among the candidates, if they were given as such."""
+        if self.existing_rows is None or self.sites is None or self.has_costs:
+            return self.existing_rows
+        if self.site_rows is None or not np.isin(self.existing_rows, self.site_rows).all():
+            return None
+        return np.argmax(self.existing_rows[:, None] == self.site_rows, axis=1)
 
     def spaces(self, metric: Metric) -> tuple[tuple[Space, Any, Any, Any], float]:
         """The spaces of the four, or None; and the distance that stands for unreachable."""
@@ -83,6 +93,7 @@ def _of_costs(costs: Points, metric: Metric, existing: Any, centers: Any, sites:
         columns,
         None,
         np.unique(built[1] if built[1] is not None else np.arange(0)),
+        has_costs=True,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kzcenter.inputs import options
 from kzcenter.inputs.costs import UnreachableError
-from kzcenter.inputs.given import check_given
+from kzcenter.inputs.given import Given, check_given
 from kzcenter.inputs.options import check_count, check_rows, make_rng
 from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
 from kzcenter.kernels.compiled import kernel
@@ -36,7 +36,9 @@ class Request:
     whole: Problem
     problem: Problem
     present: Ints | None
-    n_existing: int
+    given: Given
+    #: The existing centres.
+    built: Space | None
     #: Centres to be measured: their points, their row numbers if so given, and their space.
     centers: tuple[Points, Ints | None, Space] | None
     #: The points that centres are chosen among, if not the rows. For costs, the matrix's columns.
@@ -77,7 +79,8 @@ class Request:
             whole,
             problem=whole if present is None else whole.take(present),
             present=present,
-            n_existing=0 if built is None else len(built),
+            given=given,
+            built=built,
             centers=None if chosen is None else (given.centers, given.center_rows, chosen),
             sites=given.sites,
             taken=np.arange(0) if chosen is not None else taken,
@@ -165,9 +168,13 @@ class Request:
         centers, rows = (
             (free_points(trial.centers), None) if trial.rows is None else self.chosen(trial.rows)
         )
-        solution = self.describe(centers, rows, nearest)
-        proved = bound >= trial.radius
-        bound = solution.radius if proved else safe_bound(bound, self.metric, self.points)
+        return self.with_bound(self.describe(centers, rows, nearest), trial.radius, bound, witness)
+
+    def with_bound(
+        self, solution: Solution, radius: float, bound: float, witness: Witness | None
+    ) -> Solution:
+        """`radius` is the solution's own, and like the bound in the problem's terms."""
+        bound = solution.radius if bound >= radius else safe_bound(bound, self.metric, self.points)
         return replace(solution, lower_bound=bound, witness=self.witness(witness))
 
     def witness(self, found: Witness | None) -> Witness | None:
@@ -177,7 +184,12 @@ class Request:
         return replace(found, rows=self.user_rows(found.rows), radius=radius)
 
     def describe(
-        self, centers: Points, rows: Ints | None, nearest: Nearest, radius: float | None = None
+        self,
+        centers: Points,
+        rows: Ints | None,
+        nearest: Nearest,
+        radius: float | None = None,
+        unserved: Ints | None = None,
     ) -> Solution:
         """Radius, labels and outliers, in the metric's own units. It uses up `nearest`."""
         distances, weights = self.metric.outward(nearest.distances), self.whole.weights
@@ -186,11 +198,23 @@ class Request:
         if radius is None:
             counted = distances if self.present is None else distances[self.present]
             radius = trimmed_radius(counted, self.problem.weights, self.problem.z)
-        radii = np.zeros(centers.shape[0] + self.n_existing)
-        label_rows(distances, nearest.labels, weights, radius, radii)
-        outliers = np.flatnonzero(distances > radius)
+        radii = np.zeros(centers.shape[0] + (0 if self.built is None else len(self.built)))
+        counted = distances
+        if unserved is not None:  # With capacities, these are outliers however near they are.
+            (counted := distances.copy())[unserved] = np.inf
+        travel, covered = label_rows(counted, nearest.labels, weights, radius, radii)
+        outliers = np.flatnonzero(counted > radius)
         outliers = outliers[np.argsort(-distances[outliers], kind="stable")]
-        return Solution(centers, rows, nearest.labels, distances, radius, radii, outliers)
+        return Solution(
+            centers,
+            rows,
+            nearest.labels,
+            distances,
+            radius,
+            radii,
+            outliers,
+            mean_distance=travel / (covered or 1),
+        )
 
 
 def free_points(centers: Space) -> Points:
@@ -209,15 +233,21 @@ def safe_bound(bound: float, metric: Metric, points: Points) -> float:
 @kernel()
 def label_rows(
     distances: Floats, labels: Ints, weights: Floats, radius: float, radii: Floats
-) -> None:
-    """Put existing centres' labels last, mark outliers with -1, and raise each cluster's radius."""
+) -> tuple[float, float]:
+    """Put existing centres' labels last, mark outliers with -1, and raise each cluster's radius.
+
+    Returns the weighted distance of the covered rows, and their weight.
+    """
+    travel = covered = 0.0
     for i in range(len(labels)):
         label = labels[i] + len(radii) if labels[i] < 0 else labels[i]
         if distances[i] > radius:
             label = -1
-        elif distances[i] > radii[label] and weights[i] > 0:
-            radii[label] = distances[i]
+        elif weights[i] > 0 and len(radii):
+            radii[label] = max(radii[label], distances[i])
+            travel, covered = travel + weights[i] * distances[i], covered + weights[i]
         labels[i] = label
+    return travel, covered
 
 
 def unwrap_coreset(X: Any, metric: MetricLike, sample_weight: Any) -> tuple[Any, MetricLike, Any]:

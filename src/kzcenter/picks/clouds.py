@@ -28,8 +28,10 @@ def solve_cloud(X: Any, k: Any, z: Any, start: Any, seed: Seed) -> Solution | No
     radii, distances = np.empty(k), np.empty(len(X))
     if (radius := pick_cloud(*plain, rows, radii, distances, labels)) < 0:
         return None
-    bound = radius / 2 * (1 - BOUND_MARGIN)
-    return Solution(X.take(rows, 0), rows, labels, distances, radius, radii, _NO_ROWS[:], bound)
+    bound, mean = radius / 2 * (1 - BOUND_MARGIN), float(np.add.reduce(distances)) / len(X)
+    return Solution(
+        X.take(rows, 0), rows, labels, distances, radius, radii, _NO_ROWS[:], bound, None, mean
+    )
 
 
 def select_from_cloud(X: Any, count: Any, z: Any, start: Any, seed: Seed) -> Selection | None:

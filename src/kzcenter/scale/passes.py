@@ -113,6 +113,8 @@ class _Labelled(NamedTuple):
     outliers: Ints
     distances: Floats
     packing: Packing | None
+    #: The weighted distance of the covered rows, and their weight.
+    sums: tuple[float, float]
 
 
 def finish(data: PartedData, best: Measured, tight: Witness | None, share: float) -> Solution:
@@ -143,6 +145,7 @@ def finish(data: PartedData, best: Measured, tight: Witness | None, share: float
         outliers=outliers[order],
         lower_bound=radius if bound == best.radius else safe_bound(bound, metric, best.centers),
         witness=replace(found, radius=safe_bound(found.radius, metric, best.centers)),
+        mean_distance=float(np.divide(*np.sum([report.sums for report in reports], axis=0))),
     )
 
 
@@ -158,7 +161,7 @@ def _label(
     points, weights = question.load(block, given)
     distances, labels = question.metric.outward(kept[0]), kept[1].astype(np.int64)
     radii = np.zeros(question.k + (0 if question.existing is None else question.existing.shape[0]))
-    label_rows(distances, labels, weights, float(question.metric.outward(radius)), radii)
+    sums = label_rows(distances, labels, weights, float(question.metric.outward(radius)), radii)
     outliers = np.flatnonzero(labels < 0)
     packing = None
     if weights.any():
@@ -172,4 +175,6 @@ def _label(
         # A part's first row makes its groups' numbers differ from those of other parts.
         groups = first_row + packing.groups
         packing = packing._replace(rows=first_row + rows[packing.rows], groups=groups)
-    return (distances, labels), _Labelled(radii, first_row + outliers, distances[outliers], packing)
+    return (distances, labels), _Labelled(
+        radii, first_row + outliers, distances[outliers], packing, sums
+    )
