@@ -117,3 +117,38 @@ def spopt_p_center(costs, k):
 
     model = PCenter.from_cost_matrix(costs.astype(float), k).solve(pulp.HiGHS(msg=False))
     return model.problem.objective.value()
+
+
+def constrained_means(X, k, size):
+    from k_means_constrained import KMeansConstrained
+
+    return KMeansConstrained(k, size_max=size, random_state=0).fit_predict(X)
+
+
+def assignment_model(costs, k, seconds, *, sample_weight, capacity, metric):
+    """The textbook capacitated p-center model in HiGHS. Whether it finished in time."""
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    (n, m), eye = costs.shape, sparse.eye_array
+    by_row = sparse.kron(eye(n), np.ones((1, m)))
+    loads = sparse.kron(sample_weight[None], eye(m))
+    matrix = sparse.block_array(
+        [
+            [by_row, None, None],
+            [loads, -sparse.diags_array(np.broadcast_to(capacity, m)), None],
+            [by_row * costs.ravel(), None, -np.ones((n, 1))],
+            [None, np.ones((1, m)), None],
+        ]
+    )
+    lower = np.append(np.ones(n), np.full(m + n + 1, -np.inf))
+    upper = np.concatenate([np.ones(n), np.zeros(m + n), [k]])
+    is_whole = np.append(np.ones(n * m + m), 0)
+    found = milp(
+        1 - is_whole,
+        constraints=LinearConstraint(matrix, lower, upper),
+        integrality=is_whole,
+        bounds=Bounds(0, np.where(is_whole, 1, np.inf)),
+        options={"time_limit": seconds},
+    )
+    return found.status == 0
