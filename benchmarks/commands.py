@@ -12,8 +12,8 @@ import polars as pl
 from sklearn.datasets import load_iris
 
 from benchmarks.measure import race, slower
-from kzcenter.cli.loading import load, workspace_for
 from kzcenter.cli.options import Measuring, Reading
+from kzcenter.cli.reading.loading import load, workspace_for
 
 
 def commands(out):

@@ -10,9 +10,9 @@ import kzcenter
 from kzcenter.api.saved import save_coreset
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify
-from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outputs import check_outputs, check_table, write_rows
-from kzcenter.cli.placement import Scheduler, cluster_at, placed
+from kzcenter.cli.reading.loading import load, workspace_for
+from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
+from kzcenter.cli.showing.outputs import check_outputs, check_table, write_rows
 from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.results import FORMATS
 

@@ -6,12 +6,12 @@ from typer import Option
 
 import kzcenter
 from kzcenter.cli import options
-from kzcenter.cli.delivery import check_contents, check_names, deliver
-from kzcenter.cli.depots import Depots
-from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outcome import Outcome
-from kzcenter.cli.placement import placed, require_memory
-from kzcenter.cli.verdict import on_cover
+from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.loading import load, workspace_for
+from kzcenter.cli.reading.placement import placed, require_memory
+from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
+from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.verdict import on_cover
 from kzcenter.inputs.options import check_outliers
 
 EXAMPLES = (

@@ -6,12 +6,12 @@ from typer import Option
 
 from kzcenter.api.algorithms import ALGORITHMS, run_algorithm
 from kzcenter.cli import options
-from kzcenter.cli.delivery import check_contents, check_names, deliver
-from kzcenter.cli.depots import Depots
-from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outcome import Outcome
-from kzcenter.cli.placement import Scheduler, cluster_at, placed, require_memory
-from kzcenter.cli.verdict import on_fit
+from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.loading import load, workspace_for
+from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed, require_memory
+from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
+from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.verdict import on_fit
 from kzcenter.inputs.options import check_choice, check_outliers
 
 EXAMPLES = (

@@ -11,10 +11,10 @@ from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, counted
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.loading import load_matching, workspace_for
-from kzcenter.cli.outcome import names_of_labels
-from kzcenter.cli.outputs import check_outputs, check_table, write_labelled
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.loading import load_matching, workspace_for
+from kzcenter.cli.showing.outcome import names_of_labels
+from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled
 from kzcenter.files.columns.matrix import Collector
 from kzcenter.files.results import output_format
 from kzcenter.inputs.points import BadRowError

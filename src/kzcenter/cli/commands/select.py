@@ -9,12 +9,12 @@ from typer import Option
 
 import kzcenter
 from kzcenter.cli import options
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.depots import Depots
-from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outputs import check_outputs, check_table
-from kzcenter.cli.picks import Picks, is_array
-from kzcenter.cli.placement import Scheduler, cluster_at, placed
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.loading import load, workspace_for
+from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
+from kzcenter.cli.showing.outputs import check_outputs, check_table
+from kzcenter.cli.showing.picks import Picks, is_array
 from kzcenter.files.columns.choice import find_one
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.results import output_format, typed_column

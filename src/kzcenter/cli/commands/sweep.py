@@ -11,12 +11,12 @@ from typer import Option
 import kzcenter
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.depots import Depots
-from kzcenter.cli.loading import load, workspace_for
-from kzcenter.cli.outputs import check_outputs, places_for
-from kzcenter.cli.pictures import check_pictures, write_figure
-from kzcenter.cli.placement import placed, require_memory
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.loading import load, workspace_for
+from kzcenter.cli.reading.placement import placed, require_memory
+from kzcenter.cli.showing.outputs import check_outputs, places_for
+from kzcenter.cli.showing.pictures import check_pictures, write_figure
 from kzcenter.files.cloud_sinks import CLOUD_FORMATS
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.results import ResultWriter, output_format

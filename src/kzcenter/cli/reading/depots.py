@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.cli.console import counted, notify
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.loading import load_matching
 from kzcenter.cli.options import Reading
-from kzcenter.cli.placement import require_memory
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.loading import load_matching
+from kzcenter.cli.reading.placement import require_memory
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.roles import name_column
 from kzcenter.files.tables.base import NoRowsError, ReadOptions, listing, name_key

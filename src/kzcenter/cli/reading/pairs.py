@@ -3,8 +3,8 @@
 import numpy as np
 
 from kzcenter.cli.console import counted
-from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Reading
+from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.files.columns.choice import Choice, find_one
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.matrix import Matrix, Workspace

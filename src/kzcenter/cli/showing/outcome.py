@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from kzcenter.cli.console import number
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.depots import Depots
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.depots import Depots
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.solution import Cover, Solution

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kzcenter.cli.console import counted, number
-from kzcenter.cli.outcome import Outcome
+from kzcenter.cli.showing.outcome import Outcome
 from kzcenter.model.solution import Cover, Solution
 
 #: Past this ratio of radius to bound, the gap says more about the bound than about the radius.

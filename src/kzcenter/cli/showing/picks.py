@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from kzcenter.cli.console import Results, counted, notify
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.outputs import check_table, write_rows
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.showing.outputs import check_table, write_rows
 from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.matrix import numbers_of
 from kzcenter.kernels.arrays import Ints

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from kzcenter.cli.console import notify
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.outcome import Outcome
-from kzcenter.cli.outputs import places_for
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.outputs import places_for
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.results import ResultWriter, typed_cells
 from kzcenter.files.sinks import flattened

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from kzcenter.cli.console import counted, notify, shows_progress
-from kzcenter.cli.coreset_input import coreset_dataset
-from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
-from kzcenter.cli.pairs_input import pairs_dataset
+from kzcenter.cli.reading.coresets import coreset_dataset
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.pairs import pairs_dataset
 from kzcenter.files.archive import is_archive
 from kzcenter.files.columns import roles
 from kzcenter.files.columns.choice import Choice, Wishes, choose, match

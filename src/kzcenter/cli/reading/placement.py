@@ -11,8 +11,8 @@ from scipy import sparse
 from typer import Option
 
 from kzcenter.cli.console import shows_progress
-from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
+from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.wording import in_terms_of_options
 from kzcenter.files.columns.matrix import Workspace
 from kzcenter.inputs.costs import UnreachableError

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from kzcenter.api.saved import load_coreset
 from kzcenter.cli.console import notify, number
-from kzcenter.cli.dataset import Dataset
 from kzcenter.cli.options import Measuring, Reading
+from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.roles import WEIGHT_COLUMN

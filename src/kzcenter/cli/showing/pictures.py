@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kzcenter.cli.console import printable
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.outcome import Listing, Outcome
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.showing.outcome import Listing, Outcome
 from kzcenter.files.atomic import atomic_writer
 
 if TYPE_CHECKING:

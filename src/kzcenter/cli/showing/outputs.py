@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from kzcenter.cli.console import notify, shows_progress
-from kzcenter.cli.dataset import Dataset
+from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.files.cloud_sinks import CLOUD_FORMATS
 from kzcenter.files.columns import roles
 from kzcenter.files.columns.column import Column

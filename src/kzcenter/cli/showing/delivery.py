@@ -5,14 +5,14 @@ from typing import Any
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
-from kzcenter.cli.center_table import write_centers
 from kzcenter.cli.console import Results
-from kzcenter.cli.dataset import Dataset
-from kzcenter.cli.depots import Depots
 from kzcenter.cli.options import Writing
-from kzcenter.cli.outcome import Outcome
-from kzcenter.cli.outputs import check_outputs, check_table, write_labelled
-from kzcenter.cli.pictures import check_pictures, write_plot, write_report
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.showing.center_table import write_centers
+from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled
+from kzcenter.cli.showing.pictures import check_pictures, write_plot, write_report
 from kzcenter.files.results import output_format
 
 #: The rows of each table that fit on a terminal.

@@ -1,0 +1,1 @@
+"""What a command reads: its data, its sites and its existing centres."""
