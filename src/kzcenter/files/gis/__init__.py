@@ -1,0 +1,1 @@
+"""Coordinate systems and geometries. Their libraries come with the `gis` extra."""
