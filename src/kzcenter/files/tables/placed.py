@@ -1,0 +1,116 @@
+"""A table whose rows have a geometry, with two more columns for the point that is measured."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from kzcenter.files.gis import shapes
+from kzcenter.files.gis.systems import DEGREES, System
+from kzcenter.files.tables.base import FrameTable, NoRowsError, ReadOptions, unused_name
+from kzcenter.kernels.arrays import Floats
+
+#: The metrics under which a layer's geometry is what is measured; None leaves the choice to it.
+PLACE_METRICS = (None, "geo", "haversine", "euclidean", "manhattan", "chebyshev")
+
+
+class Geometry(NamedTuple):
+    """What a writer needs to give each row its own geometry back."""
+
+    #: The file's, if it names one.
+    system: System | None
+    #: What the file calls its geometry.
+    name: str = "geometry"
+    #: The column that holds the features' ids.
+    ids: str | None = None
+    #: Columns of values of several types, each held as JSON.
+    mixed: tuple[str, ...] = ()
+    #: The system of the two columns of coordinates.
+    measured: System | None = None
+    #: The column of WKB or GeoJSON; None if the coordinates say it all.
+    column: str | None = None
+
+
+class PlacedTable(FrameTable):
+    """`places` holds x and y in the file's system, and `cells` the geometries, if they say more."""
+
+    geometry: Geometry
+
+    def __init__(
+        self,
+        frame: pl.DataFrame,
+        places: Floats,
+        cells: pl.Series | None,
+        geometry: Geometry,
+        source: str,
+        options: ReadOptions,
+    ) -> None:
+        if len(places) == 0:
+            raise NoRowsError(f"{source} has no rows of data")
+        own = geometry.system
+        measured, self.metric = _measured(own, places, source, options)
+        if own and measured and (moved := own.moved(places, measured)) is not places:
+            cells = shapes.points_as_wkb(places) if cells is None else cells
+            places = moved
+        is_geographic = measured is not None and measured.is_geographic
+        columns = list(frame)
+        if cells is not None:
+            columns.append(cells.alias(unused_name(geometry.name, frame.columns)))
+        for name, values in zip(
+            ("longitude", "latitude") if is_geographic else "xy", places.T, strict=True
+        ):
+            name = unused_name(name, [column.name for column in columns])
+            columns.append(pl.Series(name, np.ascontiguousarray(values), nan_to_null=True))
+        whole = pl.DataFrame(columns)
+        super().__init__(whole, whole.columns, source)
+        self.coordinates = self.names[:-3:-1] if is_geographic else self.names[-2:]
+        self.geometry = geometry._replace(
+            measured=measured, column=None if cells is None else self.names[-3]
+        )
+        self.unit = measured.unit if measured else ""
+
+    @classmethod
+    def of_wkb(
+        cls, frame: pl.DataFrame, geometry: Geometry, source: str, options: ReadOptions
+    ) -> "PlacedTable":
+        cells = frame[geometry.name]
+        if (places := shapes.plain_points(cells)) is not None:
+            return cls(frame.drop(geometry.name), places, None, geometry, source, options)
+        places = points_on(cells, source, options)
+        return cls(frame.drop(geometry.name), places, cells, geometry, source, options)
+
+
+def points_on(cells: pl.Series, source: str, options: ReadOptions) -> Floats:
+    places, has_shapes = shapes.points_on(shapes.as_shapes(cells, source))
+    if has_shapes:
+        options.notify(shapes.SHAPES_NOTE.format(source))
+    return places
+
+
+def _measured(
+    own: System | None, places: Floats, source: str, options: ReadOptions
+) -> tuple[System | None, str | None]:
+    """The system to measure in, and the metric that it calls for."""
+    wants_degrees = options.metric in ("geo", "haversine")
+    if own is None:
+        if not wants_degrees and options.system is None:
+            options.notify(
+                f"{source} names no coordinate system, so it is taken as a plane; if it is in "
+                "degrees, pass --metric geo."
+            )
+        return DEGREES if wants_degrees else options.system, None
+    if options.system is not None and not options.system.is_geographic and not wants_degrees:
+        if own.text != options.system.text:
+            options.notify(f"Turned {source} from {own.name} into {options.system.name}.")
+        return options.system, None
+    if own.is_geographic or wants_degrees:
+        if not own.is_plain_degrees:
+            options.notify(f"Turned {source} from {own.name} into degrees on WGS 84.")
+        return DEGREES, "geo"
+    if options.metric is None and own.distorts(places):
+        options.notify(
+            f"{source} is in {own.name}, which distorts lengths, so distances are metres on the "
+            "ground; --metric euclidean measures on the map."
+        )
+        return DEGREES, "geo_m"
+    return own, None
