@@ -1,0 +1,102 @@
+"""Warnings about input that is valid, and that a person would still look at twice."""
+
+import numpy as np
+from scipy import sparse
+
+from kzcenter.cli.console import notify
+from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.files.tables.base import listing
+from kzcenter.kernels.arrays import Array, Floats, Points
+from kzcenter.spaces.sphere import on_sphere
+
+#: The rows that a check looks at, evenly spaced.
+_SAMPLE_ROWS = 500
+#: 0, 0 is in the sea, over 5 degrees from land. Other rows this near show that it is meant.
+_NEAR_NULL_ISLAND = 3
+#: Sites lie apart if swapping their columns brings them this many times nearer.
+_SWAP_GAIN = 4
+#: Or if they are this many times farther off than the rows are spread.
+_FAR_SITES = 50
+#: A site stands out if it is this many times cheaper than the next, for the median customer.
+_MARGIN = 3
+#: And if it is the cheapest for this share of them.
+_NEARLY_ALL = 0.9
+#: In a smaller table than this, any site may be the cheapest by chance.
+_LEAST_COSTS = 6
+#: A cost this many times the next is no real one. For nines, or an integer's limit, twice is.
+_JUMP = 100
+_LIMITS = ("2147483647", "4294967295", "65535", "32767")
+
+
+def doubt_places(data: Dataset) -> None:
+    """Geocoders give 0, 0 for an address that they cannot find."""
+    if data.metric.name != "geo":
+        return
+    values = data.matrix.values
+    offsets = np.concatenate(
+        [abs(values[part]).max(axis=1) for part in data.workspace.row_blocks(values)]
+    )
+    rows, others = np.flatnonzero(offsets == 0), offsets[offsets > 0]
+    if len(rows) and len(others) and others.min() > _NEAR_NULL_ISLAND:
+        names = listing(data.names(data.matrix.table_rows(rows[:5])))
+        notify(
+            f"Warning: {data.survey.table.source} has {len(rows):,} row(s) at 0, 0, in the sea, as "
+            f"failed geocodes are ({names}); --missing-values 0 --missing drop leaves them out."
+        )
+
+
+def doubt_sites(data: Dataset, sites: Dataset) -> None:
+    if data.choice.width != 2 or data.metric.name not in ("geo", "euclidean", "manhattan"):
+        return
+    rows, offered = (_sample(one.matrix.values) for one in (data, sites))
+
+    def gap(points: Floats, others: Floats) -> float:
+        if data.metric.name == "geo":
+            points, others = (
+                on_sphere(np.ascontiguousarray(p), in_degrees=True) for p in (points, others)
+            )
+        return float(np.median(np.linalg.norm(points[:, None] - others, axis=2).min(axis=1)))
+
+    apart, spread = gap(offered, rows), gap(rows, np.median(rows, axis=0, keepdims=True))
+    start = f"Warning: the points of {sites.survey.table.source} lie far from the rows"
+    if apart > 2 * spread and _SWAP_GAIN * gap(offered[:, ::-1], rows) < apart:
+        axes = "latitude and longitude" if data.metric.name == "geo" else "two columns"
+        notify(f"{start}, and would not if their {axes} were swapped; check both files' headings.")
+    elif apart > _FAR_SITES * spread > 0 and len(rows) > 2:
+        notify(f"{start}; check that both files use one coordinate system.")
+
+
+def doubt_costs(data: Dataset) -> None:
+    if data.metric.name != "costs":
+        return
+    values = data.matrix.values
+    listed: Points = values.data if sparse.issparse(values) else values
+    largest = float(np.max(listed, where=listed < np.inf, initial=0))
+    second = float(np.max(listed, where=listed < largest, initial=0))
+    digits = f"{largest:.15g}".replace(".", "")
+    is_code = digits in _LIMITS or (len(digits) > 2 and set(digits) == {"9"})
+    if largest > (2 if is_code else _JUMP) * second > 0:
+        notify(
+            f"Warning: the cost {largest:.15g} is far above all others; if it stands for 'no "
+            f"route', pass --missing-values {largest:.15g}."
+        )
+    if not sparse.issparse(values) and values.shape[1] > 1 and values.size >= _LEAST_COSTS:
+        _doubt_cheapest(_sample(values), data.site_names)
+
+
+def _doubt_cheapest(costs: Floats, names: list[str]) -> None:
+    site = int(np.bincount(costs.argmin(axis=1)).argmax())
+    own, rivals = costs[:, site], np.delete(costs, site, axis=1).min(axis=1)
+    is_rivalled = np.isfinite(rivals)
+    if (
+        np.mean(own < rivals) >= _NEARLY_ALL
+        and np.mean(is_rivalled & (_MARGIN * own < rivals)) > 0.5
+    ):
+        notify(
+            f"Warning: the site {names[site]!r} is far cheaper than any other for nearly every "
+            "customer; if that column is no site, --exclude leaves it out."
+        )
+
+
+def _sample(values: Array) -> Floats:
+    return np.asarray(values[:: 1 + len(values) // _SAMPLE_ROWS], np.float64)

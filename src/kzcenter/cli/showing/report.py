@@ -1,0 +1,170 @@
+"""What the report says: the decision first, in the words of whoever asked for it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from kzcenter.cli.console import counted
+from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.pictures import axis_names
+from kzcenter.cli.showing.verdict import N_FIGURES
+from kzcenter.files.atomic import atomic_writer
+from kzcenter.files.columns.roles import name_column
+from kzcenter.model.solution import Cover
+from kzcenter.plot import coasts
+from kzcenter.plot.interactive import MOST_POINTS, Words, cluster_figure, distance_figure
+from kzcenter.plot.report import Picture, Report, Table, page
+from kzcenter.plot.scene import Scene
+from kzcenter.plot.tiles import Tiles
+
+#: The most rows in each table.
+_MOST_LISTED = 500
+
+
+def write_report(path: Path, outcome: Outcome, sentences: list[str], tiles: Tiles | None) -> None:
+    outcome = _with_names(outcome)
+    data, result, words = outcome.data, outcome.result, _words(outcome)
+    pictures = [] if data.metric.name == "costs" else [_clusters(outcome, words, tiles)]
+    title = f"The {words.distance}s, longest first"
+    pictures.append(Picture(title, distance_figure(result, data.unit, words), is_chart=True))
+    report = Report(
+        _title(outcome, words),
+        _summary(outcome, words),
+        sentences[N_FIGURES:],
+        [_center_table(outcome, words), _left_out_table(outcome, words)],
+        pictures,
+        _column_table(outcome),
+        tiles,
+    )
+    with atomic_writer(path) as stream:
+        stream.write(page(report).encode(errors="replace"))
+
+
+def rounded(value: float) -> str:
+    """To three digits, or to a whole number if it has more."""
+    if value == float("inf"):
+        return "unreachable"
+    return f"{value:,.0f}" if 100 <= value < 1e15 else f"{value:.3g}"
+
+
+def _with_names(outcome: Outcome) -> Outcome:
+    """Readers want customers by name, whether or not `--id` said which column has them."""
+    data = outcome.data
+    if data.choice.id is not None or not outcome.is_plan:
+        return outcome
+    choice = data.choice._replace(id=name_column(data.survey, data.choice.left_out))
+    return replace(outcome, data=replace(data, choice=choice))
+
+
+def _words(outcome: Outcome) -> Words:
+    is_cover = isinstance(outcome.result, Cover)
+    if outcome.is_plan or (is_cover and outcome.data.choice.width == 2):
+        left_out, radius = ("not reached", "limit") if is_cover else ("left out", "longest trip")
+        return Words("customers", "sites", left_out, "trip", radius)
+    return Words("rows", "centres", "not reached" if is_cover else "outliers", "distance", "radius")
+
+
+def _title(outcome: Outcome, words: Words) -> str:
+    new = "new " * (outcome.depots.existing is not None)
+    centers = counted(outcome.n_new, new + words.centers.removesuffix("s"))
+    if isinstance(outcome.result, Cover):
+        centers += f" within {outcome.data.length(outcome.result.radius)}"
+    return f"{centers} for {Path(outcome.data.survey.table.source).name}"
+
+
+def _summary(outcome: Outcome, words: Words) -> dict[str, str]:
+    data, result = outcome.data, outcome.result
+    n_left = len(result.outliers)
+    figures = {
+        f"longest {words.distance}": f"{rounded(result.cluster_radii.max(initial=0))} {data.unit}",
+        f"mean {words.distance}": f"{rounded(result.mean_distance)} {data.unit}",
+        f"{words.rows} covered": f"{data.n_points - n_left:,} of {data.n_points:,}",
+        words.left_out: f"{n_left:,}",
+    }
+    return {name.capitalize(): value.strip() for name, value in figures.items()}
+
+
+def _names(outcome: Outcome, words: Words) -> list[str]:
+    noun = "" if outcome.is_named else f"{words.centers.removesuffix('s')} "
+    return [noun + name for name in outcome.center_names]
+
+
+def _center_table(outcome: Outcome, words: Words) -> Table:
+    data, names, rows = outcome.data, _names(outcome, words), outcome.center_rows
+    columns = {
+        "name": [name + " (existing)" * (i >= outcome.n_new) for i, name in enumerate(names)]
+    }
+    if not outcome.is_named and rows is not None:
+        columns["row"] = [*map(str, rows), *[""] * (len(names) - len(rows))]
+    columns[words.rows] = [f"{size:,}" for size in outcome.sizes[:_MOST_LISTED]]
+    if outcome.capacities is not None:
+        columns["load"] = list(map(rounded, outcome.weights))
+        columns["capacity"] = [
+            rounded(c) if c < float("inf") else "no limit" for c in outcome.capacities
+        ]
+    elif data.matrix.weights is not None:
+        columns["load" if outcome.is_plan else "weight"] = list(map(rounded, outcome.weights))
+    columns[data.heading("longest")] = list(map(rounded, outcome.result.cluster_radii))
+    columns[data.heading("mean")] = list(map(rounded, outcome.mean_distances))
+    return _table(f"The {words.centers}", columns, len(names))
+
+
+def _left_out_table(outcome: Outcome, words: Words) -> Table:
+    data, result = outcome.data, outcome.result
+    rows = result.outliers[:_MOST_LISTED]
+    columns = {
+        "name": data.names(outcome.outlier_rows[:_MOST_LISTED]),
+        data.heading(f"nearest {words.centers.removesuffix('s')}"): [
+            rounded(result.distances[row]) for row in rows
+        ],
+    }
+    if (weights := data.matrix.weights) is not None:
+        columns["weight"] = [rounded(weights[row]) for row in rows]
+    title = "Outliers" if words.left_out == "outliers" else f"{words.rows} {words.left_out}"
+    return _table(title.capitalize(), columns, len(result.outliers))
+
+
+def _column_table(outcome: Outcome) -> Table:
+    data = outcome.data
+    used = "a site to choose from" if data.metric.name == "costs" else "measured"
+    roles = dict.fromkeys(data.choice.names, used)
+    roles |= {name: f"not measured: {why}" for name, why in data.choice.left_out.items()}
+    columns = {"column": list(roles), "role": list(roles.values())}
+    return _table(f"How the file was read ({data.metric.name})", columns, len(roles))
+
+
+def _table(title: str, columns: dict[str, list[str]], total: int) -> Table:
+    rows = [list(row) for row in zip(*columns.values(), strict=False)][:_MOST_LISTED]
+    return Table(
+        title, list(columns), rows, f"and {total - len(rows):,} more" * (total > len(rows))
+    )
+
+
+def _clusters(outcome: Outcome, words: Words, tiles: Tiles | None) -> Picture:
+    data, result, depots = outcome.data, outcome.result, outcome.depots
+    scene = Scene.of(
+        data.matrix.values,
+        result,
+        data.metric,
+        depots.existing,
+        axis_names(data),
+        MOST_POINTS,
+        depots.site_points,
+        shows_assignment=depots.capacity is not None,
+    )
+    figure = cluster_figure(
+        scene,
+        result,
+        lambda rows: data.names(data.matrix.table_rows(rows)),
+        _names(outcome, words),
+        data.unit,
+        words,
+        tiles,
+    )
+    caption = [f"{scene.note[0].upper()}{scene.note[1:]}."] if scene.note else []
+    if depots.capacity is not None:
+        caption.append("A line joins each to the centre that serves it.")
+    if tiles is not None:
+        caption.append(tiles.credit)
+    elif scene.map is not None and scene.map.land is not None:
+        caption.append(coasts.CREDIT)
+    return Picture("The clusters" if scene.map is None else "The map", figure, " ".join(caption))
