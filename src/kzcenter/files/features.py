@@ -28,6 +28,8 @@ class Features(NamedTuple):
     #: How many numbers each name gives: more than 1 for a list column.
     widths: list[int] | None
     scaling: Scaling | None
+    #: The coordinate system of a GIS file, in which other files' points are taken.
+    system: str | None = None
 
     def unscaled(self, points: Array) -> Array:
         """In the columns' own units."""
@@ -41,7 +43,8 @@ class Features(NamedTuple):
 
     def archive_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         arrays = {} if self.scaling is None else self.scaling._asdict()
-        return {"columns": self.names, "widths": self.widths}, arrays
+        system = {} if self.system is None else {"system": self.system}
+        return {"columns": self.names, "widths": self.widths} | system, arrays
 
     @classmethod
     def from_archive(cls, header: dict[str, Any], arrays: dict[str, Any], width: int) -> Self:
@@ -54,4 +57,4 @@ class Features(NamedTuple):
                 raise ValueError("its column names are not a list of text")
             if sum(widths or ()) != width:
                 raise ValueError("its columns do not fit its points")
-        return cls(names, widths, scaling)
+        return cls(names, widths, scaling, header.get("system") and str(header["system"]))

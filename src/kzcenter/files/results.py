@@ -11,19 +11,24 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from kzcenter.files.atomic import atomic_writer
-from kzcenter.files.cloud_sinks import CLOUD_FORMATS, check_library, write_cloud
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.sinks import (
+from kzcenter.files.gis import shapes
+from kzcenter.files.gis.systems import DEGREES
+from kzcenter.files.sinks import layers
+from kzcenter.files.sinks.clouds import CLOUD_FORMATS, keeps_header, write_cloud
+from kzcenter.files.sinks.layers import LAYER_FORMATS
+from kzcenter.files.sinks.tables import (
+    SHEET_CELL,
     SHEET_COLUMNS,
     SHEET_ROWS,
     flattened,
-    write_geojson,
     write_parquet,
     write_workbook,
 )
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import listing, unused_name
+from kzcenter.files.tables.base import FrameTable, ReadOptions, import_extra, listing, unused_name
+from kzcenter.files.tables.placed import Geometry
 from kzcenter.kernels.arrays import Array
 
 FORMATS = (
@@ -34,9 +39,11 @@ FORMATS = (
     ".parquet",
     ".jsonl",
     ".xlsx",
-    ".geojson",
+    *LAYER_FORMATS,
     *CLOUD_FORMATS,
 )
+_LIBRARIES = {".las": ("laspy", "clouds"), ".laz": ("lazrs", "clouds"), ".gpkg": ("pyogrio", "gis")}
+_Batches = Iterable[tuple[pl.DataFrame, pl.DataFrame]]
 # After + - or @, only a call or a link can do anything; phone numbers and handles stay as they are.
 _FORMULA = r"^\s*(=.|[+@-].*([A-Za-z0-9_]\(|[|!]))"
 
@@ -46,17 +53,54 @@ def output_format(path: Path) -> str:
         return ".csv"
     for suffix in FORMATS:
         if path.name.lower().endswith(suffix):
-            check_library(suffix)
+            if suffix in _LIBRARIES:
+                import_extra(
+                    _LIBRARIES[suffix][0], f"writing a {suffix} file", _LIBRARIES[suffix][1]
+                )
             return suffix
     raise ValueError(f"cannot tell the format of {path}; end its name in {', '.join(FORMATS)}")
 
 
 def check_room(path: Path, n_rows: int, n_columns: int) -> None:
+    if output_format(path) == ".gpkg" and path.is_file():
+        _check_other_layers(path)
     if output_format(path) == ".xlsx" and (n_rows > SHEET_ROWS or n_columns > SHEET_COLUMNS):
         raise ValueError(
             f"{n_rows:,} rows of {n_columns:,} columns do not fit in a workbook, which holds "
             f"{SHEET_ROWS:,} of {SHEET_COLUMNS:,}; write CSV or Parquet"
         )
+
+
+def _check_other_layers(path: Path) -> None:
+    import pyogrio
+
+    try:
+        others = [name for name, _ in pyogrio.list_layers(path) if name != path.stem]
+    except RuntimeError:
+        return
+    if others:
+        raise ValueError(
+            f"{path} holds {listing(others)}, which would be lost; choose another name"
+        )
+
+
+def check_cells(path: Path, survey: Survey) -> None:
+    """For an output that takes every row."""
+    if output_format(path) != ".xlsx":
+        return
+    for column in (column for column in survey.columns if column.longest > SHEET_CELL):
+        if any((b[column.name].str.len_chars() > SHEET_CELL).any() for b in survey.table.batches()):
+            raise ValueError(
+                f"a cell of {column.name!r} is longer than the {SHEET_CELL:,} characters that a "
+                "workbook allows; write CSV or Parquet"
+            )
+
+
+def write_frame(path: Path, frame: pl.DataFrame, notify: Callable[[str], None]) -> None:
+    """A table of our own, in any format that needs no places."""
+    table = FrameTable(frame, frame.columns, str(path))
+    survey = Survey(table, ReadOptions(notify), 0, has_footer=False)
+    ResultWriter(survey, notify, verbatim=False).write(path, [(frame, pl.DataFrame())])
 
 
 def typed_cells(survey: Survey, cells: pl.DataFrame) -> pl.DataFrame:
@@ -73,7 +117,7 @@ def typed_column(survey: Survey, column: Column, cells: pl.Series) -> pl.Series:
 
 
 class Places(NamedTuple):
-    """For formats that need coordinates: their columns' names, and their values for some cells."""
+    """For formats that need coordinates: their columns' names, and x and y or x, y and z."""
 
     names: list[str]
     of: Callable[[pl.DataFrame], Array]
@@ -83,49 +127,94 @@ class ResultWriter:
     """Each batch is a pair of frames: the table's own cells, and the columns that we add."""
 
     def __init__(
-        self, survey: Survey, notify: Callable[[str], None], *, verbatim: bool, places: Places
+        self,
+        survey: Survey,
+        notify: Callable[[str], None],
+        *,
+        verbatim: bool,
+        places: Places | None = None,
     ) -> None:
         self._survey, self._notify, self._verbatim, self._places = survey, notify, verbatim, places
+        self._geometry = survey.table.geometry or Geometry(DEGREES)
 
-    def write(self, path: Path, batches: Iterable[tuple[pl.DataFrame, pl.DataFrame]]) -> None:
+    def write(self, path: Path, batches: _Batches) -> None:
         suffix = output_format(path)
         with nullcontext(sys.stdout.buffer) if str(path) == "-" else atomic_writer(path) as stream:
-            if suffix == ".parquet":
-                write_parquet(stream, (self._typed(*pair) for pair in batches))
-            elif suffix == ".jsonl":
-                for pair in batches:
-                    stream.write(self._typed(*pair).write_ndjson().encode())
-            elif suffix == ".xlsx":
-                write_workbook(stream, (self._typed(*pair) for pair in batches))
-            elif suffix == ".geojson":
-                write_geojson(
-                    stream, ((self._typed(*pair), self._places.of(pair[0])) for pair in batches)
-                )
-            elif suffix in CLOUD_FORMATS:
-                cells, added = (
-                    pl.concat(frames, how="vertical_relaxed")
-                    for frames in zip(*batches, strict=True)
-                )
-                carried = self._typed(cells, added).drop(self._places.names, strict=False)
-                header = self._survey.table.las_header
-                if lost := write_cloud(stream, suffix, self._places.of(cells), carried, header):
-                    self._notify(
-                        f"A {suffix} file holds only numbers, so it lacks {listing(lost)}."
-                    )
+            if suffix in CLOUD_FORMATS:
+                self._write_cloud(stream, suffix, batches)
+            elif self._places is not None:
+                self._write_layer(stream, suffix, path.stem, batches)
             else:
-                if (
-                    self._survey.table.has_byte_order_mark
-                    and str(path) != "-"
-                    and not suffix.endswith(".gz")
-                ):
-                    stream.write(codecs.BOM_UTF8)
-                is_packed = suffix.endswith(".gz")
-                with (
-                    gzip.GzipFile("", "wb", 3, stream, 0)
-                    if is_packed
-                    else nullcontext(stream) as out
-                ):
-                    self._write_text(out, batches, is_tsv=suffix.startswith(".tsv"))
+                self._write_table(stream, suffix, map(self._with_shapes_as_text, batches), path)
+        if lost := self._lost(suffix):
+            self._notify(f"Of {self._survey.table.source}, {path} lacks {' and '.join(lost)}.")
+
+    def _lost(self, suffix: str) -> list[str]:
+        cloud, system = self._survey.table.cloud, self._geometry.system
+        if cloud is not None:
+            return [
+                *cloud.lost_parts,
+                *(() if keeps_header(suffix, cloud.header) else cloud.own_parts),
+            ]
+        is_layer = self._places is not None and suffix not in CLOUD_FORMATS
+        return (
+            [f"its coordinate system, {system.name}"]
+            if system and not (is_layer or system.is_plain_degrees)
+            else []
+        )
+
+    def _write_cloud(self, stream: Any, suffix: str, batches: _Batches) -> None:
+        assert self._places is not None
+        cells, added = (
+            pl.concat(frames, how="vertical_relaxed") for frames in zip(*batches, strict=True)
+        )
+        carried = self._typed(cells, added).drop(self._places.names, strict=False)
+        header = self._survey.table.cloud.header if self._survey.table.cloud else None
+        write_cloud(stream, suffix, self._places.of(cells), carried, header, self._notify)
+
+    def _write_layer(self, stream: Any, suffix: str, name: str, batches: _Batches) -> None:
+        geometry, places = self._geometry, self._places
+        assert places is not None
+        features = (
+            layers.Features.of(self._typed(*pair), places.of(pair[0]), geometry) for pair in batches
+        )
+        if suffix == ".geojson":
+            layers.write_geojson(stream, features, geometry)
+        elif suffix == ".gpkg":
+            layers.write_geopackage(stream, features, geometry, name, self._notify)
+        else:
+            layers.write_geoparquet(stream, features, geometry)
+
+    def _write_table(self, stream: Any, suffix: str, batches: _Batches, path: Path) -> None:
+        frames = (self._typed(*pair) for pair in batches)
+        if suffix == ".parquet":
+            write_parquet(stream, frames)
+        elif suffix == ".xlsx":
+            write_workbook(stream, frames)
+        elif suffix == ".jsonl":
+            for frame in frames:
+                stream.write(
+                    "".join(
+                        f"{line}\n" for line in layers.json_lines(frame, self._geometry.mixed)
+                    ).encode()
+                )
+        elif suffix.endswith(".gz"):
+            with gzip.GzipFile("", "wb", 3, stream, 0) as packed:
+                self._write_text(packed, batches, is_tsv=suffix.startswith(".tsv"))
+        else:
+            if self._survey.table.has_byte_order_mark and str(path) != "-":
+                stream.write(codecs.BOM_UTF8)
+            self._write_text(stream, batches, is_tsv=suffix == ".tsv")
+
+    def _with_shapes_as_text(
+        self, pair: tuple[pl.DataFrame, pl.DataFrame]
+    ) -> tuple[pl.DataFrame, pl.DataFrame]:
+        (cells, added), name = pair, self._geometry.column
+        return (
+            (cells.with_columns(shapes.as_text(cells[name])), added)
+            if name in cells.columns
+            else pair
+        )
 
     def _headings(self, added: pl.DataFrame) -> list[str]:
         """A name that the table has already keeps its column, and ours gets a number."""
@@ -140,9 +229,7 @@ class ResultWriter:
         renamed = map(pl.Series.alias, added.get_columns(), self._headings(added))
         return pl.DataFrame([*typed_cells(self._survey, cells), *renamed])
 
-    def _write_text(
-        self, stream: Any, batches: Iterable[tuple[pl.DataFrame, pl.DataFrame]], *, is_tsv: bool
-    ) -> None:
+    def _write_text(self, stream: Any, batches: _Batches, *, is_tsv: bool) -> None:
         table = self._survey.table
         separator = "\t" if is_tsv else ";" if table.separator == ";" else ","
         has_commas = separator != "," and any(c.decimal == "," for c in self._survey.columns)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from kzcenter.files.columns import roles
+from kzcenter.files.columns import places, roles
 from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.names import axis_of
 from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables.base import listing, name_key
@@ -21,6 +22,10 @@ class Wishes:
     weights: str | None = None
     id: str | None = None
     by: str | None = None
+    #: Left out if the table has it; it may be another file's.
+    capacity: str | None = None
+    #: Whether a layer is matched by its geometry, whatever its properties are called.
+    by_geometry: bool = False
 
 
 class Choice(NamedTuple):
@@ -48,6 +53,7 @@ def choose(survey: Survey, wishes: Wishes) -> Choice:
         (identifier, "id"),
         (weights, "weights"),
         (find_one(survey, wishes.by, "--by"), "groups"),
+        (find_optional(survey, wishes.capacity), "capacities"),
     )
     left_out |= {column.name: role for column, role in named if column}
     offered = _find(survey, wishes.columns, "--columns") if wishes.columns else survey.columns
@@ -56,11 +62,9 @@ def choose(survey: Survey, wishes: Wishes) -> Choice:
     if wishes.metric in ("geo", "haversine"):
         # A latitude or a place is one whatever else it looks like.
         features = [
-            c
-            for c in features
-            if c.name not in reasons or c.kind == "place" or roles.axis_of(c.name)
+            c for c in features if c.name not in reasons or c.kind == "place" or places.axis(c)
         ]
-        features = roles.coordinates(
+        features = places.coordinates(
             survey, features, wishes.metric, were_named=bool(wishes.columns)
         )
     else:
@@ -80,6 +84,10 @@ def choose(survey: Survey, wishes: Wishes) -> Choice:
 def match(survey: Survey, names: list[str] | None, width: int, wishes: Wishes) -> Choice:
     """The columns that stand for a model's `names`: by name, or in order if either has none."""
     table, identifier = survey.table, find_one(survey, wishes.id, "--id")
+    if table.geometry is not None and width == 2 and not wishes.columns:
+        has_names = names is not None and all(_named(survey, name) for name in names)
+        if wishes.by_geometry or not (has_names or table.metric):
+            return choose(survey, wishes)._replace(weights=None)
     if names is None or table.header is None or wishes.columns:
         choice = choose(survey, wishes)._replace(weights=None)
         if choice.width != width:
@@ -107,9 +115,9 @@ def match(survey: Survey, names: list[str] | None, width: int, wishes: Wishes) -
                 f"{table.source} lacks the column(s) {listing(absent)}; "
                 f"it has {listing(table.names)}"
             )
-        features = roles.coordinates(survey, survey.columns, wishes.metric, were_named=False)
-    elif table.metric == wishes.metric:
-        features = roles.coordinates(survey, survey.columns, wishes.metric, were_named=False)
+        features = places.coordinates(survey, survey.columns, wishes.metric, were_named=False)
+    elif table.metric == wishes.metric == "geo":
+        features = places.coordinates(survey, survey.columns, wishes.metric, were_named=False)
     choice = _choice(survey, features, None, identifier, {})
     if choice.width != width:
         raise ValueError(f"{table.source} gives {choice.width} numbers a row, not {width}")
@@ -119,7 +127,7 @@ def match(survey: Survey, names: list[str] | None, width: int, wishes: Wishes) -
 def _standing_for(name: str, columns: list[Column], by_name: bool = True) -> Column | None:
     """The column of this name; or, for a latitude or a longitude, the only one of its kind."""
     alike = [column for column in columns if by_name and name_key(column.name) == name_key(name)]
-    alike = alike or roles.axes_among(columns).get(roles.axis_of(name) or "", [])
+    alike = alike or places.axes_among(columns).get(axis_of(name) or "", [])
     return alike[0] if len(alike) == 1 else None
 
 
@@ -145,6 +153,10 @@ def find_one(survey: Survey, name: str | None, option: str) -> Column | None:
     if len(found) != 1:
         raise ValueError(f"{option} takes one column, but {name!r} names {len(found)}")
     return found[0]
+
+
+def find_optional(survey: Survey, name: str | None) -> Column | None:
+    return None if name is None else _named(survey, name)
 
 
 def _find(survey: Survey, lists: tuple[str, ...], option: str) -> list[Column]:

@@ -28,9 +28,13 @@ class Column:
     doubtful: str | None = None
     #: One of `forms.PATTERNS`, or "bytes", if its cells hold several numbers each.
     form: str | None = None
+    #: "latitude" or "longitude", if its cells say so, as 48.85 N does.
+    axis: str | None = None
     #: Of its numbers.
     low: float = np.inf
     high: float = -np.inf
+    #: The bytes of its longest text.
+    longest: int = 0
     _next: float | None = None
     _lengths: set[int] = field(default_factory=set)
 
@@ -51,6 +55,7 @@ class Column:
         """`mark` is the decimal mark of cells that have been parsed already."""
         dtype = cells.dtype
         if dtype == pl.String:
+            self.longest = max(self.longest, cells.str.len_bytes().max() or 0)  # type: ignore[assignment]
             if not self._see_forms(cells):
                 self._see_text(cells)
         elif cells.null_count() == len(cells):
@@ -75,15 +80,22 @@ class Column:
         """The first cell that is filled names the form. True if nothing else needs looking at."""
         if not self.tally["looked"] and len(first := _filled(cells.head(200))):
             self.tally["looked"], self.form = 1, forms.form_of(first[0])
-            if self.form is not None:
+            if self.form == "angle":
+                side = re.search("[NSEW]", first[0])
+                self.axis = side and ("latitude" if side[0] in "NS" else "longitude")
+            elif self.form in ("point", "angles"):
+                self.width, self.is_whole = 2, False
+            elif self.form is not None:
                 self.width = len(forms.to_lists(first.head(1), self.form)[0])
                 self.is_whole = self.form == "bits" or not re.search("[.eE]", first[0])
         if self.form is None:
             return False
         fits = forms.has_form(cells, self.form)
         self.tally["form"] += int(fits.sum())
-        if self.form == "bits":  # They may be plain numbers all the same.
+        if self.form in ("bits", "angle"):  # They may be plain numbers or text all the same.
             return False
+        if self.form == "point":
+            self.tally["shapes"] += forms.has_shapes(cells)
         self.tally["word"] += numbers.tidy(cells.filter(~fits)).count()
         return True
 
@@ -133,7 +145,9 @@ class Column:
         tally = self.tally
         if self.form == "bits" and (len(self._lengths) > 1 or tally["form"] < tally["number"]):
             self.form = None
-        if self.form in ("point", "pair", "list") and tally["form"] >= tally["word"]:
+        if self.form == "angle" and 2 * tally["form"] < tally["word"]:
+            self.form = self.axis = None
+        if self.form in ("point", "pair", "angles", "list") and tally["form"] >= tally["word"]:
             self.kind = "vector" if self.form == "list" else "place"
         elif tally["number"] >= max(tally["word"] + tally["boolean"], 1):
             self.kind = "number"

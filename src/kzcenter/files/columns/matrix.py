@@ -1,5 +1,6 @@
 """The chosen columns as an array of numbers, in memory or in a scratch file."""
 
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,11 +13,20 @@ from kzcenter.files.atomic import in_temporary_folder
 from kzcenter.files.columns import forms
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.places import axis
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.gis.shapes import SHAPES_NOTE
 from kzcenter.files.tables import numbers
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
+
+_OR_EXCLUDE = "; --exclude leaves the column out"
+
+
+def needed_memory(shape: tuple[int, ...], itemsize: int) -> int:
+    """Twice what solving keeps: the data, a copy of it, and some twenty numbers for each row."""
+    return 2 * shape[0] * (2 * int(np.prod(shape[1:])) * itemsize + 160)
 
 
 class Workspace(NamedTuple):
@@ -30,8 +40,7 @@ class Workspace(NamedTuple):
         return min(2**25, self.memory // 32)
 
     def holds(self, shape: tuple[int, ...], itemsize: int) -> bool:
-        # Solving in memory may copy the data, and keeps some twenty numbers for each row.
-        return shape[0] * (2 * int(np.prod(shape[1:])) * itemsize + 160) <= self.memory // 2
+        return needed_memory(shape, itemsize) <= self.memory
 
     def row_blocks(self, array: Array) -> list[slice]:
         return blocks(len(array), self.batch_bytes // (8 * int(np.prod(array.shape[1:]))))
@@ -91,10 +100,16 @@ def read_matrix(
     array = survey.table.array
     is_ready = (
         array is not None
-        and choice.names == survey.table.names
+        and [column.name for column in columns]
+        == choice.names
+        == survey.table.names[: array.shape[1]]
         and not (drops_zeros or survey.missing_numbers)
     )
-    if is_ready and array is not None and (metric == "costs" or _is_finite(array, workspace)):
+    if (
+        is_ready
+        and array is not None
+        and _is_complete(array, workspace, may_be_infinite=metric == "costs")
+    ):
         return Matrix(array, None, np.arange(0))
     is_narrow = all(c.is_float32 for c in choice.features) if array is None else array.dtype == "f4"
     shape = (survey.n_rows, choice.width)
@@ -135,9 +150,11 @@ def read_matrix(
     return Matrix(values.finish(), weights.finish() if weights else None, all_dropped)
 
 
-def _is_finite(array: Array, workspace: Workspace) -> bool:
-    parts = workspace.row_blocks(array)
-    return array.dtype.kind != "f" or all(np.isfinite(array[part]).all() for part in parts)
+def _is_complete(array: Array, workspace: Workspace, *, may_be_infinite: bool) -> bool:
+    parts = (array[part] for part in workspace.row_blocks(array))
+    return array.dtype.kind != "f" or all(
+        not np.isnan(part).any() if may_be_infinite else np.isfinite(part).all() for part in parts
+    )
 
 
 def explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str], None]) -> None:
@@ -151,15 +168,17 @@ def explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str
         notify("Read commas in numbers as decimal marks; --decimal sets this.")
     if any(c.decimal == "." and "," in (c.doubtful or "") for c in columns):
         notify("Read commas in numbers as thousands separators; --decimal sets this.")
+    if any(column.tally["shapes"] for column in columns):
+        notify(SHAPES_NOTE.format(survey.table.source))
     if signed := [column.name for column in columns if column.tally["unit"]]:
         notify(f"Ignored the currency or percent signs in: {', '.join(signed)}.")
 
 
 def _number_blocks(survey: Survey, columns: list[Column], workspace: Workspace) -> Iterator[Array]:
     """The columns side by side, with NaN for a missing value."""
-    if (array := survey.table.array) is not None:
-        positions = {name: i for i, name in enumerate(survey.table.names)}
-        wanted = [positions[column.name] for column in columns]
+    array, positions = survey.table.array, {name: i for i, name in enumerate(survey.table.names)}
+    wanted = [positions[column.name] for column in columns]
+    if array is not None and max(wanted) < array.shape[1]:
         for block in workspace.row_blocks(array):
             values, codes = array[block][:, wanted], np.array(survey.missing_numbers)
             codes = codes.astype(array.dtype) if array.dtype.kind == "f" else codes
@@ -174,13 +193,18 @@ def _number_blocks(survey: Survey, columns: list[Column], workspace: Workspace) 
 def numbers_of(
     batch: pl.DataFrame, columns: list[Column], survey: Survey, first_row: int = 0
 ) -> Array:
-    series = [_numbers(batch[column.name], column, survey, first_row) for column in columns]
+    can_exclude = _can_exclude(columns)
+    series = [
+        _numbers(batch[column.name], column, survey, first_row, can_exclude) for column in columns
+    ]
     if any(column.kind in ("vector", "place") for column in columns):
         return np.column_stack([part.to_numpy() for part in series])
     return pl.DataFrame({str(i): part for i, part in enumerate(series)}).to_numpy(order="c")
 
 
-def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -> pl.Series:
+def _numbers(
+    cells: pl.Series, column: Column, survey: Survey, first_row: int, can_exclude: bool
+) -> pl.Series:
     def refuse(is_faulty: pl.Series, fault: Callable[[int], str]) -> None:
         if is_faulty.any():
             row = is_faulty.arg_true()[0]
@@ -201,11 +225,16 @@ def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -
             lengths, usual = cells.list.len(), f"but the first row has {column.width}"
             refuse(lengths != column.width, lambda row: f"has {lengths[row]} numbers, {usual}")
         return cells.cast(pl.Array(pl.Float32 if column.is_float32 else pl.Float64, column.width))
-    floats = numbers.to_floats(cells, column.decimal)
+    is_angle = column.form == "angle" and cells.dtype == pl.String
+    floats = forms.to_degrees(cells) if is_angle else numbers.to_floats(cells, column.decimal)
     if cells.dtype == pl.String and floats.has_nulls():
-        advice = "not a number; correct it, or leave the column out with --exclude"
         is_stray = floats.is_null() & numbers.tidy(cells).is_not_null()
-        refuse(is_stray, lambda row: f"is {cells[row][:60]!r}, {advice}")
+        refuse(
+            is_stray,
+            lambda row: (
+                f"is {cells[row][:60]!r}, not a number; {_advice(cells[row][:60], can_exclude)}"
+            ),
+        )
     return floats
 
 
@@ -220,9 +249,18 @@ def _refuse_gaps(
     place = survey.table.cell(
         first_row + row, columns[np.searchsorted(ends, position, "right")].name
     )
-    if np.isinf(block[row, position]):
-        raise ValueError(f"{place} is infinite; correct it, or leave the column out with --exclude")
+    if np.isinf(value := block[row, position]):
+        raise ValueError(f"{place} is infinite; {_advice(str(value), _can_exclude(columns))}")
     raise ValueError(
-        f"{place} is missing (empty or NaN); --missing drop leaves such rows unlabelled, "
-        "and --exclude leaves the column out"
+        f"{place} is missing (empty or NaN); --missing drop leaves such rows unlabelled"
+        + _OR_EXCLUDE * _can_exclude(columns)
     )
+
+
+def _can_exclude(columns: list[Column]) -> bool:
+    return len(columns) > 1 and not (len(columns) <= 3 and any(map(axis, columns)))
+
+
+def _advice(cell: str, can_exclude: bool) -> str:
+    options = f"--missing-values={shlex.quote(cell.strip())} --missing drop"
+    return f"correct it, or leave such rows unlabelled with {options}" + _OR_EXCLUDE * can_exclude

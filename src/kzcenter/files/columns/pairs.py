@@ -1,5 +1,6 @@
 """Costs that come as one row for each pair of a customer and a site."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy import sparse
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.matrix import explain_numbers, numbers_of
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import ReadOptions
+from kzcenter.files.tables.base import name_key
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 
 #: With this share of all pairs listed, a full matrix takes no more room than a sparse one.
 _DENSE_SHARE = 0.5
+_NEGATIVE = "is negative; if that stands for 'no route', pass it to --missing-values"
 
 
 class PairColumns(NamedTuple):
@@ -21,6 +23,7 @@ class PairColumns(NamedTuple):
     site: Column
     cost: Column
     weight: Column | None
+    capacity: Column | None
 
 
 class Pairs(NamedTuple):
@@ -31,61 +34,59 @@ class Pairs(NamedTuple):
     sites: list[str]
     costs: Points
     weights: Floats | None
+    capacities: Floats | None
+
+
+class _End(NamedTuple):
+    """The customers or the sites: each pair's number among them, and the first row of each."""
+
+    numbers: Ints
+    names: list[str]
+    firsts: Ints
+
+    def merged(self, keys: list[str]) -> "_End":
+        """Names with one key become the first of them."""
+        seen: dict[str, int] = {}
+        first_alike = np.array([seen.setdefault(key, i) for i, key in enumerate(keys)])
+        if len(seen) == len(keys):
+            return self
+        kept, renumbered = np.unique(first_alike, return_inverse=True)
+        return _End(renumbered[self.numbers], [self.names[i] for i in kept], self.firsts[kept])
+
+
+class _RepeatedPairError(ValueError):
+    pass
 
 
 def read_pairs(
-    survey: Survey, columns: PairColumns, options: ReadOptions, sites: list[str] | None
+    survey: Survey, columns: PairColumns, notify: Callable[[str], None], known: list[str] | None
 ) -> Pairs:
-    """With `sites`, the matrix has those columns, and pairs with any other site are left out."""
-    numeric = [columns.cost, *filter(None, [columns.weight])]
-    explain_numbers(numeric, survey, options.notify)
-    values = _numbers(survey, numeric)
-    cells = pl.concat(survey.table.batches(), how="vertical_relaxed")
-    rows, _ = _numbered(cells[columns.customer.name], survey, None)
-    places, sites = _numbered(cells[columns.site.name], survey, sites)
-    firsts, costs = np.unique(rows, return_index=True)[1], values[:, 0]
-    _refuse(costs < 0, survey, columns.cost, "is negative, but a cost must be at least 0")
+    """With `known` sites, the matrix has those columns, and pairs with any other are left out."""
+    cells = pl.concat(survey.batches(), how="vertical_relaxed")
+    explain_numbers(list(filter(None, columns[2:])), survey, notify)
+    costs = _values(cells, columns.cost, survey)
+    _refuse(costs < 0, survey, columns.cost, _NEGATIVE)
     if np.isnan(costs).any():
-        options.notify("Read pairs with no cost as sites that cannot be reached.")
-    weights = None
-    if columns.weight is not None:
-        weights = _weights(values[:, 1], rows, len(firsts), survey, columns.weight)
-    listed = np.flatnonzero(np.isfinite(costs) & (places >= 0))
-    keys = rows[listed] * len(sites) + places[listed]
-    _, once, which = np.unique(keys, return_index=True, return_inverse=True)
-    differs = np.zeros(len(costs), bool)
-    differs[listed] = costs[listed] != costs[listed[once]][which]
-    _refuse(differs, survey, columns.cost, "gives another cost for a pair that is listed above it")
-    listed, shape = listed[once], (len(firsts), len(sites))
-    matrix: Points
-    if len(listed) >= _DENSE_SHARE * shape[0] * shape[1]:
-        matrix = np.full(shape, np.inf)
-        matrix[rows[listed], places[listed]] = costs[listed]
-    else:
-        matrix = sparse.csr_array((costs[listed], (rows[listed], places[listed])), shape)
-    others = cells.drop(columns.customer.name, columns.site.name, columns.cost.name)
-    own = [column.name for column in others if column.equals(column.gather(firsts[rows]))]
-    return Pairs(cells.select(columns.customer.name, *own)[firsts], sites, matrix, weights)
-
-
-def _numbers(survey: Survey, columns: list[Column]) -> Array:
-    blocks, first_row = [], 0
-    for batch in survey.batches():
-        blocks.append(numbers_of(batch, columns, survey, first_row))
-        first_row += batch.height
-    return np.concatenate(blocks, dtype=np.float64)
-
-
-def _numbered(cells: pl.Series, survey: Survey, known: list[str] | None) -> tuple[Ints, list[str]]:
-    """Each cell's place among the names, or -1. Names are text, so 007 is not 7."""
-    names = as_names(cells)
-    if (is_empty := (names == "").fill_null(True)).any():
-        raise ValueError(
-            f"{survey.table.cell(is_empty.arg_true()[0], cells.name)} is empty, but must be a name"
+        notify("Read pairs with no cost as sites that cannot be reached.")
+        costs = np.where(np.isnan(costs), np.inf, costs)
+    apart = _numbered(cells, columns, survey)
+    customers, sites = (end.merged(list(map(name_key, end.names))) for end in apart)
+    try:
+        matrix, outcome = (
+            _matrix(customers, sites, costs, survey, columns, notify),
+            "Read {} as one name.",
         )
-    known = known or names.unique(maintain_order=True).to_list()
-    places = names.cast(pl.Enum(known), strict=False).to_physical().cast(pl.Int64)
-    return places.fill_null(-1).to_numpy(), known
+    except _RepeatedPairError:
+        (customers, sites), outcome = apart, "Warning: {} are kept apart, since their costs differ."
+        matrix = _matrix(customers, sites, costs, survey, columns, notify)
+    for spellings in filter(None, map(_spellings, apart)):
+        notify(outcome.format(spellings))
+    weights = _for_each(customers, cells, columns.weight, survey, "weight", "customer")
+    capacities = _for_each(sites, cells, columns.capacity, survey, "capacity", "site")
+    own = _own_columns(cells, customers, columns)
+    if known is None:
+        return Pairs(own, sites.names, matrix, weights, capacities)
+    return Pairs(own, known, _with_sites(matrix, sites.names, known), weights, None)
 
 
 def as_names(cells: pl.Series) -> pl.Series:
@@ -94,16 +95,156 @@ def as_names(cells: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
 
 
-def _weights(
-    values: Floats, rows: Ints, n_customers: int, survey: Survey, column: Column
-) -> Floats:
-    _refuse((values < 0) | np.isinf(values), survey, column, "must be a weight of at least 0")
-    weights, filled = np.full(n_customers, np.nan), np.flatnonzero(~np.isnan(values))[::-1]
-    weights[rows[filled]] = values[filled]
-    _refuse(np.isnan(weights[rows]), survey, column, "is empty, as in all of this customer's pairs")
-    differs = ~np.isnan(values) & (values != weights[rows])
-    _refuse(differs, survey, column, "differs from the weight that this customer has above it")
-    return weights
+def _values(cells: pl.DataFrame, column: Column, survey: Survey) -> Floats:
+    return np.asarray(numbers_of(cells, [column], survey)[:, 0], np.float64)
+
+
+def _numbered(cells: pl.DataFrame, columns: PairColumns, survey: Survey) -> list[_End]:
+    """Names are text, so 007 is not 7. Only the distinct ones are ever looked at."""
+    ends = []
+    for column in (cells[columns.customer.name], cells[columns.site.name]):
+        firsts, numbers = _first_seen(column)
+        names = as_names(column.gather(firsts)).fill_null("").to_list()
+        if "" in names:
+            place = survey.table.cell(int(firsts[names.index("")]), column.name)
+            raise ValueError(f"{place} is empty, but must be a name")
+        ends.append(_End(numbers, names, firsts).merged(names))
+    return ends
+
+
+def _first_seen(column: pl.Series) -> tuple[Ints, Ints]:
+    """The first row of each distinct value, and each row's number among those."""
+    codes = column.to_numpy() if column.dtype.is_integer() and not column.has_nulls() else None
+    if codes is None or not 0 <= codes.min() <= codes.max() < len(codes):
+        coded = pl.all().cast(pl.String).fill_null("").cast(pl.Categorical(pl.Categories.random()))
+        frame = column.to_frame().lazy().select(coded.to_physical()).collect(engine="streaming")
+        codes = frame.to_series().to_numpy()
+    firsts = np.full(int(codes.max()) + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    order = np.argsort(firsts)[: np.count_nonzero(firsts < len(codes))]
+    numbers = np.zeros(len(firsts), np.int32)
+    numbers[order] = np.arange(len(order))
+    return firsts[order], numbers[codes]
+
+
+def _spellings(end: _End) -> str | None:
+    seen: dict[str, str] = {}
+    others = [
+        (seen[key], name)
+        for name in end.names
+        if seen.setdefault(key := name_key(name), name) != name
+    ]
+    more = f", and {len(others) - 1:,} more such spellings," * (len(others) > 1)
+    return f"{others[0][0]!r} and {others[0][1]!r}{more}" if others else None
+
+
+def _matrix(
+    customers: _End,
+    sites: _End,
+    costs: Floats,
+    survey: Survey,
+    columns: PairColumns,
+    notify: Callable[[str], None],
+) -> Points:
+    rows, places, shape = customers.numbers, sites.numbers, (len(customers.names), len(sites.names))
+    keys, listed = rows * np.int64(shape[1]) + places, slice(None)
+    if not (is_finite := costs < np.inf).all():
+        listed = np.flatnonzero(is_finite)  # type: ignore[assignment]
+    own = _unlisted_selves(customers, sites, keys, costs)
+    if is_dense := np.count_nonzero(is_finite) >= _DENSE_SHARE * shape[0] * shape[1]:
+        flat = np.full(shape[0] * shape[1], np.inf)
+        flat[keys[listed][::-1]] = costs[listed][::-1]
+        is_consistent = np.array_equal(flat[keys[listed]], costs[listed])
+        flat[own] = 0
+    if not is_dense or not is_consistent:
+        distinct, once, which = np.unique(keys[listed], return_index=True, return_inverse=True)
+        if len(differing := np.flatnonzero(costs[listed] != costs[listed][once][which])):
+            place = survey.table.cell(
+                int(np.flatnonzero(is_finite)[differing[0]]), columns.cost.name
+            )
+            raise _RepeatedPairError(
+                f"{place} gives another cost for a pair that is listed above it"
+            )
+    if len(own):
+        notify(
+            f"{len(own):,} place(s) have no pair with themselves; each serves itself at no cost."
+        )
+    if is_dense:
+        return flat.reshape(shape)
+    values = np.append(costs[listed][once], np.zeros(len(own)))
+    return sparse.csr_array((values, np.divmod(np.append(distinct, own), shape[1])), shape)
+
+
+def _unlisted_selves(customers: _End, sites: _End, keys: Ints, costs: Floats) -> Ints:
+    """The keys of the pairs of a place with itself that the file leaves out, as QGIS does.
+
+    Customer 3 and site 3 may be different places. Numbers are taken for one place only if none is
+    paired with itself, and the file pairs them with each other as it would places.
+    """
+    places = {name_key(name): j for j, name in enumerate(sites.names)}
+    shared = [
+        (i, places[key])
+        for i, name in enumerate(customers.names)
+        if (key := name_key(name)) in places
+    ]
+    if not shared:
+        return np.arange(0)
+    rows, columns = np.array(shared).T
+    own = np.full(len(customers.names), -1, np.int32)
+    own[rows] = columns
+    is_self = own[customers.numbers] == sites.numbers
+    if costs[is_self].any():
+        return np.arange(0)
+    if all(customers.names[i].isdigit() for i in rows):
+        n_among = np.count_nonzero((own[customers.numbers] >= 0) & np.isin(sites.numbers, columns))
+        is_one_set = len(rows) == len(customers.names) == len(sites.names)
+        if (
+            is_self.any()
+            or len(rows) < 2
+            or not (is_one_set or n_among >= len(rows) * (len(rows) - 1))
+        ):
+            return np.arange(0)
+    return np.setdiff1d(rows * len(sites.names) + columns, keys[is_self])
+
+
+def _with_sites(matrix: Points, names: list[str], known: list[str]) -> Points:
+    """A known site that the file does not name reaches no one."""
+    places, exact = ({key(name): j for j, name in enumerate(names)} for key in (name_key, str))
+    order = [exact.get(name, places.get(name_key(name), len(names))) for name in known]
+    if sparse.issparse(matrix):
+        matrix.resize(matrix.shape[0], len(names) + 1)
+        return matrix[:, order]
+    return np.column_stack([matrix, np.full(len(matrix), np.inf)]).take(order, axis=1)
+
+
+def _for_each(
+    end: _End, cells: pl.DataFrame, column: Column | None, survey: Survey, what: str, whose: str
+) -> Floats | None:
+    """A number that is the same in all the pairs of a customer, or of a site."""
+    if column is None:
+        return None
+    values, numbers = _values(cells, column, survey), end.numbers
+    is_faulty = (values < 0) | (np.isinf(values) & (what == "weight"))
+    _refuse(is_faulty, survey, column, f"must be a {what} of at least 0")
+    found, filled = np.full(len(end.names), np.nan), np.flatnonzero(~np.isnan(values))[::-1]
+    found[numbers[filled]] = values[filled]
+    _refuse(
+        np.isnan(found[numbers]), survey, column, f"is empty, as in all of this {whose}'s pairs"
+    )
+    differs = ~np.isnan(values) & (values != found[numbers])
+    _refuse(differs, survey, column, f"differs from the {what} that this {whose} has above it")
+    return found
+
+
+def _own_columns(cells: pl.DataFrame, customers: _End, columns: PairColumns) -> pl.DataFrame:
+    others = cells.drop([column.name for column in columns[:3] if column])
+    alike = customers.firsts[customers.numbers] if others.width else None
+    own = [column.name for column in others if column.equals(column.gather(alike))]  # type: ignore[arg-type]
+    frame = cells.select(columns.customer.name, *own)[customers.firsts]
+    if (weight := columns.weight) and weight.name in own and weight.is_whole:
+        whole = frame[weight.name].cast(pl.Int64, strict=False)
+        frame = frame.with_columns(whole) if frame[weight.name].dtype.is_float() else frame
+    return frame
 
 
 def _refuse(is_faulty: Array, survey: Survey, column: Column, fault: str) -> None:

@@ -10,9 +10,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from kzcenter.files.columns import names
 from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.names import words
+from kzcenter.files.columns.places import as_degrees, axes_among
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import listing, name_key
+from kzcenter.files.tables.base import listing
+from kzcenter.files.tables.placed import PLACE_METRICS
 
 #: What `coreset` adds to a table, and `fit` takes as weights.
 WEIGHT_COLUMN = "coreset_weight"
@@ -20,50 +24,22 @@ WEIGHT_COLUMN = "coreset_weight"
 _OUR_COLUMNS = (
     ("cluster", "distance", "is_outlier"),
     ("cluster", "distance", "is_outlier", "center_id"),
+    ("top_column", "top_share"),
     ("source_row", "pick"),
     ("source_row", "pick", "cloud"),
     ("source_row", WEIGHT_COLUMN),
     ("cluster", "source_row", "size", "weight", "radius", "is_existing"),
+    ("cluster", "source_row", "is_existing", "capacity"),
 )
-_NUMBERED = (
-    "sample|serial|order|invoice|customer|account|case|record|part|item|ticket|patient|subject|"
-    "employee|student|house|store|reference|batch|lot|tracking|row|id"
-)
-_ID_NAME = re.compile(
-    rf"(.* )?(id|uuid|guid)|idx|index|row|row ?id|no|nr|#|unnamed 0|level 0|objectid|"
-    rf"geonameid|[fg]id|({_NUMBERED}) ?(no|nr|num|number|code|key|#)"
-)
-_CODE_NAME = re.compile(
-    r"(.* )?(zip|zip ?code|post(al)? ?code|plz|(tele)?phone|tel|mobile|fax|"
-    r"ssn|isbn|ean|upc|sku|fips)( ?(no|number|\d))?"
-)
-_DATE_NAME = re.compile(r"(.* )?(date|datum|when|timestamp)")
-_TIME_NAME = re.compile(r"(.* )?(time|ts|epoch|unix|utc|created|updated|modified|at)( .*)?")
-_LABEL_NAME = re.compile(r"(.* )?(label|class|target|category|code|number)")
-_ROW_NAME = re.compile(r"(.* )?(customer|client|origin|from|zone|tract|name|label|demand point)s?")
-_PAIR_NAME = re.compile(
-    r"(from|to|origin|destination|source|target|customer|client|site|depot|facility)"
-    r"( ?(id|name|index))?"
-)
-#: A table with more columns than this is taken for a matrix without a second look.
-_MOST_PAIR_COLUMNS = 12
-_AXES = {
-    "latitude": re.compile(r"(^| )(lat|latitude|latitud|breite|breitengrad)($| )"),
-    "longitude": re.compile(r"(^| )(lon|lng|long|longitude|longitud|längengrad)($| )"),
-}
-_UNIT_WORDS = {
-    "km": "km|kilomet(er|re)s?",
-    "m": "m|met(er|re)s?",
-    "mi": "mi|miles?",
-    "min": "mins|minutes?|(?<= )min$",
-    "s": "s|secs?|seconds?",
-    "h": "h|hrs?|hours?",
-}
 #: Seconds since 1970, from 1990 to 2040.
 _EPOCH = (6.3e8, 2.2e9)
 _SENTINELS = (-99, -200, -999, -9999, -99999)
 #: Fewer rows than this may count up by chance.
 _LEAST_COUNTED = 10
+#: So many numbered columns are a vector, whatever they are called.
+_LONG_RUN = 64
+#: More columns of 0 and 1 than this are features, such as one-hot codes, and not labels.
+_MOST_FLAGS = 2
 
 
 class Evidence(NamedTuple):
@@ -73,15 +49,14 @@ class Evidence(NamedTuple):
     metric: str
     #: The columns that no earlier rule has set aside.
     remaining: list[Column]
-
-
-def words(name: str) -> str:
-    """`sampleNumber` and `Sample_Number` are both "sample number"."""
-    return " ".join(re.findall(r"[^\W_]+|#", name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
+    #: Those of them that are numbered parts of one vector.
+    run: dict[str, None]
 
 
 def as_feature(column: Column, metric: str) -> Column:
     """Some columns are read otherwise under some metrics."""
+    if metric in ("geo", "haversine"):
+        column = as_degrees(column)
     if column.form == "pair" and metric == "cosine":
         return replace(column, kind="vector")
     is_bits = column.form == "bits" and metric in ("hamming", "jaccard")
@@ -100,6 +75,10 @@ def _by_type(column: Column, evidence: Evidence) -> str | None:
 
 def _by_format(column: Column, evidence: Evidence) -> str | None:
     table = evidence.survey.table
+    if table.beside is not None and column.name in table.beside.columns:
+        return "beside the array"
+    if table.geometry is not None and evidence.metric not in PLACE_METRICS:
+        return "a coordinate" if column.name in (table.coordinates or ()) else None
     if table.coordinates is not None and column.name not in table.coordinates:
         return "not a coordinate"
     return "the stored index" if column.name in table.index_names else None
@@ -107,10 +86,10 @@ def _by_format(column: Column, evidence: Evidence) -> str | None:
 
 def _as_our_own(column: Column, evidence: Evidence) -> str | None:
     stem = re.sub(r"_\d+$", "", column.name)
-    names = evidence.survey.table.names
+    headings = evidence.survey.table.names
 
     def alike(name: str) -> list[str]:
-        return [other for other in names if re.fullmatch(rf"{name}(_\d+)?", other)]
+        return [other for other in headings if re.fullmatch(rf"{name}(_\d+)?", other)]
 
     # Each run adds one of every name in its set, so any more than that came before.
     n_runs = sum(min(len(alike(name)) for name in ours) for ours in _OUR_COLUMNS if stem in ours)
@@ -129,7 +108,24 @@ def _beside_a_vector(column: Column, evidence: Evidence) -> str | None:
             f"{evidence.survey.table.source} has several columns of vectors: "
             f"{listing([c.name for c in vectors])}; name those to use with --columns"
         )
+    if not vectors and (run := evidence.run):
+        return None if column.name in run else f"beside the vectors in {listing(list(run), 2)}"
     return f"beside the vectors in {vectors[0].name}" if vectors and not is_vector else None
+
+
+def _numbered_run(survey: Survey, columns: list[Column], metric: str) -> dict[str, None]:
+    """The columns such as emb_0, emb_1 and so on, if they are one vector."""
+    runs: dict[str, dict[str, int]] = {}
+    for column in columns:
+        if column.kind == "number" and (found := re.fullmatch(r"(\D*)(\d+)", column.name)):
+            runs.setdefault(found[1], {})[column.name] = int(found[2])
+    stem, run = max(runs.items(), key=lambda item: len(item[1]), default=("", {}))
+    is_whole_run = sorted(run.values()) in ([*range(len(run))], [*range(1, len(run) + 1)])
+    is_alone = sum(len(other) > 1 for other in runs.values()) == 1
+    is_most = metric == "cosine" and 2 * len(run) > len(columns)
+    is_vector = is_most or len(run) >= _LONG_RUN or names.VECTOR.fullmatch(words(stem))
+    has_names = survey.table.header is not None
+    return dict.fromkeys(run) if has_names and is_whole_run and is_alone and is_vector else {}
 
 
 def _as_row_names(column: Column, evidence: Evidence) -> str | None:
@@ -141,22 +137,43 @@ def _as_row_names(column: Column, evidence: Evidence) -> str | None:
             if column is evidence.remaining[0] and len(evidence.remaining) == survey.n_rows + 1
             else None
         )
-    is_first = (
-        evidence.metric == "costs" and header is not None and column.name == survey.table.names[0]
+    if evidence.metric != "costs" or header is None:
+        return None
+    name = (
+        words(header[survey.table.names.index(column.name)])
+        if column is evidence.remaining[0]
+        else words(column.name)
     )
-    name = words(header[0]) if header else ""
-    return (
-        "labels"
-        if is_first and (not name or _ID_NAME.fullmatch(name) or _ROW_NAME.fullmatch(name))
-        else None
-    )
+    is_first = column.name == survey.table.names[0]
+    if is_first and (not name or names.ROW.fullmatch(name) or names.ID.fullmatch(name)):
+        return "labels"
+    is_counter = is_first and column.counts_up and survey.n_rows >= _LEAST_COUNTED
+    is_code = column.is_whole and (names.ID.fullmatch(name) or names.CODE.fullmatch(name))
+    return "labels" if is_counter or is_code or column.is_code else None
+
+
+def _as_customer_facts(column: Column, evidence: Evidence) -> str | None:
+    """Beside its costs, a customer may have a place and a demand."""
+    if evidence.metric != "costs" or evidence.survey.table.header is None:
+        return None
+    if names.DEMAND.fullmatch(words(column.name)):
+        return "the customers' demand, for --weights"
+    if not names.axis_of(column.name):
+        return None
+    # Long Beach is a site, unless a latitude stands beside it and nothing else is a longitude.
+    axes = [
+        min(found, key=lambda c: len(c.name))
+        for found in axes_among(evidence.remaining).values()
+        if found
+    ]
+    return "a coordinate" if len(axes) == 2 and column in axes else None
 
 
 def _by_name(column: Column, evidence: Evidence) -> str | None:
     if column.kind != "number" or evidence.metric in ("precomputed", "costs"):
         return None
     header, name = evidence.survey.table.header, words(column.name)
-    if _is_epoch(column) and (_TIME_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name)):
+    if _is_epoch(column) and (names.TIME.fullmatch(name) or names.DATE.fullmatch(name)):
         return "date"
     if not column.is_whole:
         return None
@@ -165,13 +182,13 @@ def _by_name(column: Column, evidence: Evidence) -> str | None:
         and header is not None
         and not header[0].strip()
     )
-    is_id = is_unnamed or bool(_ID_NAME.fullmatch(name))
+    is_id = is_unnamed or bool(names.ID.fullmatch(name))
     is_long = evidence.survey.n_rows >= _LEAST_COUNTED and name not in ("x", "y", "z")
     if column.counts_up and (is_id or is_long):
         return "row counter"
-    if is_id or _CODE_NAME.fullmatch(name):
+    if is_id or names.CODE.fullmatch(name):
         return "identifier"
-    if _DATE_NAME.fullmatch(name):
+    if names.DATE.fullmatch(name):
         return "date"  # As a serial number, or as 20240131.
     return "codes with leading zeros" if column.is_code else None
 
@@ -183,6 +200,7 @@ RULES: tuple[Callable[[Column, Evidence], str | None], ...] = (
     _as_our_own,
     _beside_a_vector,
     _as_row_names,
+    _as_customer_facts,
     _by_name,
 )
 
@@ -191,9 +209,9 @@ def set_aside(survey: Survey, columns: list[Column], metric: str) -> dict[str, s
     """The reason for each column that is not to be measured."""
     reasons: dict[str, str] = {}
     for rule in RULES:
-        evidence = Evidence(
-            survey, metric, [column for column in columns if column.name not in reasons]
-        )
+        remaining = [column for column in columns if column.name not in reasons]
+        run = _numbered_run(survey, remaining, metric) if rule is _beside_a_vector else {}
+        evidence = Evidence(survey, metric, remaining, run)
         found = {c.name: reason for c in evidence.remaining if (reason := rule(c, evidence))}
         if rule is not RULES[-1] or len(found) < len(evidence.remaining):
             reasons |= found
@@ -206,6 +224,10 @@ def doubts(
     """Warnings about columns that are measured, and perhaps should not be, or not so."""
     if metric in ("precomputed", "costs"):
         return
+    flags = [c.name for c in features if c.is_whole and (c.low, c.high) == (0, 1)]
+    are_flags_odd = len(flags) <= _MOST_FLAGS and 2 * sum(not c.is_whole for c in features) > len(
+        features
+    )
     for column in (c for c in features if c.kind == "number"):
         if column.low in _SENTINELS and column.high > column.low:
             yield (
@@ -215,13 +237,15 @@ def doubts(
         what = None
         if _is_epoch(column):
             what = "times since 1970"
-        elif column.is_whole and _LABEL_NAME.fullmatch(words(column.name)):
+        elif column.is_whole and (
+            names.LABEL.fullmatch(words(column.name)) or (are_flags_odd and column.name in flags)
+        ):
             what = "labels"
         if what and not were_named and len(features) > 1:
             yield f"column {column.name!r} looks like {what}; --exclude leaves it out."
     if metric in ("geo", "haversine"):
         return
-    if all(map(axes_among(features).get, _AXES)) or any(c.kind == "place" for c in features):
+    if all(map(axes_among(features).get, names.AXES)) or any(c.kind == "place" for c in features):
         yield "latitude and longitude are measured as plain numbers; --metric geo gives kilometres."
     elif not were_named and metric != "cosine":
         for column in (c for c in survey.columns if c.kind == "place"):
@@ -236,74 +260,11 @@ def _is_epoch(column: Column) -> bool:
     )
 
 
-def unit_of(name: str) -> str:
-    """The unit that a column's name mentions, if any."""
-    found = [
-        unit for unit, usual in _UNIT_WORDS.items() if re.search(rf"\b({usual})\b", words(name))
-    ]
-    return found[0] if len(found) == 1 else ""
-
-
-def refuse_pairs(survey: Survey) -> None:
-    """A list of pairs, read as a matrix, would make its one column of costs the only site."""
-    table = survey.table
-    if table.header is None or len(table.names) > _MOST_PAIR_COLUMNS:
-        return
-    cells = next(table.batches())
-    naming = [
-        column.name
-        for column in survey.columns
-        if column.kind == "text" or _PAIR_NAME.fullmatch(words(column.name))
-    ]
-    if len(naming) >= 2 and not any(cells[name].is_unique().all() for name in naming):
-        raise ValueError(
-            f"{table.source} seems to hold one row for each pair, since {listing(naming)} repeat; "
-            "name its columns with --pairs CUSTOMER,SITE,COST"
-        )
-
-
 def name_column(survey: Survey, left_out: dict[str, str]) -> Column | None:
     """The column most likely to name the rows, for a table that `--id` does not speak of."""
     unused = {column.name: column for column in survey.columns if column.name in left_out}
     named = [c for c in unused.values() if c.kind == "text" and "name" in words(c.name).split()]
     labels = [c for c in unused.values() if left_out[c.name] == "labels"]
     texts = [c for c in unused.values() if c.kind == "text"]
-    ids = [c for c in unused.values() if _ID_NAME.fullmatch(words(c.name))]
+    ids = [c for c in unused.values() if names.ID.fullmatch(words(c.name))]
     return next(iter(labels + named + texts + ids), None)
-
-
-def axis_of(name: str) -> str | None:
-    return next((axis for axis, usual in _AXES.items() if usual.search(words(name))), None)
-
-
-def axes_among(columns: list[Column]) -> dict[str, list[Column]]:
-    numeric = [column for column in columns if column.kind == "number"]
-    return {axis: [c for c in numeric if axis_of(c.name) == axis] for axis in _AXES}
-
-
-def coordinates(
-    survey: Survey, columns: list[Column], metric: str, *, were_named: bool
-) -> list[Column]:
-    """The latitude and then the longitude, or one column that holds both."""
-    table, by_name = survey.table, {column.name: column for column in columns}
-    if table.metric == "geo" and table.coordinates and set(table.coordinates) <= set(by_name):
-        return [by_name[name] for name in table.coordinates]
-    latitudes, longitudes = axes_among(columns).values()
-    if len(latitudes) == len(longitudes) == 1:
-        return [latitudes[0], longitudes[0]]
-    if len(places := [column for column in columns if column.kind == "place"]) == 1:
-        return places
-    numeric = [column for column in columns if column.kind in ("number", "vector")]
-    if sum(column.width for column in numeric) == 2 and (were_named or table.header is None):
-        names = [words(column.name) for column in numeric]
-        is_swapped = (
-            numeric[0] in longitudes
-            or (len(numeric) == 2 and numeric[1] in latitudes)
-            or names == ["x", "y"]
-        )
-        return numeric[::-1] if is_swapped else numeric
-    found = listing([column.name for column in numeric + places]) or "no column of numbers"
-    raise ValueError(
-        f"--metric {metric} needs a latitude and a longitude, and {table.source} has {found}; "
-        "name them with --columns LATITUDE,LONGITUDE"
-    )

@@ -1,6 +1,6 @@
 """One pass over a table, to learn what each column holds."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 
 import polars as pl
@@ -15,13 +15,27 @@ class Survey:
     """A table's columns and its number of rows. A table that fits in `room` is read only once."""
 
     def __init__(
-        self, table: Table, options: ReadOptions, room: int, *, has_footer: bool = True
+        self,
+        table: Table,
+        options: ReadOptions,
+        room: int,
+        *,
+        has_footer: bool = True,
+        only: Container[str] | None = None,
     ) -> None:
+        """With `only`, all other columns count as text, and are not looked at."""
+        self._only = only
+        if only is not None:
+            table.parse_only(only)
         self.table, self._options, self._room = table, options, room
         self._held: list[pl.DataFrame] | None = None
         if table.array is not None:
             self.n_rows = len(table.array)
             self.columns = [Column(name, "number", counts_up=False) for name in table.names]
+            for cells in () if table.beside is None else table.beside:
+                column = self.columns[table.names.index(cells.name)] = Column(cells.name)
+                column.see(cells, ".")
+                column.conclude()
         else:
             last_row = self._scan()
             may_end_in_totals = has_footer and table.coordinates is None
@@ -60,6 +74,8 @@ class Survey:
         words = [value.strip().lower() for value in self._options.missing_values]
 
         def masked(column: Column, cells: pl.Series) -> pl.Series:
+            if not self._looks_at(column):
+                return cells
             if cells.dtype.is_numeric():
                 codes = pl.Series(self.missing_numbers).cast(
                     cells.dtype if cells.dtype.is_float() else pl.Float64
@@ -86,8 +102,11 @@ class Survey:
         size, batch = 0, pl.DataFrame()
         for batch in self._masked():
             for column, cells in zip(self.columns, batch.iter_columns(), strict=True):
-                self._check_length(cells)
-                column.see(cells, self.table.parsed_decimal)
+                if self._looks_at(column):
+                    self._check_length(cells)
+                    column.see(cells, self.table.parsed_decimal)
+                else:
+                    column.kind = "text"
             self.n_rows, size = self.n_rows + batch.height, size + int(batch.estimated_size())
             held = [*held, batch] if size <= self._room else []
         self._held = held or None
@@ -96,6 +115,9 @@ class Survey:
             column.conclude()
             column.decimal = self._options.decimal or self._decimal_mark(column, marks)
         return batch.tail(1)
+
+    def _looks_at(self, column: Column) -> bool:
+        return self._only is None or column.name in self._only
 
     def _check_length(self, cells: pl.Series) -> None:
         if cells.dtype == pl.String and (too_long := cells.str.len_bytes() > MAX_CELL_BYTES).any():

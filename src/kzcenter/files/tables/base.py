@@ -1,15 +1,25 @@
 """What every reader provides."""
 
 import unicodedata
+import zipfile
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from pathlib import Path
+from tokenize import TokenError
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from kzcenter.kernels.arrays import Array
+
+if TYPE_CHECKING:
+    from kzcenter.files.clouds.cloud import Cloud
+    from kzcenter.files.gis.systems import System
+    from kzcenter.files.tables.placed import Geometry
 
 MAX_COLUMNS = 100_000
 MAX_CELL_BYTES = 10_000_000
@@ -34,6 +44,16 @@ class ReadOptions:
     missing_values: tuple[str, ...] = ()
     #: Whether an array may be a batch of clouds.
     allows_batch: bool = False
+    layer: str | None = None
+    #: The floats of each point in a .bin file.
+    point_width: int | None = None
+    #: As typed. They may name one of the file's arrays.
+    columns: tuple[str, ...] = ()
+    #: The metric, if it is settled already, and the coordinate system of the data that this joins.
+    metric: str | None = None
+    system: "System | None" = None
+    #: A folder for what does not fit in memory.
+    scratch: Path | None = None
 
 
 class NoRowsError(ValueError):
@@ -51,6 +71,11 @@ class Table(ABC):
     header: list[str] | None
     #: The whole table, if it is a plain array of numbers.
     array: Array | None = None
+    #: Columns that follow the array's, such as ids.
+    beside: pl.DataFrame | None = None
+    #: Whether `ReadOptions.columns` chose the array, and so does not choose among its columns.
+    has_used_columns = False
+    has_layers = False
     separator: str | None = None
     sheet: str | None = None
     #: The decimal mark of whatever `batches` parses.
@@ -65,8 +90,11 @@ class Table(ABC):
     has_byte_order_mark = False
     #: For a batch of clouds, the rows of each.
     cloud_size: int | None = None
-    #: A LAS file's header, whose scales and coordinate system are kept when points are written.
-    las_header: Any = None
+    #: What else a cloud's file or a layer holds, which is kept when rows are written.
+    cloud: "Cloud | None" = None
+    geometry: "Geometry | None" = None
+    #: Of its distances, if the format tells.
+    unit = ""
 
     def name_columns(self, header: list[str] | None, width: int) -> None:
         check_width(width, self.source)
@@ -85,6 +113,9 @@ class Table(ABC):
 
     @abstractmethod
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]: ...
+
+    def parse_only(self, names: Container[str]) -> None:  # noqa: B027
+        """Leave the cells of all other columns as they are written."""
 
     def place(self, row: int) -> str:
         """Where a user would look for a data row."""
@@ -114,6 +145,23 @@ def import_extra(module: str, purpose: str, extra: str) -> Any:
             f"{purpose} needs {module.split('.')[0]}: install kzcenter's {extra} extra, as in "
             f"pip install 'kzcenter[{extra}]'"
         ) from None
+
+
+@contextmanager
+def reporting(source: str, kind: str) -> Iterator[None]:
+    polars_errors = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+    zip_errors = (zipfile.BadZipFile, zlib.error, EOFError)
+    try:
+        yield
+    except (*polars_errors, *zip_errors, TokenError, TypeError, ValueError) as error:
+        raise ValueError(f"{source} cannot be read as {kind}: {first_line(error)}") from error
+
+
+def without_extensions(frame: pl.DataFrame) -> pl.DataFrame:
+    """Arrow's extension types, such as GeoArrow's, as what they are stored in."""
+    return frame.with_columns(
+        c.ext.storage() for c in frame if isinstance(c.dtype, pl.BaseExtension)
+    )
 
 
 def check_width(n_columns: int, source: str) -> None:

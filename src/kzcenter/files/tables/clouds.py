@@ -1,24 +1,22 @@
 """Point clouds as tables: x, y and z, and whatever else each point carries."""
 
-import io
-import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 import polars as pl
 
-from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_line, import_extra
+from kzcenter.files.clouds import las, pcd, ply
+from kzcenter.files.clouds.cloud import AXES, COLOURS, Cloud
+from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_line
 from kzcenter.files.tables.text import TextFile
 from kzcenter.kernels.arrays import Array
 
-AXES = ["x", "y", "z"]
-#: Text files of points, which have no header. Their first three columns are the coordinates.
-TEXT_SUFFIXES = (".xyz", ".xyzn", ".xyzrgb", ".pts")
-_COLOURS = ["red", "green", "blue"]
-_Columns = dict[str, Array]
+#: Text files of points. Without a header, their first three columns are the coordinates.
+TEXT_SUFFIXES = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc")
+#: Beside x, y and z, these show that a table of any kind is a cloud.
+_POINT_FIELDS = (COLOURS, ["r", "g", "b"], ["rf", "gf", "bf"], ["nx", "ny", "nz"], ["intensity"])
 
 
 def open_cloud(path: Path, source: str, options: ReadOptions) -> Table | None:
@@ -31,47 +29,59 @@ def open_cloud(path: Path, source: str, options: ReadOptions) -> Table | None:
         return _table(
             source,
             "PLY",
-            lambda: _read_ply(_plain_text(path, source, options) if is_text else path.open("rb")),
+            lambda: ply.read(_plain_text(path, source, options) if is_text else path.read_bytes()),
         )
     if start.startswith(b"LASF"):
-        laspy = import_extra("laspy", f"reading {source}", "clouds")
-        headers: list[Any] = []
-        table = _table(source, "LAS", lambda: _read_las(laspy, path, headers))
-        table.las_header = headers[0]
-        return table
+        return _table(source, "LAS", lambda: las.read(path))
     if start.startswith(b"# .PCD") or suffix == ".pcd":
-        return _table(source, "PCD", lambda: _read_pcd(path))
+        return _table(source, "PCD", lambda: pcd.read(path.read_bytes()))
     if suffix == ".obj":
         return _table(source, "OBJ", lambda: _read_obj(TextFile(path, source, options)))
     if suffix == ".bin":
-        return _table(source, "a KITTI sweep", lambda: _read_sweep(path, source, options))
+        return _table(
+            source, "a sweep of float32 points", lambda: _read_sweep(path, source, options)
+        )
     return None
 
 
-def name_axes(table: Table) -> None:
-    """For a text file of points."""
-    if table.header is None and len(table.names) >= len(AXES):
+def axis_names(names: list[str]) -> list[str] | None:
+    """The columns called x, y and z, in that order. CloudCompare writes the first as //X."""
+    found = [[name for name in names if _plain(name) == axis] for axis in AXES]
+    return [alike[0] for alike in found] if all(len(alike) == 1 for alike in found) else None
+
+
+def name_axes(table: Table, path: Path, options: ReadOptions) -> None:
+    """For a table that is a cloud by its file's name, or by its columns'."""
+    is_cloud = bool(set(map(str.lower, path.suffixes[-2:])) & set(TEXT_SUFFIXES))
+    names = set(map(_plain, table.names))
+    if table.header is None and is_cloud and len(table.names) >= len(AXES):
         table.coordinates = table.names[: len(AXES)]
-    elif len(found := [name for name in table.names if name.lower().lstrip("/# ") in AXES]) == len(
-        AXES
+    elif is_cloud or (
+        options.metric in (None, "euclidean") and any(names >= set(f) for f in _POINT_FIELDS)
     ):
-        table.coordinates = found
+        table.coordinates = axis_names(table.names)
 
 
-def _table(source: str, kind: str, read: Callable[[], _Columns]) -> Table:
+def _plain(name: str) -> str:
+    return name.lower().lstrip("/# ")
+
+
+def _table(source: str, kind: str, read: Callable[[], Cloud]) -> Table:
     try:
-        columns = read()
+        cloud = read()
     except (OSError, MemoryError):
         raise
     except Exception as error:  # Each library has errors of its own.
         if "kzcenter[clouds]" in str(error):
             raise
-        raise ValueError(f"{source} cannot be read as {kind}: {first_line(error)}") from error
-    if not set(AXES) <= set(columns):
-        raise ValueError(f"{source} has no x, y and z; it has {', '.join(columns) or 'no points'}")
-    frame = pl.DataFrame({name: _native(values) for name, values in columns.items()})
+        fault = f"its header lacks {error}" if isinstance(error, KeyError) else first_line(error)
+        raise ValueError(f"{source} cannot be read as {kind}: {fault}") from error
+    if (axes := axis_names(list(cloud.columns))) is None:
+        found = ", ".join(cloud.columns) or "no points"
+        raise ValueError(f"{source} has no x, y and z; it has {found}")
+    frame = pl.DataFrame({name: _native(values) for name, values in cloud.columns.items()})
     table = FrameTable(frame, frame.columns, source)
-    table.coordinates = AXES
+    table.coordinates, table.cloud = axes, cloud._replace(columns={})
     return table
 
 
@@ -81,67 +91,36 @@ def _native(values: Array) -> Array:
     return np.ascontiguousarray(values, values.dtype.newbyteorder("="))
 
 
-def _plain_text(path: Path, source: str, options: ReadOptions) -> IO[bytes]:
+def _plain_text(path: Path, source: str, options: ReadOptions) -> bytes:
     """In UTF-8 with plain line ends, however an editor has saved it."""
-    content = b"".join(TextFile(path, source, options).blocks(options.batch_bytes))
-    return io.BytesIO(b"\n".join(filter(None, map(bytes.strip, content.splitlines()))) + b"\n")
+    lines = TextFile(path, source, options).whole().splitlines()
+    return b"\n".join(filter(None, map(bytes.strip, lines))) + b"\n"
 
 
-def _read_ply(stream: IO[bytes]) -> _Columns:
-    logging.getLogger("trimesh").setLevel(logging.ERROR)
-    with stream:
-        ply = import_extra("trimesh.exchange.ply", "reading PLY", "clouds")
-        loaded = ply.load_ply(stream, fix_texture=False, skip_materials=True)
-    vertices = loaded["metadata"]["_ply_raw"]["vertex"]
-    columns = {name: vertices["data"][name] for name in vertices["properties"]}
-    if any(len(values) != vertices["length"] for values in columns.values()):
-        raise ValueError(f"it is cut short of its {vertices['length']:,} vertices")
-    return columns
-
-
-def _read_las(laspy: Any, path: Path, headers: list[Any]) -> _Columns:
-    with laspy.open(path) as reader:
-        n_points, cloud = reader.header.point_count, reader.read()
-    if len(cloud.points) < n_points:
-        raise ValueError("it is cut short")
-    headers.append(cloud.header)
-    others = (name for name in cloud.point_format.dimension_names if name not in ("X", "Y", "Z"))
-    return {name: np.asarray(cloud[name]) for name in (*AXES, *others)}
-
-
-def _read_pcd(path: Path) -> _Columns:
-    records = import_extra("pypcd4", "reading PCD", "clouds").PointCloud.from_path(path).pc_data
-    columns = {name: np.atleast_1d(records[name]) for name in records.dtype.names}
-    for name in {"rgb", "rgba"} & set(columns):  # Bytes, packed in one number.
-        packed = np.ascontiguousarray(columns.pop(name)).view(np.uint32)
-        shifts = dict(zip([*_COLOURS, "alpha"][: len(name)], (16, 8, 0, 24), strict=False))
-        columns |= {colour: (packed >> shift).astype(np.uint8) for colour, shift in shifts.items()}
-    return columns
-
-
-def _read_obj(text: TextFile) -> _Columns:
+def _read_obj(text: TextFile) -> Cloud:
     """Mesh libraries renumber vertices and drop unused ones, and row numbers must be the file's."""
-    lines = (
-        line.partition(b"#")[0].split()
-        for block in text.blocks(2**22)
-        for line in block.splitlines()
-    )
+    lines = [line.partition(b"#")[0].split() for line in text.whole().splitlines()]
     vertices = [cells[1:7] for cells in lines if cells[:1] == [b"v"]]
-    names = AXES + _COLOURS * all(len(cells) == 6 for cells in vertices)
+    names = AXES + COLOURS * all(len(cells) == 6 for cells in vertices)
     if not vertices or min(map(len, vertices)) < len(AXES):
         raise ValueError("it needs lines of the form 'v x y z'")
-    return dict(
-        zip(names, np.array([cells[: len(names)] for cells in vertices], np.float64).T, strict=True)
+    values = np.array([cells[: len(names)] for cells in vertices], np.float64)
+    has_faces = any(cells[:1] == [b"f"] for cells in lines)
+    return Cloud(dict(zip(names, values.T, strict=True)), lost_parts=("its faces",) * has_faces)
+
+
+def _read_sweep(path: Path, source: str, options: ReadOptions) -> Cloud:
+    """KITTI has four floats for each point, and nuScenes, whose files end in .pcd.bin, five."""
+    width = options.point_width or 4 + source.lower().endswith(".pcd.bin")
+    names = [*AXES, "intensity", "ring", *(f"field_{i}" for i in range(5, width))][:width]
+    if (size := path.stat().st_size) % (4 * width):
+        fitting = next((other for other in (5, 6, 4, 3, 7) if size % (4 * other) == 0), None)
+        advice = f"; if each point has {fitting} floats, pass --point-width {fitting}" * bool(
+            fitting
+        )
+        raise ValueError(f"its size is not a multiple of {4 * width} bytes{advice}")
+    options.notify(
+        f"Read {source} as {width} floats for each point ({', '.join(names)}); --point-width "
+        "sets this."
     )
-
-
-def _read_sweep(path: Path, source: str, options: ReadOptions) -> _Columns:
-    names = [
-        *AXES,
-        "intensity",
-        *["ring"] * source.lower().endswith(".pcd.bin"),
-    ]  # As nuScenes has.
-    if path.stat().st_size % (4 * len(names)):
-        raise ValueError(f"its size is not a multiple of {4 * len(names)} bytes")
-    options.notify(f"Read {source} as float32 points of {', '.join(names)}.")
-    return dict(zip(names, np.fromfile(path, "<f4").reshape(-1, len(names)).T, strict=True))
+    return Cloud(dict(zip(names, np.fromfile(path, "<f4").reshape(-1, width).T, strict=True)))

@@ -8,8 +8,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from kzcenter.files.tables.base import ReadOptions, Table
-from kzcenter.files.tables.typed import reporting
+from kzcenter.files.tables.base import ReadOptions, Table, reporting
 from kzcenter.kernels.threads import blocks
 
 ARROW_FILE, ARROW_STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
@@ -34,8 +33,8 @@ class ColumnarTable(Table):
             empties = [_scan(file).head(0).collect() for file in self._files]
             self._schema = pl.concat(empties, how="diagonal_relaxed").schema
             sample = _scan(self._files[0]).head(64).collect()
-            stored = {} if is_arrow else pl.read_parquet_metadata(self._files[0])
-            index = json.loads(stored.get("pandas", "{}")).get("index_columns", [])
+            self.metadata = {} if is_arrow else pl.read_parquet_metadata(self._files[0])
+            index = json.loads(self.metadata.get("pandas", "{}")).get("index_columns", [])
         self._keys = _folder_keys(path, self._files).drop(self._schema.names(), strict=False)
         names = self._schema.names() + self._keys.columns
         self.name_columns(names, len(names))
@@ -75,7 +74,12 @@ def _scan(path: Path) -> pl.LazyFrame:
         with path.open("rb") as stream:
             return pl.read_ipc_stream(stream).lazy()
     scan = pl.scan_ipc if start == ARROW_FILE else pl.scan_parquet
-    return scan(path, glob=False, hive_partitioning=False)
+    frame = scan(path, glob=False, hive_partitioning=False)
+    # Arrow's extension types, such as GeoArrow's, are read as what they are stored in.
+    types = enumerate(frame.collect_schema().dtypes())
+    return frame.with_columns(
+        pl.nth(i).ext.storage() for i, t in types if isinstance(t, pl.BaseExtension)
+    )
 
 
 def _folder_keys(root: Path, files: list[Path]) -> pl.DataFrame:

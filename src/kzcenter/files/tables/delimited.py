@@ -1,7 +1,7 @@
 """CSV, TSV and aligned text. Polars parses each block; Python's `csv` takes those it refuses."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -68,6 +68,10 @@ class DelimitedTable(Table):
         while len(header) > width and not header[-1].strip():
             header.pop()
         return header, len(header)
+
+    def parse_only(self, names: Container[str]) -> None:
+        parsed = self._parsed_schema.items()
+        self._parsed_schema = self._text_schema | {name: t for name, t in parsed if name in names}
 
     def _cleaned(self, block: bytes) -> bytes:
         block = _PADDING.sub(b"", block) if self._is_padded else block

@@ -1,80 +1,126 @@
-"""GeoJSON points, as a table of their properties and coordinates."""
+"""GeoJSON as a table of its features' properties. Points in degrees need no library."""
 
+import gc
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from kzcenter.files.tables.base import FrameTable, NoRowsError, Table, first_line, unused_name
+from kzcenter.files.gis.systems import DEGREES, System
+from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_line, unused_name
+from kzcenter.files.tables.documents import json_content
+from kzcenter.files.tables.placed import Geometry, PlacedTable, points_on
 from kzcenter.files.tables.text import TextFile
+from kzcenter.kernels.arrays import Floats
 
 _MARK = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
-_DEGREES = re.compile(r"CRS84|4326|4269|4258")
+_SPACE = re.compile(r"\s*")
+_FAULTS = (ValueError, TypeError, AttributeError, LookupError)
+_NOWHERE = (np.nan, np.nan)
 
 
 def is_geojson(start: bytes) -> bool:
     return start.lstrip(b"\x1e \r\n\t").startswith(b"{") and bool(_MARK.search(start))
 
 
-def read_geojson(text: TextFile, source: str) -> Table:
+def read_geojson(text: TextFile, source: str, options: ReadOptions) -> Table:
     """A collection of features, or one feature a line."""
-    content = b"".join(text.blocks(2**24)).replace(b"\x1e", b"").decode().strip()
-    documents, end = [], 0
+    content = json_content(text, source).replace(b"\x1e", b"").decode().strip()
     try:
-        while end < len(content):
-            document, end = json.JSONDecoder().raw_decode(content, end)
-            documents.append(document)
-            end = re.compile(r"\s*").match(content, end).end()  # type: ignore[union-attr]
-        features = [one for document in documents for one in document.get("features", [document])]
-        places = [
-            _place(feature.get("geometry"), number) for number, feature in enumerate(features)
-        ]
-        records = [
-            ({"id": f["id"]} if "id" in f else {}) | (f.get("properties") or {}) for f in features
-        ]
-        frame = (
-            pl.DataFrame(records, infer_schema_length=None, strict=False)
-            if any(records)
-            else pl.DataFrame()
-        )
-    except (
-        ValueError,
-        TypeError,
-        AttributeError,
-        LookupError,
-        RecursionError,
-        pl.exceptions.PolarsError,
-    ) as error:
-        raise ValueError(
-            f"{source} cannot be read as GeoJSON points: {first_line(error)}"
-        ) from error
-    if not features:
-        raise NoRowsError(f"{source} has no rows of data")
-    is_in_degrees = bool(_DEGREES.search(json.dumps(documents[0].get("crs") or "CRS84")))
-    names = [
-        unused_name(n, frame.columns)
-        for n in (("longitude", "latitude") if is_in_degrees else "xy")
-    ]
-    columns = [
-        pl.Series(name, [place[i] for place in places], pl.Float64) for i, name in enumerate(names)
-    ]
-    frame = pl.DataFrame([*frame, *columns])
-    table = FrameTable(frame, frame.columns, source)
-    table.coordinates, table.metric = (
-        (table.names[:-3:-1], "geo") if is_in_degrees else (table.names[-2:], None)
+        with _without_collecting():
+            documents = list(_documents(content))
+            features = [one for whole in documents for one in whole.get("features", [whole])]
+            frame, ids, mixed = _properties(features)
+            geometries = [feature.get("geometry") or None for feature in features]
+            places, is_plain = _points(geometries)
+        crs = _crs(documents[0].get("crs") if documents else None)
+    except _FAULTS as error:
+        raise ValueError(f"{source} cannot be read as GeoJSON: {first_line(error)}") from error
+    if options.metric in ("costs", "precomputed") and features:
+        return FrameTable(frame, frame.columns, source)
+    cells = None if is_plain else _as_json("", geometries)
+    if places is None:
+        places = points_on(cells, source, options)  # type: ignore[arg-type]
+    geometry = Geometry(System.named(crs, source), ids=ids, mixed=mixed)
+    return PlacedTable(frame, places, cells, geometry, source, options)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Python's collector would walk the millions of new objects again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _documents(content: str) -> Iterator[Any]:
+    end, decoder = 0, json.JSONDecoder()
+    while end < len(content):
+        document, end = decoder.raw_decode(content, end)
+        yield document
+        end = _SPACE.match(content, end).end()  # type: ignore[union-attr]
+
+
+def _crs(member: Any) -> str:
+    """The member that GeoJSON had before RFC 7946, and that GDAL still writes."""
+    if not member:
+        return DEGREES.text
+    given = member if isinstance(member, str) else member["properties"].get("name")
+    return re.sub(
+        r"urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", given or f"EPSG:{member['properties']['code']}"
     )
-    return table
 
 
-def _place(geometry: Any, number: int) -> tuple[float | None, float | None]:
-    if not geometry or not geometry.get("coordinates", True):
-        return None, None
-    position = geometry.get("coordinates")
-    if geometry["type"] == "MultiPoint" and len(position) == 1:
-        position = position[0]
-    elif geometry["type"] != "Point":
-        raise ValueError(
-            f"feature {number} is a {geometry['type']}; replace shapes by their centroids"
-        )
-    return float(position[0]), float(position[1])
+def _properties(features: list[Any]) -> tuple[pl.DataFrame, str | None, tuple[str, ...]]:
+    """The table, the name of its column of ids, and those of its columns that hold JSON."""
+    records = [feature.get("properties") or {} for feature in features]
+    names = dict.fromkeys(name for record in records for name in record)
+    values = {name: [record.get(name) for record in records] for name in names}
+    ids = unused_name("id", names) if any("id" in feature for feature in features) else None
+    if ids is not None:
+        values = {ids: [feature.get("id") for feature in features]} | values
+    typed = {name: _typed(name, cells) for name, cells in values.items()}
+    mixed = tuple(name for name, column in typed.items() if column is None)
+    columns = [_as_json(n, values[n]) if column is None else column for n, column in typed.items()]
+    return pl.DataFrame(columns), ids, mixed
+
+
+def _typed(name: str, cells: list[Any]) -> pl.Series | None:
+    """None if no one type holds all the values unchanged."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {int, float}:
+        return pl.Series(name, cells, pl.Float64)
+    if len(kinds) > 1:
+        return None
+    try:
+        column = pl.Series(name, cells, strict=kinds != {list})
+    except (TypeError, OverflowError, pl.exceptions.PolarsError):
+        return None
+    return None if kinds & {list, dict} and column.to_list() != cells else column
+
+
+def _as_json(name: str, cells: list[Any]) -> pl.Series:
+    texts = [None if cell is None else json.dumps(cell, ensure_ascii=False) for cell in cells]
+    return pl.Series(name, texts, pl.String)
+
+
+def _points(geometries: list[Any]) -> tuple[Floats | None, bool]:
+    """None if there are shapes among them; and whether each is a point with no height."""
+    places, is_plain = [], True
+    for geometry in geometries:
+        position = geometry and geometry.get("coordinates", True)
+        if position and geometry["type"] == "MultiPoint" and len(position) == 1:
+            position, is_plain = position[0], False
+        elif position and geometry["type"] != "Point":
+            return None, False
+        is_plain = is_plain and (not position or len(position) == 2)
+        places.append((position[0], position[1]) if position else _NOWHERE)
+    return np.array(places, np.float64).reshape(-1, 2), is_plain

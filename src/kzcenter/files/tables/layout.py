@@ -19,6 +19,8 @@ _HEADINGS = re.compile(
 )
 #: So many numbers that rise in even steps, or merely rise, are more likely names than chance.
 _EVEN_NAMES, _RISING_NAMES = 3, 5
+#: Two rows of numbers are headings only if they are this many times the data's range away from it.
+_FAR_FROM_DATA = 50
 
 
 class Grid(NamedTuple):
@@ -71,6 +73,17 @@ def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
             f"Skipped {n_skipped} row(s) above the table in {source}, from {title!r}; "
             "--skip-rows sets this."
         )
+    if (
+        options.header is not False
+        and options.skip_rows is None
+        and _has_two_scales(grid, top, options)
+    ):
+        second = " ".join(grid.rows[top + 1]).strip()[:40]
+        options.notify(
+            f"Took the first two rows of {source} as headings, and skipped {second!r}; if they "
+            "are data, pass --no-header."
+        )
+        return Layout(top, top + 2)
     has_header = (
         _is_header(grid, top, options, source) if options.header is None else options.header
     )
@@ -163,6 +176,23 @@ def _is_a_scale(grid: Grid, top: int, options: ReadOptions) -> bool:
     if is_even and len(values) >= 2 * _RISING_NAMES and not has_even_rows:
         return True
     return is_apart.mean() > 2 / 3 and (is_even or len(values) >= _RISING_NAMES)
+
+
+def _has_two_scales(grid: Grid, top: int, options: ReadOptions) -> bool:
+    """Whether two rows each rise or fall, far from all below, as wavelengths and wavenumbers do."""
+    columns = grid.numeric_columns
+    rows, body = grid.values[top : top + 2, columns], grid.values[top + 2 :, columns]
+    body = body[np.isfinite(body).all(axis=1)]
+    if (
+        options.is_square
+        or columns.sum() < _EVEN_NAMES
+        or len(body) < 2
+        or not np.isfinite(rows).all()
+    ):
+        return False
+    is_ordered = abs(np.sign(np.diff(rows)).sum(axis=1)) == rows.shape[1] - 1
+    is_apart = abs(rows - np.median(body)) > _FAR_FROM_DATA * (np.ptp(body) or np.inf)
+    return bool(is_ordered.all() and is_apart.all())
 
 
 def _are_labels(grid: Grid, top: int, values: Floats, is_square: bool) -> bool | None:

@@ -1,19 +1,25 @@
 """Choose the reader by what a file holds, whatever it is called."""
 
+import re
 import shutil
 import sys
 import tempfile
 import zipfile
 from pathlib import Path
 
+from kzcenter.files.tables import layers, tensors
 from kzcenter.files.tables.base import ReadOptions, Table
-from kzcenter.files.tables.clouds import TEXT_SUFFIXES, name_axes, open_cloud
+from kzcenter.files.tables.clouds import name_axes, open_cloud
 from kzcenter.files.tables.columnar import ARROW_FILE, ARROW_STREAM, ColumnarTable
 from kzcenter.files.tables.delimited import DelimitedTable
+from kzcenter.files.tables.documents import read_json
 from kzcenter.files.tables.geojson import is_geojson, read_geojson
 from kzcenter.files.tables.text import TextFile
-from kzcenter.files.tables.typed import ArrayTable, read_json, read_npy, read_npz
 
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+_NO_PICKLES = (
+    "is a pickle, which could run code and is never opened; save it as .npy or safetensors"
+)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BINARY_SUFFIXES = (
     ".npy",
@@ -25,58 +31,82 @@ _BINARY_SUFFIXES = (
     ".ply",
     ".las",
     ".laz",
+    ".gpkg",
+    ".shp",
+    ".safetensors",
+    ".h5",
+    ".hdf5",
 )
 
 
-def rereadable(path: Path, scratch: Path) -> tuple[Path, str]:
-    """A file with the content of `path`, which may be `-` or a pipe; and its name for messages."""
+def split_layer(path: Path) -> tuple[Path, str | None]:
+    """`plan.gpkg:sites` names a layer of a file."""
+    file, _, layer = path.name.partition(":")
+    if layer and file and not path.exists() and path.with_name(file).exists():
+        return path.with_name(file), layer
+    return path, None
+
+
+def rereadable(path: Path, scratch: Path) -> tuple[Path, str, str | None]:
+    """A file with the content of `path`, which may be `-` or a pipe; its name; and its layer."""
+    path, layer = split_layer(path)
     if str(path) != "-" and (path.is_file() or path.is_dir()):
-        return path, str(path)
+        return path, str(path), layer
     with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as copy:
         if str(path) == "-":
             shutil.copyfileobj(sys.stdin.buffer, copy)
         else:
             with path.open("rb") as stream:
                 shutil.copyfileobj(stream, copy)
-    return Path(copy.name), "standard input" if str(path) == "-" else str(path)
+    return Path(copy.name), "standard input" if str(path) == "-" else str(path), None
 
 
 def open_table(path: Path, source: str, options: ReadOptions) -> Table:
     table = _open(path, source, options)
     if options.sheet is not None and table.sheet is None:
         raise ValueError(f"--sheet is for workbooks, and {source} is not one")
+    if options.layer is not None and not table.has_layers:
+        raise ValueError(f"{source} has no layers, so {options.layer!r} names none")
+    if table.coordinates is None and table.array is None:
+        name_axes(table, path, options)
     return table
 
 
 def _open(path: Path, source: str, options: ReadOptions) -> Table:
-    if path.is_dir():
-        return ColumnarTable(path, source, options)
-    with path.open("rb") as stream:
-        start = stream.read(8)
-    if not start:
-        raise ValueError(f"{source} is empty")
-    if start.startswith(b"PAR1") and not start[4:].decode("latin-1").isprintable():
-        return ColumnarTable(path, source, options)
-    if start == ARROW_FILE or (start.startswith(ARROW_STREAM) and path.suffix.lower() != ".bin"):
-        return ColumnarTable(path, source, options)
+    start, suffix = b"", path.suffix.lower()
+    if path.is_file():
+        with path.open("rb") as stream:
+            if not (start := stream.read(1024)):
+                raise ValueError(f"{source} is empty")
+    if (layer_file := layers.gdal_path(path, start)) is not None and suffix != ".bin":
+        return layers.read_layer([layer_file], source, options)
+    is_parquet = start.startswith(b"PAR1") and not start[4:8].decode("latin-1").isprintable()
+    is_arrow = start.startswith(ARROW_FILE) or (start.startswith(ARROW_STREAM) and suffix != ".bin")
+    if path.is_dir() or is_parquet or is_arrow:
+        return layers.with_geometry(ColumnarTable(path, source, options), options)
     if start.startswith(b"\x93NUMPY"):
-        return ArrayTable(read_npy(path, source), source, options)
+        return tensors.read_npy(path, source, options)
+    if start.startswith(tensors.HDF5_START):
+        return tensors.read_hdf5(path, source, options)
+    if tensors.is_safetensors(start) and suffix != ".bin":
+        return tensors.read_safetensors(path, source, options)
     if start.startswith((b"PK\x03\x04", _OLD_EXCEL)):
         return _open_container(path, source, options, is_zip=start.startswith(b"PK"))
     if (cloud := open_cloud(path, source, options)) is not None:
         return cloud
-    if path.suffix.lower() in _BINARY_SUFFIXES:
+    if _PICKLE.match(start):
+        raise ValueError(f"{source} {_NO_PICKLES}")
+    if suffix in _BINARY_SUFFIXES:
         raise ValueError(f"{source} is damaged, or is not really a {path.suffix} file")
-    text = TextFile(path, source, options)
-    first = next(text.blocks(4096), b"")[:4096].lstrip()
-    if is_geojson(first) or path.suffix.lower() == ".geojson":
-        return read_geojson(text, source)
-    if b"".join(first.split()).startswith((b'{"', b'[{"')) or ".jsonl" in path.name.lower():
+    return _open_text(TextFile(path, source, options), path, source, options)
+
+
+def _open_text(text: TextFile, path: Path, source: str, options: ReadOptions) -> Table:
+    if is_geojson(start := text.start()) or path.suffix.lower() == ".geojson":
+        return read_geojson(text, source, options)
+    if b"".join(start.split()).startswith((b'{"', b'[{"', b"[[")) or ".jsonl" in path.name.lower():
         return read_json(text, source, options)
-    table = DelimitedTable(text, source, options)
-    if set(map(str.lower, path.suffixes[-2:])) & set(TEXT_SUFFIXES):
-        name_axes(table)
-    return table
+    return DelimitedTable(text, source, options)
 
 
 def _open_container(path: Path, source: str, options: ReadOptions, *, is_zip: bool) -> Table:
@@ -87,7 +117,11 @@ def _open_container(path: Path, source: str, options: ReadOptions, *, is_zip: bo
             with zipfile.ZipFile(path) as archive:
                 members = archive.namelist()
             if all(name.endswith(".npy") for name in members):
-                return ArrayTable(read_npz(path, source), source, options)
+                return tensors.read_npz(path, source, options)
+            if packed := layers.packed_layers(path, members):
+                return layers.read_layer(packed, source, options)
+            if any(name.endswith("data.pkl") for name in members):
+                raise ValueError(f"{source} {_NO_PICKLES}")
             if not {"[Content_Types].xml", "content.xml"} & set(members):
                 raise ValueError(f"{source} is a zip archive; unpack it first")
         return WorkbookTable(path, source, options)

@@ -18,6 +18,7 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 20_000
 #: A vector or a place in one cell, whose commas and spaces separate no columns.
 _SEVERAL_NUMBERS = re.compile(
     r"(.*POINT ?)?[\[({]\s*[-+.\d][-+.,\deE\s]*[\])}]|-?\d+\.\d+, ?-?\d+\.\d+"
+    r"|[A-Z ]+\([-+.,()\deE\s]+\)|(\d+(\.\d+|°[\d.'′\"″ ]*)°? ?[NSEW],? ?){1,2}"
 )
 
 

@@ -56,6 +56,14 @@ class TextFile:
         if rest:
             yield self._as_utf8(rest)
 
+    def whole(self) -> bytes:
+        """With no limit on a line's length: JSON may be all on one."""
+        return self._as_utf8(b"".join(self._pieces(2**24)).removeprefix(codecs.BOM_UTF8))
+
+    def start(self) -> bytes:
+        """The first bytes, by which a format is known."""
+        return next(self._pieces(4096), b"")[:4096].removeprefix(codecs.BOM_UTF8).lstrip()
+
     def _raw(self, size: int) -> Iterator[bytes]:
         with self._path.open("rb") as stream:
             start = stream.read(8)

@@ -1,4 +1,4 @@
-"""Frames into Parquet files, workbooks and GeoJSON, a batch at a time."""
+"""Frames into Parquet files and workbooks, a batch at a time."""
 
 import io
 import json
@@ -14,21 +14,34 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from kzcenter.files.atomic import in_temporary_folder
-from kzcenter.kernels.arrays import Array
 
-SHEET_ROWS, SHEET_COLUMNS, _SHEET_CELL = 1_048_575, 16_384, 32_767
+SHEET_ROWS, SHEET_COLUMNS, SHEET_CELL = 1_048_575, 16_384, 32_767
 
 
 def flattened(column: pl.Series) -> pl.Series:
     """For formats whose cells are only text or numbers: lists and records become JSON."""
     if column.dtype.is_nested():
-        cells = [c if c is None else json.dumps(c, default=str) for c in column.to_list()]
+        cells = [c if c is None else json.dumps(c, default=_as_text) for c in column.to_list()]
         return pl.Series(column.name, cells, pl.String)
     if column.dtype == pl.Binary:
         return column.bin.encode("hex")
     if column.dtype == pl.Duration:
         return column.dt.to_string()
     return column.cast(pl.String) if column.dtype in (pl.Categorical, pl.Enum) else column
+
+
+def for_json(column: pl.Series) -> pl.Series:
+    """Bytes become hexadecimal text, wherever they are."""
+    if "Binary" not in str(column.dtype):
+        return column
+    if column.dtype == pl.Binary:
+        return flattened(column)
+    cells = json.loads(json.dumps(column.to_list(), default=_as_text))
+    return pl.Series(column.name, cells, strict=False)
+
+
+def _as_text(value: Any) -> str:
+    return value.hex() if isinstance(value, bytes) else str(value)
 
 
 class _Relay:
@@ -58,12 +71,14 @@ class _Relay:
             raise
 
 
-def write_parquet(stream: IO[bytes], frames: Iterator[pl.DataFrame]) -> None:
+def write_parquet(
+    stream: IO[bytes], frames: Iterator[pl.DataFrame], metadata: dict[str, str] | None = None
+) -> None:
     relay: Any = _Relay(stream, frames)
     row_group_size = min(max(relay.first.height, 1024), 2**17)
     try:
         source = register_io_source(relay.frames, schema=relay.first.schema)
-        source.sink_parquet(relay, row_group_size=row_group_size)
+        source.sink_parquet(relay, row_group_size=row_group_size, metadata=metadata)
     except Exception as error:
         raise (relay.error or error) from None
 
@@ -105,24 +120,6 @@ def _in_scratch() -> Iterator[None]:
         raise in_temporary_folder(error if isinstance(error, OSError) else error.args[0]) from error
 
 
-def write_geojson(stream: IO[bytes], batches: Iterator[tuple[pl.DataFrame, Array]]) -> None:
-    """Each batch is a frame of properties, and its rows' latitudes and longitudes in degrees."""
-    stream.write(b'{"type": "FeatureCollection", "features": [')
-    separator = b"\n"
-    for frame, places in batches:
-        for properties, (lat, lon) in zip(
-            frame.write_ndjson().encode().splitlines(), places.tolist(), strict=True
-        ):
-            position = [lon - 360 * round(lon / 360) if abs(lon) > 180 else lon, lat]
-            point = {"type": "Point", "coordinates": position} if math.isfinite(lat + lon) else None
-            stream.write(
-                b'%b{"type": "Feature", "geometry": %b, "properties": %b}'
-                % (separator, json.dumps(point).encode(), properties)
-            )
-            separator = b",\n"
-    stream.write(b"\n]}\n")
-
-
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type, Any]) -> None:
     if cell is None:
         return
@@ -132,9 +129,9 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type
         sheet.write_datetime(row, column, cell, formats[type(cell)])
     elif _is_exact_in_a_sheet(cell):
         sheet.write_number(row, column, float(cell))
-    elif len(str(cell)) > _SHEET_CELL:
+    elif len(str(cell)) > SHEET_CELL:
         raise ValueError(
-            f"a cell of row {row + 1} is longer than the {_SHEET_CELL:,} characters that a "
+            f"a cell of row {row + 1} is longer than the {SHEET_CELL:,} characters that a "
             "workbook allows; write CSV or Parquet"
         )
     else:

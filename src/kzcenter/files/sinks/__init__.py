@@ -1,0 +1,1 @@
+"""Frames into files: a module for each family of formats."""
