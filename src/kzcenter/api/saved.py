@@ -26,7 +26,7 @@ class Model:
         fitted, (header, arrays) = self.fitted, self.features.archive_parts()
         if callable(fitted.metric.given):
             raise ValueError("a model with a callable metric cannot be saved: files hold no code")
-        header |= {"metric": fitted.metric.name, "radius": fitted.radius, "notes": self.notes}
+        header |= {"metric": fitted.metric.given, "radius": fitted.radius, "notes": self.notes}
         arrays |= {
             "centers": fitted.centers,
             "center_rows": fitted.rows,

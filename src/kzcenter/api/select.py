@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.inputs.costs import refuse_costs
+from kzcenter.inputs.frames import as_coordinates, metric_for, system_of
 from kzcenter.inputs.options import check_number, count_or_share
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Seed
@@ -82,7 +83,9 @@ def select(
     if count_or_share(n_outliers, 2**53, "n_outliers") and start is not None:
         raise ValueError("start needs n_outliers=0, since picks with outliers have no order")
     reach = None if radius is None else check_number(radius, "radius", zero=True)
-    wish = Wish(n_select, n_outliers, reach, Metric.named(metric), random_state)
+    measure, plane = Metric.named(metric_for(X, metric)), system_of(X)
+    X, existing = (as_coordinates(part, measure, plane) for part in (X, existing))
+    wish = Wish(n_select, n_outliers, reach, measure, random_state)
     if isinstance(X, list | tuple) and len(X) and not callable(metric) and np.ndim(X[0]) == 2:
         if len({np.shape(cloud) for cloud in X}) > 1:
             raise ValueError("clouds of different sizes must be stacked as rows, with groups=")

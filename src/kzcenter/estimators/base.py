@@ -13,6 +13,8 @@ from sklearn.base import (
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kzcenter.api.fitted import Fitted
+from kzcenter.files.gis.systems import System
+from kzcenter.inputs.frames import as_coordinates, is_geo_frame, metric_for
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
 from kzcenter.inputs.points import convert_points, holds_vectors
 from kzcenter.inputs.tensors import from_tensor
@@ -32,9 +34,14 @@ class CentersEstimator(
     metric: MetricLike
     n_outliers: float
     n_jobs: int | None
+    #: That of a GeoDataFrame that was fitted, into which later ones are turned.
+    _system: System | None = None
 
     def _fitted(self) -> Fitted:
         raise NotImplementedError
+
+    def _fitted_metric(self) -> Metric:
+        return self._fitted().metric
 
     def predict(self, X: Any) -> Any:
         """The nearest centre of each row, or -1 beyond `radius_`. Lazy for Dask input."""
@@ -81,6 +88,10 @@ class CentersEstimator(
     def _validate(self, X: Any, reset: bool) -> Any:
         """Record or compare the columns. The values are checked by the function that uses them."""
         X = from_tensor(X)
+        if is_geo_frame(X):
+            X = as_coordinates(
+                X, self._metric_for(X) if reset else self._fitted_metric(), self._system
+            )
         if not callable(self.metric) and holds_vectors(X):
             X = convert_points(X, Metric.named(self.metric))
         if callable(self.metric) and len(getattr(X, "shape", ())) != 2:
@@ -130,7 +141,7 @@ class CentersEstimator(
 
     def _metric_for(self, X: Any) -> Metric:
         is_own = isinstance(X, Coreset) and self.metric == "euclidean"
-        return Metric.named(X.metric if is_own else self.metric)
+        return Metric.named(X.metric if is_own else metric_for(X, self.metric))
 
 
 def _on_block(method: Any, fitted: Fitted, empty: Any, block: Any) -> Any:

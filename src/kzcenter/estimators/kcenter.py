@@ -14,6 +14,8 @@ from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
 from kzcenter.estimators.base import CentersEstimator
 from kzcenter.files.features import Features
+from kzcenter.files.gis.systems import System
+from kzcenter.inputs.frames import as_coordinates, system_of
 from kzcenter.inputs.given import check_numbers
 from kzcenter.kernels.arrays import Ints, Seed
 from kzcenter.spaces.metrics import MetricLike
@@ -82,6 +84,8 @@ class KCenter(CentersEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, sites: Any = None) -> Self:
         """Find the centres. X, `sample_weight` and `sites` are as for `solve`; `y` is ignored."""
+        metric, self._system = self._metric_for(X), system_of(X)
+        sites = as_coordinates(sites, metric, self._system)
         if (
             hasattr(sites, "columns")
             and hasattr(X, "columns")
@@ -89,10 +93,10 @@ class KCenter(CentersEstimator):
         ):
             sites = sites[list(X.columns)]
         X = self._validate(X, reset=True)
-        options = self.get_params()
+        options = self.get_params() | {"metric": metric.given}
         name, k, z = (options.pop(key) for key in ("algorithm", "n_clusters", "n_outliers"))
         solution = run_algorithm(name, X, k, z, sample_weight=sample_weight, sites=sites, **options)
-        self._metric = self._metric_for(X)
+        self._metric = metric
         self._loaded = None
         self.cluster_centers_ = solution.centers
         self.center_indices_ = solution.center_indices
@@ -145,7 +149,8 @@ class KCenter(CentersEstimator):
             "lower_bound": self.lower_bound_,
             "cluster_radii": self.cluster_radii_.tolist(),
         }
-        Model(self._fitted(), Features(names, widths, None), notes).save(path)
+        system = self._system.text if self._system else None
+        Model(self._fitted(), Features(names, widths, None, system), notes).save(path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -155,11 +160,13 @@ class KCenter(CentersEstimator):
         `cluster_centers_` is then in the columns' own units, and `radius_` in scaled ones.
         """
         model = Model.load(path)
-        fitted, (names, widths, scaling) = model.fitted, model.features
+        fitted, (names, widths, scaling, _) = model.fitted, model.features
         self = cls()
         saved = model.notes.get("parameters", {})
         self.set_params(**{name: saved[name] for name in self.get_params() if name in saved})
-        self.set_params(n_clusters=fitted.centers.shape[0], metric=fitted.metric.name)
+        self.set_params(n_clusters=fitted.centers.shape[0], metric=fitted.metric.given)
+        if model.features.system is not None:
+            self._system = System.named(model.features.system, str(path))
         self._loaded = model
         self.cluster_centers_ = fitted.centers if scaling is None else scaling.undo(fitted.centers)
         self.center_indices_, self.radius_ = fitted.rows, fitted.radius

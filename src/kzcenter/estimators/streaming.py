@@ -12,6 +12,7 @@ from kzcenter.api.solve import check_centers_option
 from kzcenter.estimators.base import CentersEstimator
 from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
+from kzcenter.inputs.frames import metric_for, system_of
 from kzcenter.inputs.points import check_chunk
 from kzcenter.inputs.request import free_points, safe_bound
 from kzcenter.kernels.arrays import Ints, Points, Seed
@@ -91,7 +92,8 @@ class StreamingKCenter(CentersEstimator):
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Take in the next rows. A chunk that is refused leaves the summary as it was."""
         is_first = not hasattr(self, "_summary")
-        summary = self._new_summary() if is_first else self._summary
+        summary = self._new_summary(X) if is_first else self._summary
+        self._system = system_of(X) if is_first else self._system
         n_seen = 0 if is_first else self.n_samples_seen_
         if not is_first and (X.shape[0] if hasattr(X, "shape") else len(X)) == 0:
             return self
@@ -134,8 +136,11 @@ class StreamingKCenter(CentersEstimator):
     def lower_bound_(self) -> float:
         return self._centers().lower_bound
 
-    def _new_summary(self) -> StreamSummary:
-        k, metric = options.check_count(self.n_clusters, "n_clusters"), Metric.named(self.metric)
+    def _new_summary(self, X: Any) -> StreamSummary:
+        k, metric = (
+            options.check_count(self.n_clusters, "n_clusters"),
+            Metric.named(metric_for(X, self.metric)),
+        )
         check_centers_option(self.centers, metric)
         options.check_number(self.effort, "effort", zero=True)
         z = options.count_or_share(self.n_outliers, 0, "n_outliers")
@@ -174,6 +179,9 @@ class StreamingKCenter(CentersEstimator):
             float(metric.outward(radius)),
             safe_bound(bound - held.reach.max(), metric, points),
         )
+
+    def _fitted_metric(self) -> Metric:
+        return self._summary.metric
 
     def _fitted(self) -> Fitted:
         return Fitted(self._summary.metric, self.cluster_centers_, self.radius_)

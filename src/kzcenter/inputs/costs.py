@@ -53,7 +53,10 @@ def check_costs(data: Any, name: str = "X") -> Points:
             costs = np.asarray(from_tensor(data, name))
             costs = costs.astype(np.float64) if costs.dtype == object else costs
         except (TypeError, ValueError) as error:
-            raise ValueError(f"{name} must be a table of costs, all numbers: {error}") from error
+            raise ValueError(
+                f"{name} must be a table of costs, all numbers, with inf where a site cannot be "
+                f"reached: {error}"
+            ) from error
     if costs.ndim != 2 or 0 in costs.shape or costs.dtype.kind not in "biuf":
         raise ValueError(
             f"{name} must hold numbers, with a row for each customer and a column for each site, "

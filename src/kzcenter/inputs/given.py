@@ -8,6 +8,7 @@ from scipy import sparse
 
 from kzcenter.inputs import options
 from kzcenter.inputs.costs import check_costs
+from kzcenter.inputs.frames import as_coordinates, system_of
 from kzcenter.inputs.points import check_points, check_square
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Ints, Points
@@ -58,6 +59,10 @@ class Given(NamedTuple):
 def check_given(X: Any, metric: Metric, existing: Any, centers: Any, sites: Any) -> Given:
     if metric.name == "costs":
         return _of_costs(check_costs(X), metric, existing, centers, sites)
+    plane = system_of(X)
+    existing, centers, sites = (
+        as_coordinates(p, metric, plane) for p in (existing, centers, sites)
+    )
     points = check_points(X, metric)
     if metric.name == "precomputed":
         check_square(points)

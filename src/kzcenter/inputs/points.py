@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kzcenter.inputs.frames import as_coordinates
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Array, Points, read_only
 from kzcenter.kernels.compiled import kernel
@@ -93,6 +94,7 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     """The form that `check_points` gives, without looking at the values."""
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
+    data = as_coordinates(data, metric)
     if not (metric.name == "callable" and isinstance(data, list | tuple)):
         data = from_tensor(data, name)
     if np.ma.is_masked(data):

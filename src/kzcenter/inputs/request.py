@@ -7,6 +7,7 @@ import numpy as np
 
 from kzcenter.inputs import options
 from kzcenter.inputs.costs import UnreachableError
+from kzcenter.inputs.frames import metric_for
 from kzcenter.inputs.given import Given, check_given
 from kzcenter.inputs.options import check_count, check_rows, make_rng
 from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
@@ -251,9 +252,9 @@ def label_rows(
 
 
 def unwrap_coreset(X: Any, metric: MetricLike, sample_weight: Any) -> tuple[Any, MetricLike, Any]:
-    """A coreset given as X brings its own weights and metric."""
+    """A coreset given as X brings its own weights and metric, and a GeoDataFrame its metric."""
     if not isinstance(X, Coreset):
-        return X, metric, sample_weight
+        return X, metric_for(X, metric), sample_weight
     if sample_weight is not None:
         raise ValueError("a Coreset has its own weights; leave sample_weight out")
     if metric != "euclidean" and Metric.named(metric).given != X.metric:

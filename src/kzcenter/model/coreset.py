@@ -8,7 +8,7 @@ import numpy as np
 
 from kzcenter.files.archive import read_archive, write_archive
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
-from kzcenter.spaces.metrics import NAMES, MetricLike
+from kzcenter.spaces.metrics import GEO_IN_METRES, NAMES, MetricLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Coreset:
             points, indices, weights = arrays["points"], arrays["indices"], arrays["weights"]
             if not (points.shape[0],) == indices.shape == weights.shape:
                 raise ValueError("its arrays differ in length")
-            if header["metric"] not in NAMES:
+            if header["metric"] not in (*NAMES, GEO_IN_METRES):
                 raise ValueError("its metric is unknown")
             error, n_rows = float(header["error"]), int(header["n_rows"])
             return cls(points, indices, weights, error, header["metric"], n_rows)

@@ -37,7 +37,10 @@ NAMES = (
 )
 _ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _NORMS = {"manhattan": pairs.MANHATTAN, "chebyshev": pairs.CHEBYSHEV, "hamming": pairs.HAMMING}
-_SPHERE_RADII = {"haversine": 1.0, "geo": EARTH_RADIUS_KM}
+#: `geo` in metres, which stands in for a projection that distorts distances and keeps its unit.
+GEO_IN_METRES = "geo_m"
+_SPHERE_RADII = {"haversine": 1.0, "geo": EARTH_RADIUS_KM, GEO_IN_METRES: 1000 * EARTH_RADIUS_KM}
+_UNITS = {"haversine": "radians", "geo": "km", GEO_IN_METRES: "m"}
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,22 @@ class Metric:
     def named(cls, metric: MetricLike) -> "Metric":
         if callable(metric):
             return cls(metric)
-        if not isinstance(metric, str) or _ALIASES.get(metric, metric) not in NAMES:
+        if not isinstance(metric, str) or _ALIASES.get(metric, metric) not in (
+            *NAMES,
+            GEO_IN_METRES,
+        ):
             raise ValueError(f"metric must be a callable or one of {NAMES}, not {metric!r}")
         return cls(_ALIASES.get(metric, metric))
 
     @property
     def name(self) -> str:
-        return self.given if isinstance(self.given, str) else "callable"
+        if not isinstance(self.given, str):
+            return "callable"
+        return "geo" if self.given == GEO_IN_METRES else self.given
+
+    @property
+    def unit(self) -> str:
+        return _UNITS.get(str(self.given), "")
 
     @property
     def is_matrix(self) -> bool:
@@ -104,7 +116,7 @@ class Metric:
         if self.name == "cosine":
             return np.minimum(np.square(distances) / 2, 2.0)
         if self.name in _SPHERE_RADII:
-            return 2 * _SPHERE_RADII[self.name] * np.arcsin(np.minimum(distances / 2, 1.0))
+            return 2 * _SPHERE_RADII[str(self.given)] * np.arcsin(np.minimum(distances / 2, 1.0))
         return distances
 
     def error(self, distance: float) -> float:

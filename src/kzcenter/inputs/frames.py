@@ -1,0 +1,54 @@
+"""GeoPandas' frames and series, which are measured by their geometry."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from kzcenter.files.gis.shapes import SHAPES_NOTE, points_on
+from kzcenter.files.gis.systems import DEGREES, System
+from kzcenter.kernels.arrays import Floats
+from kzcenter.spaces.metrics import GEO_IN_METRES, Metric, MetricLike
+
+_FLAT_METRICS = ("euclidean", "manhattan", "chebyshev")
+
+
+def is_geo_frame(X: Any) -> bool:
+    return type(X).__module__.startswith("geopandas.geo")
+
+
+def system_of(X: Any) -> System | None:
+    if not is_geo_frame(X) or X.crs is None:
+        return None
+    return System.named(X.crs.to_string(), "the frame")
+
+
+def metric_for(X: Any, metric: MetricLike) -> MetricLike:
+    """The default gives way to distances on the ground, unless the frame's plane has them."""
+    if metric != "euclidean" or (system := system_of(X)) is None:
+        return metric
+    if system.is_geographic:
+        return "geo"
+    return GEO_IN_METRES if system.distorts(points_on(np.asarray(X.geometry))[0]) else metric
+
+
+def as_coordinates(part: Any, metric: Metric, plane: System | None = None) -> Any:
+    """A frame's latitudes and longitudes, or its x and y in `plane`. All else stays as it is."""
+    if not is_geo_frame(part):
+        return part
+    places, has_shapes = points_on(np.asarray(part.geometry))
+    if has_shapes:
+        warnings.warn(SHAPES_NOTE.format("the frame"), stacklevel=2)
+    if metric.name in _FLAT_METRICS:
+        return _moved(places, system_of(part), plane)
+    if metric.name not in ("geo", "haversine"):
+        raise ValueError(
+            f"a GeoDataFrame is measured by its geometry, which metric={metric.name!r} cannot do; "
+            "pass the columns to measure"
+        )
+    degrees = _moved(places, system_of(part), DEGREES)[:, ::-1]
+    return np.ascontiguousarray(degrees if metric.name == "geo" else np.radians(degrees))
+
+
+def _moved(places: Floats, own: System | None, target: System | None) -> Floats:
+    return places if own is None or target is None else own.moved(places, target)
