@@ -1,8 +1,10 @@
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
@@ -85,7 +87,7 @@ def test_neighbours_never_share_a_colour(rng, k):
     assert (colours[first] != colours[second]).all()
 
 
-def test_a_map_has_coasts_borders_and_named_centres(ax):
+def test_a_map_has_coasts_borders_and_named_centres(ax, monkeypatch):
     X = np.array([[48.86, 2.35], [51.5, -0.13], [50.85, 4.35]])
     plot.clusters(
         X,
@@ -97,4 +99,7 @@ def test_a_map_has_coasts_borders_and_named_centres(ax):
     coast = next(line for line in ax.lines if line.get_label() == "_coasts").get_xydata()
     assert np.nanmin(cdist(coast, [[1.35, 51.13]])) < 0.1  # Dover.
     assert "_borders" in [line.get_label() for line in ax.lines]
-    assert [text.get_text() for text in ax.texts] == ["Paris", "London"]
+    drawn = set()
+    monkeypatch.setattr(Text, "draw", lambda text, renderer: drawn.add(text.get_text()))
+    ax.figure.savefig(io.BytesIO())
+    assert {"Paris", "London", "100 km"} <= drawn

@@ -29,9 +29,15 @@ def distances(solution: Solution | Cover, *, unit: str = "", ax: Axes | None = N
         label=f"radius {short(radius)} {unit}".strip(),
     )
     if n_outliers:
-        ax.axvline(n_outliers + 0.5, color=INK, linewidth=0.8, linestyle=":", label="the cut at z")
+        ax.axvline(
+            n_outliers + 0.5,
+            color=INK,
+            linewidth=0.8,
+            linestyle=":",
+            label="_cut" if isinstance(solution, Cover) else "the cut at z",
+        )
     ax.set(xscale="log", xlabel="rows, farthest first")
-    ax.set_ylabel("distance to the nearest centre" + f" ({unit})" * bool(unit), parse_math=False)
+    ax.set_ylabel("distance to the centre" + f" ({unit})" * bool(unit), parse_math=False)
     ax.set_ylim(bottom=0)
     ax.set_title("Sorted distances")
     for text in ax.legend(frameon=False).get_texts():
@@ -42,11 +48,13 @@ def distances(solution: Solution | Cover, *, unit: str = "", ax: Axes | None = N
 def distance_curves(solution: Solution | Cover) -> Iterator[tuple[Floats, Floats, str, str]]:
     """For the outliers and for the other rows: ranks, distances, a colour and a name."""
     n_rows, n_outliers = len(solution.distances), len(solution.outliers)
+    left_out = "not reached" if isinstance(solution, Cover) else "outliers"
     far = np.asarray(solution.distances[np.sort(solution.outliers)]) if n_outliers else np.zeros(0)
     sample = np.asarray(solution.distances[:: 1 + n_rows // _MOST_ROWS])
-    near = np.append(sample[sample <= solution.radius], solution.cluster_radii.max(initial=0))
+    is_covered = np.asarray(solution.labels[:: 1 + n_rows // _MOST_ROWS]) >= 0
+    near = np.append(sample[is_covered], solution.cluster_radii.max(initial=0))
     for values, first, count, color, label in (
-        (far, 1, n_outliers, OUTLIER, f"{n_outliers:,} outliers"),
+        (far, 1, n_outliers, OUTLIER, f"{n_outliers:,} {left_out}"),
         (
             near[: n_rows - n_outliers],
             n_outliers + 1,

@@ -9,8 +9,8 @@ from scipy import sparse
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.model.solution import Cover, Solution
-from kzcenter.plot.coasts import outlines
 from kzcenter.plot.colouring import colour_clusters
+from kzcenter.plot.maps import Map
 from kzcenter.plot.views import View, view_of
 from kzcenter.spaces.metrics import Metric
 
@@ -18,8 +18,6 @@ from kzcenter.spaces.metrics import Metric
 _MOST_VALUES, _LEAST_ROWS, _MOST_BALLS = 8_000_000, 500, 200
 #: Past this many centres, their names would hide the picture.
 MOST_NAMED = 60
-#: A map goes on past the points by this share of their extent, and at least by so many degrees.
-_MARGIN, _LEAST_MARGIN = 0.08, 0.02
 
 
 class Scene(NamedTuple):
@@ -35,9 +33,12 @@ class Scene(NamedTuple):
     n_new: int
     colours: list[str]
     balls: list[Floats]
-    #: For a map: its lower and upper corner, and its coasts and borders.
-    window: Floats | None
-    land: dict[str, Floats]
+    #: The sites that were not chosen.
+    unused: Floats
+    #: A line from each row that is shown to its centre, where that need not be the nearest.
+    links: Floats
+    link_labels: Ints
+    map: Map | None
     note: str
 
     @classmethod
@@ -49,6 +50,8 @@ class Scene(NamedTuple):
         existing: Any,
         names: Sequence[str] | None,
         most: int,
+        sites: Any = None,
+        shows_assignment: bool = False,
     ) -> "Scene":
         """Of more than `most` rows, an even sample is shown."""
         X, n_rows = _indexable(X), len(solution.labels)
@@ -63,22 +66,34 @@ class Scene(NamedTuple):
         labels = np.asarray(solution.labels[sampled])
         rows, labels = sampled[labels >= 0], labels[labels >= 0]
         far = np.sort(solution.outliers[:: 1 + len(solution.outliers) // (most // 4)])
-        view = view_of(X[rows if len(rows) else sampled], metric.name, names)
+        is_map = metric.name in ("geo", "haversine")
+        view = view_of(
+            X[sampled if is_map or len(rows) == 0 else rows], metric.name, names, metric.unit
+        )
         points, outliers, centers = (
             view.place(part) for part in (X[rows], X[far], _indexable(solution.centers))
         )
         n_new = len(centers)
         if existing is not None and (built := _indexable(existing)).shape[0]:
             centers = np.vstack([centers, view.place(X[built] if built.ndim == 1 else built)])
-        balls = []
-        if view.outline is not None and len(centers) <= _MOST_BALLS:
+        balls, unused, links = [], np.zeros((0, 2)), np.zeros((0, 2, 2))
+        link_labels = labels[:0]
+        if shows_assignment:
+            links = np.stack([points, centers[labels]], axis=1)
+            is_whole = np.ptp(links[..., 0], axis=1) < (np.inf if view.cut is None else 180)
+            links, link_labels = links[is_whole], labels[is_whole]
+        elif view.outline is not None and len(centers) <= _MOST_BALLS:
             balls = [
                 view.outline(*pair) for pair in zip(centers, solution.cluster_radii, strict=False)
             ]
-        window, land = None, {}
-        if metric.name in ("geo", "haversine"):
-            window = _window(np.vstack([points, outliers, centers]))
-            land = outlines(*_widened(window).T.ravel())
+        if sites is not None:
+            offered = _indexable(sites)
+            closed = np.setdiff1d(np.arange(offered.shape[0]), np.asarray(solution.center_indices))
+            offered = offered[closed[:: 1 + len(closed) // (most // 4)]]
+            unused = view.place(X[offered] if offered.ndim == 1 else offered)
+        chart = None
+        if view.cut is not None:
+            chart = Map.around(np.vstack([points, outliers, centers]), view.aspect, view.cut)
         colours = colour_clusters(centers, points, labels, is_flat=not view.note)
         shown = f"{len(rows) + len(far):,} of {n_rows:,} rows shown" * (
             len(rows) + len(far) < n_rows
@@ -95,22 +110,12 @@ class Scene(NamedTuple):
             n_new,
             colours,
             balls,
-            window,
-            land,
+            unused,
+            links,
+            link_labels,
+            chart,
             note,
         )
-
-
-def _window(places: Floats) -> Floats:
-    margin = max(_MARGIN * np.ptp(places, axis=0).max(), _LEAST_MARGIN)
-    window = np.array([places.min(axis=0) - margin, places.max(axis=0) + margin])
-    window[:, 1] = window[:, 1].clip(-90, 90)
-    return window
-
-
-def _widened(window: Floats) -> Floats:
-    """Keeping a map's proportions shows more than was asked for, and so does zooming out."""
-    return window + np.ptp(window, axis=0).max() * np.array([[-0.4], [0.4]])
 
 
 def _indexable(X: Any) -> Points:

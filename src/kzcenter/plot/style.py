@@ -3,7 +3,8 @@
 from matplotlib.axes import Axes
 
 OUTLIER, INK = "#c1121f", "#1b1b1b"
-LAND = {"coasts": "#7d8a96", "borders": "#c3c9cf"}
+LAND = {"coasts": "#7d8a96", "borders": "#c9c4b8"}
+SEA, GROUND, UNUSED = "#dcebf5", "#f7f5ef", "#6b6b6b"
 #: No red, which is the outliers' own.
 COLORS = (
     "#0072b2",

@@ -13,6 +13,8 @@ from kzcenter.spaces.metrics import EARTH_RADIUS_KM
 _ANGLES = np.linspace(0, 2 * np.pi, 121)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _NORM_ORDERS = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
+#: With no gap of so many degrees, places are all over the world, and get its usual map.
+_LEAST_GAP = 90
 
 
 class View(NamedTuple):
@@ -22,13 +24,15 @@ class View(NamedTuple):
     outline: Callable[[Floats, float], Floats] | None = None
     aspect: Any = "equal"
     note: str = ""
+    #: For a map, the longitude at which it begins.
+    cut: float | None = None
 
 
-def view_of(sample: Points, metric: str, names: Sequence[str] | None) -> View:
+def view_of(sample: Points, metric: str, names: Sequence[str] | None, unit: str = "km") -> View:
     width = sample.shape[1]
     names = names or [f"x{i}" for i in range(min(width, 2))]
     if metric in ("geo", "haversine"):
-        return _map(sample, metric)
+        return _map(sample, metric, unit)
     if width == 1:
         return View(lambda p: np.pad(_dense(p), ((0, 0), (0, 1))), (names[0], ""), _ball(2))
     if width == 2 and metric in _NORM_ORDERS:
@@ -45,12 +49,14 @@ def _ball(order: float) -> Callable[[Floats, float], Floats]:
     return lambda center, radius: center + radius * shape
 
 
-def _map(sample: Floats, metric: str) -> View:
+def _map(sample: Floats, metric: str, unit: str) -> View:
     to_degrees, sphere = (1.0, EARTH_RADIUS_KM) if metric == "geo" else (180 / np.pi, 1.0)
+    sphere *= 1000 if unit == "m" else 1
     # The map is cut at the widest gap in longitude, so that no cluster is torn in two.
     longitudes = np.sort((sample[:, 1] * to_degrees + 180) % 360 - 180)
     gaps = np.diff(longitudes, prepend=longitudes[-1] - 360)
-    west = longitudes[np.argmax(gaps)] - gaps.max() / 2
+    is_usual = gaps[0] == gaps.max() or gaps.max() < _LEAST_GAP
+    west = -180.0 if is_usual else float(longitudes[np.argmax(gaps)] - gaps.max() / 2)
 
     def place(points: Points) -> Floats:
         latitude, longitude = _dense(points).T * to_degrees
@@ -65,8 +71,8 @@ def _map(sample: Floats, metric: str) -> View:
             [center[0] + np.degrees(turn), np.degrees(np.arcsin(sine.clip(-1, 1)))]
         )
 
-    middle = np.radians(np.median(sample[:, 0]) * to_degrees)
-    return View(place, ("longitude", "latitude"), outline, 1 / max(np.cos(middle), 0.3))
+    middle = np.radians((sample[:, 0].min() + sample[:, 0].max()) / 2 * to_degrees)
+    return View(place, ("longitude", "latitude"), outline, 1 / max(np.cos(middle), 0.3), cut=west)
 
 
 def _projection(sample: Points, metric: str) -> View:
