@@ -13,7 +13,7 @@ import pytest
 
 from benchmarks.data import SHARED
 from kzcenter.cli.app import app
-from kzcenter.files import sinks
+from kzcenter.files.sinks import tables as sinks
 from tests.reference import needs_shared
 
 V = [[1.0, 0.0], [0.9, 0.1], [0.0, 1.0]]

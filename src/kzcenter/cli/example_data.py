@@ -6,7 +6,8 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from kzcenter.files.cloud_sinks import write_cloud
+from kzcenter.cli.console import notify
+from kzcenter.files.sinks.clouds import write_cloud
 from kzcenter.kernels.arrays import Floats
 
 _TOWNS = {
@@ -76,7 +77,9 @@ def _write_scan(stream: IO[bytes]) -> None:
     reach, angle = np.geomspace(1, 30, 50_000), rng.uniform(0, 2 * np.pi, 50_000)
     x, y = reach * np.cos(angle), reach * np.sin(angle)
     points = np.column_stack([x, y, np.sin(x / 4) * np.cos(y / 6)]).astype(np.float32)
-    write_cloud(stream, ".ply", points, pl.DataFrame({"intensity": (1 / reach).astype("f4")}), None)
+    write_cloud(
+        stream, ".ply", points, pl.DataFrame({"intensity": (1 / reach).astype("f4")}), None, notify
+    )
 
 
 WRITERS: dict[str, Callable[[IO[bytes]], None]] = {

@@ -12,6 +12,10 @@ from kzcenter.cli.wording import in_terms_of_options
 
 _INTERRUPTED, _TERMINATED, _PIPE_CLOSED = 130, 143, 141
 _KEPT = "Compiling kernels for this machine, once; `kzcenter compile` does it ahead of time."
+_OUT_OF_MEMORY = (
+    "out of memory. Only CSV, Parquet, Arrow, .npy, safetensors and HDF5 can be worked on from "
+    "disk: save the data as one of them, and give --memory a size well below what is free"
+)
 _NOT_KEPT = (
     "Compiling kernels, as every run must until they can be kept: set NUMBA_CACHE_DIR to a "
     "folder that can be written and has room."
@@ -91,7 +95,7 @@ def _report(error: BaseException) -> int:
     if isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     elif isinstance(error, MemoryError):
-        message = "out of memory; --memory SIZE works from disk"
+        message = _OUT_OF_MEMORY
     elif isinstance(error, ValueError):
         message = str(error)
     else:

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
+from kzcenter.files.columns.names import unit_of
 from kzcenter.inputs.options import check_choice
 from kzcenter.kernels.machine import usable_memory
 from kzcenter.spaces.metrics import NAMES
@@ -22,7 +23,11 @@ _WRITING = "Writing"
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _LEAST_MEMORY = 16 * 10**6
 
-_KILOMETRES = {"km": 1.0, "m": 0.001, "mi": 1.609344}
+#: Units that can be turned into each other: in metres, and in seconds.
+_MEASURES = (
+    {"km": 1000.0, "m": 1.0, "mi": 1609.344, "ft": 0.3048, "ftUS": 1200 / 3937},
+    {"h": 3600.0, "min": 60.0, "s": 1.0},
+)
 
 
 def at_least(least: float) -> Callable[[float | None], float | None]:
@@ -48,7 +53,8 @@ File = Annotated[
     Path,
     Argument(
         metavar="FILE",
-        help="A table (CSV, Excel, Parquet, Arrow, JSON Lines, GeoJSON, NumPy) or a point cloud "
+        help="A table (CSV, Excel, Parquet, Arrow, JSON), an array (NumPy, safetensors, HDF5), a "
+        "GIS layer (GeoJSON, GeoPackage, shapefile, KML) or a point cloud "
         "(PLY, LAS, PCD, OBJ, XYZ, KITTI); - reads standard input.",
     ),
 ]
@@ -77,12 +83,22 @@ Effort = Annotated[
 Existing = Annotated[
     Path | None,
     file_option(
-        "Points that are centres already. With --metric costs: the "
-        "names of sites, in a file or as a,b."
+        "Points that are centres already; or, with --sites or costs, the names of sites, as a,b."
     ),
 ]
 Sites = Annotated[
     Path | None, file_option("Choose the centres among these points, not among the rows.")
+]
+Capacity = Annotated[
+    str | None,
+    Option(
+        metavar="LIMIT",
+        help="The most rows or weight that a centre may serve: a number, or a column of the sites.",
+    ),
+]
+Explain = Annotated[
+    bool,
+    Option("--explain", help="Name the column that adds most to each row's distance."),
 ]
 Verbatim = Annotated[
     bool, Option("--verbatim", help="In CSV output, do not put ' before text like a formula.")
@@ -105,6 +121,15 @@ class Reading:
         int | None, _option(_READING, "Rows above the table.", metavar="N", callback=at_least(0))
     ] = None
     sheet: Annotated[str | None, _option(_READING, "A workbook's sheet.", metavar="NAME")] = None
+    layer: Annotated[
+        str | None, _option(_READING, "A GeoPackage's layer; or write FILE:NAME.", metavar="NAME")
+    ] = None
+    point_width: Annotated[
+        int | None,
+        _option(
+            _READING, "The floats of each point in a .bin file.", metavar="N", callback=at_least(3)
+        ),
+    ] = None
     missing: Annotated[
         Literal["error", "drop"],
         _option(
@@ -127,7 +152,11 @@ class Reading:
     ] = None
     columns: Annotated[
         list[str] | None,
-        _option(_COLUMNS, "Use only these: a,b or first:last or emb_*.", metavar="NAMES"),
+        _option(
+            _COLUMNS,
+            "Use only these: a,b or first:last or emb_*; or this array of the file.",
+            metavar="NAMES",
+        ),
     ] = None
     exclude: Annotated[list[str] | None, _option(_COLUMNS, "Leave these out.", metavar="NAMES")] = (
         None
@@ -201,7 +230,7 @@ class Writing:
     output: Annotated[
         Path | None,
         file_option(
-            "The rows, labelled: a table, GeoJSON or a cloud.", "-o", "--output", panel=_WRITING
+            "The rows, labelled: a table, a GIS layer or a cloud.", "-o", "--output", panel=_WRITING
         ),
     ] = None
     centers_out: Annotated[
@@ -212,6 +241,17 @@ class Writing:
     )
     plot: Annotated[Path | None, file_option("A picture: PNG, SVG or PDF.", panel=_WRITING)] = None
     report: Annotated[Path | None, file_option("An HTML page to explore.", panel=_WRITING)] = None
+    tiles: Annotated[
+        str | None,
+        _option(
+            _WRITING,
+            "Put a street map under the report's: osm, or an address with {z}, {x} and {y}.",
+            metavar="URL",
+        ),
+    ] = None
+    tiles_credit: Annotated[
+        str | None, _option(_WRITING, "The credit that its maker asks for.", metavar="TEXT")
+    ] = None
     verbatim: Verbatim = False
     as_json: Json = False
 
@@ -255,9 +295,10 @@ def count_or_share(text: str, option: str) -> int | float:
 
 
 def distance(text: str, option: str, unit: str) -> float:
-    """A number in the data's own `unit`, which may be written after it. Lengths are converted."""
+    """A number in the data's own `unit`, which may be written after it. Others are converted."""
     digits = text.strip().rstrip(ascii_letters)
     typed = text.strip()[len(digits) :].lower()
+    typed = unit_of(f"in {typed}") or typed
     try:
         value = float(digits)
     except ValueError:
@@ -266,8 +307,9 @@ def distance(text: str, option: str, unit: str) -> float:
         raise ValueError(f"{option} must be a number of at least 0, not {text!r}")
     if typed in ("", unit):
         return value
-    if typed in _KILOMETRES and unit in _KILOMETRES:
-        return value * _KILOMETRES[typed] / _KILOMETRES[unit]
+    for sizes in _MEASURES:
+        if typed in sizes and unit in sizes:
+            return value * sizes[typed] / sizes[unit]
     known = (
         f"are in {unit}"
         if unit

@@ -60,7 +60,7 @@ def coreset(
             raise ValueError(
                 "a coreset of a coreset, or of distances, must be saved as a .kzc file"
             )
-        check_table(output if is_table else None, data, 1)
+        check_table(output if is_table else None, data, 1, n_added=2)
         with placed(data, reading, measuring, on_cluster=far) as (X, common):
             if data.coreset is not None:
                 X, common = data.coreset, common | {"sample_weight": None}
@@ -69,7 +69,7 @@ def coreset(
             rows = data.matrix.table_rows(result.indices)
             result = replace(result, indices=rows, n_rows=data.survey.n_rows)
         if is_table:
-            check_table(output, data, len(result))
+            check_table(output, data, len(result), n_added=2)
             weights = {WEIGHT_COLUMN: result.weights}
             write_rows(output, data, result.indices, weights, verbatim=verbatim)
             if data.features.scaling is not None:

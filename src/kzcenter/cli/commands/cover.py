@@ -41,6 +41,7 @@ def cover(
     ] = None,
     sites: options.Sites = None,
     existing: options.Existing = None,
+    capacity: options.Capacity = None,
     effort: options.Effort = 1.0,
 ) -> None:
     """Find the fewest centres that bring all but z rows within a given radius."""
@@ -49,9 +50,9 @@ def cover(
         raise ValueError("give -k or -z, not both: the one decides the other")
     check_names([file, sites, existing], writing)
     with workspace_for(reading) as workspace:
-        data = load(file, reading, measuring, workspace)
+        data = load(file, reading, measuring, workspace, capacity=capacity)
         reach = options.distance(radius, "--radius", data.unit)
-        depots = Depots.load(sites, existing, data)
+        depots = Depots.load(sites, existing, data, reading, capacity)
         check_contents(data, depots, writing)
         require_memory(data, "cover")
         with placed(data, reading, measuring) as (X, common):

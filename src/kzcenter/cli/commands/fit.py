@@ -17,6 +17,7 @@ from kzcenter.inputs.options import check_choice, check_outliers
 EXAMPLES = (
     "kzcenter fit customers.csv -k 8 -z 1% --metric geo -o labelled.csv",
     "kzcenter fit customers.csv -k 8 -z 3 --metric geo --sites plots.csv",
+    "kzcenter fit customers.csv -k 8 -z 3 --metric geo --sites plots.csv --capacity 90",
     "kzcenter fit times.csv -k 4 --metric costs --pairs customer,depot,minutes",
     "kzcenter fit sensors.csv -k 3 -z 30% --scale standard -o scored.csv",
 )
@@ -31,6 +32,7 @@ def fit(
     outliers: options.Outliers = "0",
     sites: options.Sites = None,
     existing: options.Existing = None,
+    capacity: options.Capacity = None,
     centers: Annotated[
         Literal["data", "free"],
         Option(metavar="WHERE", help="'data' puts centres on rows, and 'free' anywhere."),
@@ -48,6 +50,7 @@ def fit(
             help="With --algorithm exact: stop after about this long, with the best so far.",
         ),
     ] = None,
+    explain: options.Explain = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Find k centres that cover all but z rows with the smallest radius.
@@ -59,9 +62,9 @@ def fit(
     algorithm = check_choice(algorithm.replace("-", "_"), "--algorithm", tuple(ALGORITHMS))
     check_names([file, sites, existing], writing)
     with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
-        data = load(file, reading, measuring, workspace)
-        depots = Depots.load(sites, existing, data)
-        check_contents(data, depots, writing)
+        data = load(file, reading, measuring, workspace, capacity=capacity)
+        depots = Depots.load(sites, existing, data, reading, capacity)
+        check_contents(data, depots, writing, explain=explain)
         if algorithm != "auto":
             require_memory(data, f"--algorithm {algorithm}")
         with placed(data, reading, measuring, on_cluster=far) as (X, common):
@@ -72,7 +75,10 @@ def fit(
                 "time_limit": time_limit,
             }
             solution = run_algorithm(algorithm, X, n_clusters, z, **choices, **common)
-        outcome, bound = Outcome(data, depots, solution), {"lower_bound": solution.lower_bound}
+        outcome, bound = (
+            Outcome(data, depots, solution, explain),
+            {"lower_bound": solution.lower_bound},
+        )
         deliver(
             outcome,
             writing,

@@ -13,6 +13,7 @@ from kzcenter.cli import options
 from kzcenter.cli.console import Results, counted
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.loading import load_matching, workspace_for
+from kzcenter.cli.showing.explanation import Explanation, check_explainable
 from kzcenter.cli.showing.outcome import names_of_labels
 from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled
 from kzcenter.files.columns.matrix import Collector
@@ -35,6 +36,7 @@ def predict(
         Path | None,
         Option("-o", "--output", metavar="FILE", help="Write the rows here, not to the screen."),
     ] = None,
+    explain: options.Explain = False,
     verbatim: options.Verbatim = False,
     as_json: options.Json = False,
 ) -> None:
@@ -48,20 +50,30 @@ def predict(
     fitted, width = model.fitted, model.fitted.centers.shape[1]
     with workspace_for(reading) as workspace:
         data = load_matching(file, reading, fitted.metric, model.features, width, workspace)
-        check_table(output, data, data.survey.n_rows)
+        names = model.notes.get("center_names") if data.choice.id else None
+        if explain:
+            check_explainable(data)
+        check_table(output, data, None, n_added=3 + bool(names) + 2 * explain)
         with running(reading.jobs), data.naming_rows():
             labels, distances = _label(fitted, data)
+        explanation = Explanation(data, fitted, labels)
         if output is not None:
-            names = model.notes.get("center_names") if data.choice.id else None
 
             def columns(rows: slice) -> dict[str, Any]:
                 cluster, distance = np.asarray(labels[rows]), np.asarray(distances[rows])
-                added = {"cluster": cluster, "distance": distance, "is_outlier": cluster < 0}
-                return added | ({"center_id": names_of_labels(names, cluster)} if names else {})
+                added: dict[str, Any] = {
+                    "cluster": cluster,
+                    "distance": distance,
+                    "is_outlier": cluster < 0,
+                }
+                if names:
+                    added["center_id"] = names_of_labels(names, cluster)
+                return added | (explanation.columns(rows) if explain else {})
 
             write_labelled(output, data, columns, verbatim=verbatim)
         if as_json:
-            Results(output).json(_record(data, labels, distances) | {"radius": fitted.radius})
+            record = _record(data, labels, distances) | {"radius": fitted.radius}
+            Results(output).json(record | (explanation.record() if explain else {}))
         else:
             Results(output).line(
                 f"Labelled {counted(len(labels), 'row')}, {np.count_nonzero(labels < 0):,} of them "
@@ -83,18 +95,11 @@ def _label(fitted: Fitted, data: Dataset) -> tuple[Array, Array]:
 
 
 def _record(data: Dataset, labels: Array, distances: Array) -> dict[str, Any]:
-    def for_every_row(values: Array) -> list[Any]:
-        cells = np.full(data.survey.n_rows, None)
-        cells[data.matrix.table_rows(np.arange(len(values)))] = [
-            v if v < np.inf else None for v in values.tolist()
-        ]
-        return cells.tolist()
-
     outliers = np.flatnonzero(labels < 0)
     rows = data.matrix.table_rows(outliers[np.argsort(-distances[outliers], kind="stable")])
     record = data.record() | {
-        "labels": for_every_row(labels),
-        "distances": for_every_row(distances),
+        "labels": data.for_every_row(labels.tolist()),
+        "distances": data.for_every_row([d if d < np.inf else None for d in distances.tolist()]),
         "outlier_rows": rows.tolist(),
     }
     return record if data.choice.id is None else record | {"outlier_ids": data.ids(rows)}

@@ -82,12 +82,12 @@ def select(
         output_format(table)
     with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
         data = load(file, reading, measuring, workspace, by=by, allows_batch=True)
-        check_table(table, data, 1)
+        check_table(table, data, 1, n_added=2)
         names, groups = _groups(data, by)
         wishes: dict[str, Any] = {
             "radius": None if radius is None else options.distance(radius, "--radius", data.unit),
             "start": None if start is None else _start(start, data, is_grouped=groups is not None),
-            "existing": Depots.load(None, existing, data).existing,
+            "existing": Depots.load(None, existing, data, reading).existing,
             "groups": groups,
         }
         if (most := data.survey.table.cloud_size) and isinstance(size, int) and size > most:

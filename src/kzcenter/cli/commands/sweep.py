@@ -15,15 +15,11 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import placed, require_memory
-from kzcenter.cli.showing.outputs import check_outputs, places_for
+from kzcenter.cli.showing.outputs import check_frame, check_outputs
 from kzcenter.cli.showing.pictures import check_pictures, write_figure
-from kzcenter.files.cloud_sinks import CLOUD_FORMATS
-from kzcenter.files.columns.survey import Survey
-from kzcenter.files.results import ResultWriter, output_format
-from kzcenter.files.tables.base import FrameTable, ReadOptions
+from kzcenter.files.results import write_frame
 from kzcenter.inputs.options import check_outliers
 from kzcenter.model.solution import Setting
-from kzcenter.spaces.metrics import Metric
 
 EXAMPLES = (
     "kzcenter sweep sensors.csv -k 1:5 -z 0,1%,5% --scale standard --plot sweep.png",
@@ -50,6 +46,7 @@ def sweep(
     ] = "0,1%,5%",
     effort: options.Effort = 0.3,
     sites: options.Sites = None,
+    capacity: options.Capacity = None,
     output: Annotated[
         Path | None,
         options.file_option("Write a table with a row for each setting.", "-o", "--output"),
@@ -62,17 +59,20 @@ def sweep(
     if any(k < 1 for k in ks):
         raise ValueError(f"-k takes whole numbers of at least 1, not {clusters!r}")
     check_outputs([file, sites], [output, plot])
-    if output is not None and output_format(output) in (".geojson", *CLOUD_FORMATS):
-        raise ValueError(f"the settings are no places, so {output} cannot hold them; write a table")
+    if output is not None:
+        check_frame(output, "the settings")
     check_pictures(plot)
     with workspace_for(reading) as workspace:
-        data = load(file, reading, measuring, workspace)
+        data = load(file, reading, measuring, workspace, capacity=capacity)
         require_memory(data, "sweep")
-        points = Depots.load(sites, None, data).arguments()["sites"]
+        depots = Depots.load(sites, None, data, reading, capacity)
+        points = depots.site_points
         n_sites = data.choice.width if data.metric.name == "costs" else data.n_points
         ks = ks if clusters else ks[: n_sites if points is None else len(points)]
         with placed(data, reading, measuring) as (X, common):
-            settings = kzcenter.sweep(X, map(int, ks), zs, effort=effort, sites=points, **common)
+            settings = kzcenter.sweep(
+                X, map(int, ks), zs, effort=effort, sites=points, capacity=depots.capacity, **common
+            )
         headings = _headings(outliers, zs, data)
     if output is not None:
         _write(output, settings, headings)
@@ -108,9 +108,5 @@ def _headings(typed: str, zs: list[int | float], data: Dataset) -> dict[int, str
 
 def _write(path: Path, settings: list[Setting], headings: dict[int, str]) -> None:
     frame = pl.DataFrame(settings, list(Setting._fields), orient="row")
-    added = pl.DataFrame({"as_typed": [headings[setting.n_outliers] for setting in settings]})
-    survey = Survey(
-        FrameTable(frame, frame.columns, "the sweep"), ReadOptions(notify), 0, has_footer=False
-    )
-    places = places_for(path, survey, [], Metric("euclidean"))
-    ResultWriter(survey, notify, verbatim=False, places=places).write(path, [(frame, added)])
+    as_typed = pl.Series([headings[setting.n_outliers] for setting in settings])
+    write_frame(path, frame.with_columns(as_typed=as_typed), notify)

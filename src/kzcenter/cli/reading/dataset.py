@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,9 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
 from kzcenter.inputs.costs import MOST_NAMED, UnreachableError
 from kzcenter.inputs.points import BadRowError
-from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.coreset import Coreset
 from kzcenter.spaces.metrics import Metric
-
-_UNITS = {"geo": "km", "haversine": "radians"}
 
 
 @dataclass(frozen=True)
@@ -33,8 +31,10 @@ class Dataset:
     workspace: Workspace
     #: The saved coreset that the file held, if it did.
     coreset: Coreset | None = None
-    #: The unit of costs, where their column's name gives it.
-    cost_unit: str = ""
+    #: The unit of costs or of a projection, where the file gives it.
+    own_unit: str = ""
+    #: The column that `--capacity` names, if it is here: for each row, or with costs each site.
+    capacities: Floats | None = None
 
     @property
     def n_points(self) -> int:
@@ -49,7 +49,7 @@ class Dataset:
         """Of distances. Empty if the file does not tell."""
         if self.features.scaling is not None:
             return "scaled units"
-        return _UNITS.get(self.metric.name, self.cost_unit)
+        return self.metric.unit or self.own_unit
 
     def length(self, value: float) -> str:
         return f"{number(value)} {self.unit}".strip()
@@ -68,6 +68,21 @@ class Dataset:
         values = self.matrix.values
         # A matrix is only ever looked up, so a map of its file serves.
         return self.metric.is_matrix or self.workspace.holds(values.shape, max(values.itemsize, 4))
+
+    def only(self, is_kept: Bools) -> "Dataset":
+        """As if the other points had been dropped."""
+        matrix = self.matrix
+        dropped = np.union1d(matrix.dropped, matrix.table_rows(np.flatnonzero(~is_kept)))
+        capacities = None if self.capacities is None else self.capacities[is_kept]
+        return replace(
+            self, matrix=Matrix(matrix.values[is_kept], None, dropped), capacities=capacities
+        )
+
+    def for_every_row(self, values: list[Any]) -> list[Any]:
+        """From a value for each point, with None for each dropped row."""
+        cells = np.full(self.survey.n_rows, None)
+        cells[self.matrix.table_rows(np.arange(len(values)))] = values
+        return cells.tolist()
 
     def cells(self, rows: Ints) -> pl.DataFrame:
         """The table's own rows, in the order given."""

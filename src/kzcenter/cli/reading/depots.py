@@ -1,4 +1,4 @@
-"""Where centres may go, and where there are some already: `--sites` and `--existing`."""
+"""Where centres may go, where there are some already, and what each can hold."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +8,16 @@ import numpy as np
 
 from kzcenter.cli.console import counted, notify
 from kzcenter.cli.options import Reading
+from kzcenter.cli.reading import capacities
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.reading.loading import load_matching
+from kzcenter.cli.reading.doubts import doubt_sites
+from kzcenter.cli.reading.loading import load_beside
 from kzcenter.cli.reading.placement import require_memory
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.roles import name_column
 from kzcenter.files.tables.base import NoRowsError, ReadOptions, listing, name_key
-from kzcenter.files.tables.opening import open_table, rereadable
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.files.tables.opening import open_table, rereadable, split_layer
+from kzcenter.kernels.arrays import Array, Floats, Ints
 
 
 class Depots(NamedTuple):
@@ -23,35 +25,52 @@ class Depots(NamedTuple):
     built: Dataset | None
     #: As the library takes it: points, or for costs the numbers of columns.
     existing: Array | None
+    #: Likewise: one number, or one for each candidate and then for each existing point.
+    capacity: float | Floats | None = None
 
     @classmethod
-    def load(cls, sites: Path | None, existing: Path | None, data: Dataset) -> "Depots":
+    def load(
+        cls,
+        sites: Path | None,
+        existing: Path | None,
+        data: Dataset,
+        reading: Reading,
+        capacity: str | None = None,
+    ) -> "Depots":
+        number, column = capacities.as_number(capacity), capacities.column_name(capacity)
+        if capacity is not None:
+            require_memory(data, "--capacity")
+        if data.metric.name == "costs":
+            numbers = None if existing is None else _site_numbers(existing, data.site_names, data)
+            is_listed = sites is not None or column is not None
+            return cls(
+                None, None, numbers, _for_costs(sites, column, data) if is_listed else number
+            )
         if sites is not None and data.metric.is_matrix:
             raise ValueError(
                 f"--sites takes points, so it cannot go with --metric {data.metric.name}; with "
                 "--metric costs each column is a site"
             )
-        if data.metric.name == "costs":
-            return cls(None, None, None if existing is None else _site_numbers(existing, data))
+        offered = None
         if sites is not None:
             require_memory(data, "--sites")
-        try:
-            built = None if existing is None else _like(existing, data)
-        except NoRowsError:
-            notify(f"{existing} has no rows, so there are no existing centres.")
-            built = None
+            doubt_sites(data, offered := _like(sites, data, reading, column))
+        offered, built = _with_existing(offered, existing, data, reading, column)
         points = None if built is None else np.array(built.matrix.values)
-        return cls(None if sites is None else _like(sites, data), built, points)
+        holders = [offered or data, *filter(None, [built])]
+        return cls(offered, built, points, number if column is None else _joined(holders, column))
+
+    @property
+    def site_points(self) -> Array | None:
+        return None if self.sites is None else np.array(self.sites.matrix.values)
 
     def arguments(self) -> dict[str, Any]:
-        points = None if self.sites is None else np.array(self.sites.matrix.values)
-        return {"sites": points, "existing": self.existing}
+        return {"sites": self.site_points, "existing": self.existing, "capacity": self.capacity}
 
 
-def _like(path: Path, data: Dataset) -> Dataset:
+def _like(path: Path, data: Dataset, reading: Reading, capacity: str | None) -> Dataset:
     """Other points, named by the same column as the data if they have it."""
-    width = data.matrix.values.shape[1]
-    found = load_matching(path, Reading(), data.metric, data.features, width, data.workspace)
+    found = load_beside(path, data, reading, capacity)
     alike = found.survey.by_key.get(name_key(data.choice.id.name)) if data.choice.id else None
     names = alike[0] if alike else name_column(found.survey, found.choice.left_out)
     if names is not None:
@@ -59,19 +78,72 @@ def _like(path: Path, data: Dataset) -> Dataset:
     return replace(found, choice=found.choice._replace(id=names))
 
 
-def _site_numbers(given: Path, data: Dataset) -> Ints | None:
+def _with_existing(
+    sites: Dataset | None, given: Path | None, data: Dataset, reading: Reading, capacity: str | None
+) -> tuple[Dataset | None, Dataset | None]:
+    """The sites that are left to choose, and the existing centres: a file's, or sites by name."""
+    if given is None:
+        return sites, None
+    if sites is not None and not split_layer(given)[0].exists() and str(given) != "-":
+        rows = np.arange(sites.n_points)
+        named = _site_numbers(given, sites.names(sites.matrix.table_rows(rows)), data)
+        is_open = np.isin(rows, () if named is None else named)
+        if is_open.all():
+            raise ValueError("--existing names every site, so none is left to choose")
+        return sites.only(~is_open), sites.only(is_open)
+    try:
+        built = _like(given, data, reading, capacity)
+    except NoRowsError:
+        notify(f"{given} has no rows, so there are no existing centres.")
+        return sites, None
+    doubt_sites(data, built)
+    return sites, built
+
+
+def _joined(holders: list[Dataset], column: str) -> Floats:
+    if all(holder.capacities is None for holder in holders):
+        table = holders[0].survey.table
+        raise ValueError(
+            f"--capacity takes a number or a column, and {table.source} has no {column!r}; "
+            f"it has {listing(table.names)}"
+        )
+    for holder in (holder for holder in holders if holder.capacities is None):
+        source = holder.survey.table.source
+        notify(f"Warning: {source} has no column {column!r}, so its centres have no limit.")
+    return np.concatenate(
+        [np.full(h.n_points, np.inf) if h.capacities is None else h.capacities for h in holders]
+    )
+
+
+def _for_costs(sites: Path | None, column: str | None, data: Dataset) -> Floats:
+    if column is None:
+        raise ValueError(
+            "--sites takes points, so it cannot go with --metric costs, where each column is a "
+            "site; only --capacity COLUMN reads it"
+        )
+    if sites is not None:
+        return capacities.by_site_name(sites, column, data.site_names, data.workspace.scratch)
+    if data.capacities is None:
+        raise ValueError(
+            f"with costs, --capacity {column} needs --sites FILE, a table with each site's name "
+            f"and its {column!r}"
+        )
+    return data.capacities
+
+
+def _site_numbers(given: Path, sites: list[str], data: Dataset) -> Ints | None:
     """From a file that lists names, or from the names themselves."""
-    numbers = {name_key(name): j for j, name in enumerate(data.site_names)}
-    exact = {name: j for j, name in enumerate(data.site_names)}
-    if given.exists() or str(given) == "-":
+    numbers = {name_key(name): j for j, name in enumerate(sites)}
+    exact = {name: j for j, name in enumerate(sites)}
+    is_file = split_layer(given)[0].exists() or str(given) == "-"
+    if is_file:
         names = _listed(given, data, set(numbers))
     else:
         names = [str(given)] if name_key(str(given)) in numbers else str(given).split(",")
     if unknown := [name for name in names if name_key(name) not in numbers]:
-        what = "no site" if given.exists() else "neither a file nor a site"
+        what = "no site" if is_file else "neither a file nor a site"
         raise ValueError(
-            f"--existing names {unknown[0]!r}, which is {what}; "
-            f"the sites are {listing(data.site_names)}"
+            f"--existing names {unknown[0]!r}, which is {what}; the sites are {listing(sites)}"
         )
     found = list(dict.fromkeys(exact.get(name, numbers[name_key(name)]) for name in names))
     notify(f"Taking {counted(len(found), 'site')} as open already.")
@@ -80,9 +152,11 @@ def _site_numbers(given: Path, data: Dataset) -> Ints | None:
 
 def _listed(path: Path, data: Dataset, known: set[str]) -> list[str]:
     """The column that names the most sites. Its heading counts if it is a site's name too."""
-    options = ReadOptions(notify, skip_rows=0)
+    path, source, layer = rereadable(path, data.workspace.scratch)
     try:
-        table = open_table(*rereadable(path, data.workspace.scratch), options)
+        table = open_table(
+            path, source, ReadOptions(notify, skip_rows=0, layer=layer, metric="costs")
+        )
     except NoRowsError:
         return []
     headings = table.header or [""] * len(table.names)

@@ -14,7 +14,7 @@ from kzcenter.cli.console import shows_progress
 from kzcenter.cli.options import Measuring, Reading
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.wording import in_terms_of_options
-from kzcenter.files.columns.matrix import Workspace
+from kzcenter.files.columns.matrix import Workspace, needed_memory
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Array
@@ -72,9 +72,11 @@ def _in_terms_of_options() -> Iterator[None]:
 
 def require_memory(data: Dataset, what: str) -> None:
     if not data.fits_in_memory:
+        values = data.matrix.values
+        megabytes = 1 + needed_memory(values.shape, max(values.itemsize, 4)) // 10**6
         raise ValueError(
             f"{what} needs the rows in memory, and {data.survey.table.source} does not fit; "
-            "raise --memory, or shrink it first with `kzcenter coreset`"
+            f"raise --memory to {megabytes}MB, or shrink it first with `kzcenter coreset`"
         )
 
 

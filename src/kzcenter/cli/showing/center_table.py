@@ -9,9 +9,10 @@ from kzcenter.cli.console import notify
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outcome import Outcome
 from kzcenter.cli.showing.outputs import places_for
+from kzcenter.files.columns.roles import as_feature
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.results import ResultWriter, typed_cells
-from kzcenter.files.sinks import flattened
+from kzcenter.files.sinks.tables import flattened
 from kzcenter.files.tables.base import FrameTable, ReadOptions
 from kzcenter.kernels.arrays import Ints
 
@@ -20,7 +21,7 @@ def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
     source, count = outcome.depots.sites or outcome.data, len(outcome.sizes)
     cells = _own_columns(outcome, source)
     table = FrameTable(cells, cells.columns, source.survey.table.source)
-    for kept in ("has_byte_order_mark", "las_header", "coordinates", "metric"):
+    for kept in ("has_byte_order_mark", "cloud", "geometry", "coordinates", "metric"):
         setattr(table, kept, getattr(source.survey.table, kept))
     survey = Survey(table, ReadOptions(lambda _: None), 0, has_footer=False)
     rows = [] if outcome.center_rows is None else outcome.center_rows.tolist()
@@ -34,8 +35,14 @@ def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
             "is_existing": np.arange(count) >= outcome.n_new,
         }
     )
+    if outcome.capacities is not None and "capacity" not in cells.columns:
+        added = added.with_columns(capacity=pl.Series(outcome.capacities).replace(np.inf, None))
     by_name = {column.name: column for column in survey.columns}
-    features = [by_name[name] for name in source.choice.names if name in by_name]
+    features = [
+        as_feature(by_name[name], source.metric.name)
+        for name in source.choice.names
+        if name in by_name
+    ]
     places = places_for(path, survey, features, source.metric)
     ResultWriter(survey, notify, verbatim=verbatim, places=places).write(path, [(cells, added)])
 
@@ -52,7 +59,12 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
     same = same if len(built.choice.names) == len(source.choice.names) else {}
     if built.choice.id and source.choice.id:
         same[built.choice.id.name] = source.choice.id.name
-    others = _cells(built, np.arange(built.n_points))
+    others = _cells(built, built.matrix.table_rows(np.arange(built.n_points)))
+    if (
+        geometry := built.survey.table.geometry
+    ) is not None and geometry != source.survey.table.geometry:
+        # Those of another kind of layer become points, at their coordinates.
+        others = others.drop([geometry.column] if geometry.column else [])
     others = others.drop(set(same.values()) - set(same), strict=False).rename(same)
     frames = [cells, others]
     if any(

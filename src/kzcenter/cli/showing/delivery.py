@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Any
 
-from kzcenter.api.fitted import Fitted
 from kzcenter.api.saved import Model
 from kzcenter.cli.console import Results
 from kzcenter.cli.options import Writing
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.showing.center_table import write_centers
+from kzcenter.cli.showing.explanation import check_explainable
 from kzcenter.cli.showing.outcome import Outcome
-from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled
-from kzcenter.cli.showing.pictures import check_pictures, write_plot, write_report
+from kzcenter.cli.showing.outputs import check_frame, check_outputs, check_table, write_labelled
+from kzcenter.cli.showing.pictures import check_pictures, write_plot
+from kzcenter.cli.showing.remarks import warn_of_strays
 from kzcenter.files.results import output_format
 
 #: The rows of each table that fit on a terminal.
@@ -24,16 +25,38 @@ def check_names(inputs: list[Path | None], writing: Writing) -> None:
     tables = [writing.output, writing.centers_out]
     check_outputs(inputs, [*tables, writing.save, writing.plot, writing.report])
     check_pictures(writing.plot, writing.report)
+    if writing.tiles is not None and writing.report is None:
+        raise ValueError("--tiles puts a street map under the report, so it needs --report FILE")
+    _tiles(writing)
     for table in filter(None, tables):
         output_format(table)
     if all(str(table) == "-" for table in tables):
         raise ValueError("-o and --centers-out cannot both write to standard output")
 
 
-def check_contents(data: Dataset, depots: Depots, writing: Writing) -> None:
+def _tiles(writing: Writing) -> Any:
+    if writing.tiles is None:
+        return None
+    from kzcenter.plot.tiles import Tiles
+
+    return Tiles.named(writing.tiles, writing.tiles_credit)
+
+
+def check_contents(
+    data: Dataset, depots: Depots, writing: Writing, *, explain: bool = False
+) -> None:
     """Before the search."""
-    check_table(writing.output, data, data.survey.n_rows)
-    check_table(writing.centers_out, depots.sites or data, 1)
+    if writing.tiles is not None and data.metric.name not in ("geo", "haversine"):
+        raise ValueError("--tiles needs a map, which only --metric geo draws")
+    if explain:
+        check_explainable(data)
+    source = depots.sites or data
+    is_named = data.metric.name == "costs" or bool(source.choice.id or data.choice.id)
+    check_table(writing.output, data, None, n_added=4 + is_named + 2 * explain)
+    if data.metric.name != "costs":
+        check_table(writing.centers_out, source, 1, n_added=6 + (depots.capacity is not None))
+    elif writing.centers_out is not None:
+        check_frame(writing.centers_out, "with costs, the sites")
 
 
 def deliver(
@@ -44,6 +67,7 @@ def deliver(
     notes: dict[str, Any],
 ) -> None:
     """`record` is added to the JSON, and `notes` to the model."""
+    warn_of_strays(outcome)
     if writing.output is not None:
         write_labelled(writing.output, outcome.data, outcome.row_columns, verbatim=writing.verbatim)
     if writing.centers_out is not None:
@@ -53,7 +77,9 @@ def deliver(
     if writing.plot is not None:
         write_plot(writing.plot, outcome)
     if writing.report is not None:
-        write_report(writing.report, outcome, sentences)
+        from kzcenter.cli.showing.report import write_report
+
+        write_report(writing.report, outcome, sentences, _tiles(writing))
     results = Results(writing.output, writing.centers_out)
     if writing.as_json:
         results.json(outcome.record() | record)
@@ -66,13 +92,8 @@ def deliver(
 
 
 def _model(outcome: Outcome, notes: dict[str, Any]) -> Model:
-    data, result, existing = outcome.data, outcome.result, outcome.depots.existing
-    rows = result.center_indices
-    if data.metric.name == "costs" and rows is not None:
-        fitted = Fitted.of_sites(data.choice.width, rows, result.radius, existing)
-    else:
-        fitted = Fitted(data.metric, result.centers, result.radius, rows, existing)
+    data, result = outcome.data, outcome.result
     notes = notes | {"cluster_radii": result.cluster_radii.tolist()}
     if outcome.is_named:
         notes["center_names"] = outcome.center_names
-    return Model(fitted, data.features, notes)
+    return Model(outcome.fitted(), data.features, notes)

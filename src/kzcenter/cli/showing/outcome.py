@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from kzcenter.api.fitted import Fitted
 from kzcenter.cli.console import number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.showing.explanation import Explanation
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.solution import Cover, Solution
@@ -30,6 +32,7 @@ class Outcome:
     data: Dataset
     depots: Depots
     result: Solution | Cover
+    is_explained: bool = False
 
     @property
     def n_new(self) -> int:
@@ -38,6 +41,43 @@ class Outcome:
     @property
     def has_sites(self) -> bool:
         return self.depots.sites is not None or self.data.metric.name == "costs"
+
+    @property
+    def is_plan(self) -> bool:
+        """Whether the rows are customers, and the centres depots."""
+        return self.has_sites or self.data.metric.name in ("geo", "haversine")
+
+    def fitted(self) -> Fitted:
+        data, result, existing = self.data, self.result, self.depots.existing
+        rows = result.center_indices
+        if data.metric.name == "costs" and rows is not None:
+            return Fitted.of_sites(data.choice.width, rows, result.radius, existing)
+        return Fitted(data.metric, result.centers, result.radius, rows, existing)
+
+    @cached_property
+    def explanation(self) -> Explanation | None:
+        return (
+            Explanation(self.data, self.fitted(), self.result.labels) if self.is_explained else None
+        )
+
+    @cached_property
+    def capacities(self) -> Floats | None:
+        """Of each cluster's centre."""
+        given, n_built = self.depots.capacity, len(self.sizes) - self.n_new
+        if not isinstance(given, np.ndarray):
+            return None if given is None else np.full(len(self.sizes), given)
+        is_by_number = self.depots.built is None and n_built
+        built = given[self.depots.existing] if is_by_number else given[len(given) - n_built :]
+        return np.append(given[self.result.center_indices], built)
+
+    @cached_property
+    def mean_distances(self) -> Floats:
+        weights, distances = (
+            self.data.matrix.weights,
+            np.where(np.asarray(self.result.labels) < 0, 0, self.result.distances),
+        )
+        travel = self._totals(distances if weights is None else weights * distances)
+        return travel / np.where(self.weights > 0, self.weights, 1)
 
     @cached_property
     def sizes(self) -> Ints:
@@ -88,7 +128,10 @@ class Outcome:
         built, existing = self.depots.built, self.depots.existing
         ids = list(self.center_ids or [None] * self.n_new)
         if built is not None:
-            ids += built.ids(np.arange(built.n_points)) or [None] * built.n_points
+            ids += (
+                built.ids(built.matrix.table_rows(np.arange(built.n_points)))
+                or [None] * built.n_points
+            )
         elif existing is not None:
             ids += [self.data.site_names[j] for j in existing]
         return [str(label if name is None else name) for label, name in enumerate(ids)]
@@ -99,6 +142,7 @@ class Outcome:
         record = data.record() | {
             "n_clusters": self.n_new,
             "radius": result.radius,
+            "mean_distance": result.mean_distance,
             "center_rows": None if rows is None else rows.tolist(),
             "outlier_rows": self.outlier_rows.tolist(),
             "cluster_sizes": self.sizes.tolist(),
@@ -114,6 +158,13 @@ class Outcome:
             record["outlier_ids"] = data.ids(self.outlier_rows)
         if data.matrix.weights is not None:
             record["cluster_weights"] = self.weights.tolist()
+        if self.capacities is not None:
+            record["cluster_loads"] = self.weights.tolist()
+            record["cluster_capacities"] = [
+                c if c < np.inf else None for c in self.capacities.tolist()
+            ]
+        if self.explanation is not None:
+            record |= self.explanation.record()
         if data.coreset is not None:
             record["coreset_error"] = data.coreset.error
         return record
@@ -122,15 +173,15 @@ class Outcome:
         """What `-o` adds to some rows."""
         result, labels = self.result, np.asarray(self.result.labels[rows])
         centers = () if result.center_indices is None or self.has_sites else result.center_indices
-        columns = {
+        columns: dict[str, Any] = {
             "cluster": labels,
             "distance": np.asarray(result.distances[rows]),
             "is_center": np.isin(np.arange(rows.start, rows.stop), centers),
             "is_outlier": labels < 0,
         }
-        return columns | (
-            {"center_id": names_of_labels(self.center_names, labels)} if self.is_named else {}
-        )
+        if self.is_named:
+            columns["center_id"] = names_of_labels(self.center_names, labels)
+        return columns if self.explanation is None else columns | self.explanation.columns(rows)
 
     def cluster_table(self, most: int) -> Listing:
         data, radii, rows = self.data, self.result.cluster_radii, self.center_rows
@@ -143,7 +194,12 @@ class Outcome:
         if self.is_named:
             columns["name"] = [name[:_LONGEST_NAME] for name in self.center_names]
         columns["size"] = [f"{size:,}" for size in self.sizes[:most]]
-        if data.matrix.weights is not None:
+        if self.capacities is not None:
+            columns["load"] = list(map(number, self.weights[:most]))
+            columns["capacity"] = [
+                number(c) if c < np.inf else "no limit" for c in self.capacities[:most]
+            ]
+        elif data.matrix.weights is not None:
             columns["weight"] = list(map(number, self.weights[:most]))
         columns[data.heading("radius")] = list(map(number, radii[:most]))
         return _listing(columns, len(radii))
@@ -151,10 +207,18 @@ class Outcome:
     def outlier_table(self, most: int) -> Listing:
         data, farthest, rows = self.data, self.result.outliers[:most], self.outlier_rows[:most]
         distances = np.asarray(self.result.distances[farthest]) if len(farthest) else farthest
-        columns = {"outlier row": list(map(str, rows))}
+        columns = {
+            "row not reached" if isinstance(self.result, Cover) else "outlier row": list(
+                map(str, rows)
+            )
+        }
         if data.choice.id is not None:
             columns["name"] = [name[:_LONGEST_NAME] for name in data.names(rows)]
         columns[data.heading("distance")] = list(map(number, distances))
+        if self.explanation is not None and len(farthest):
+            names, shares = self.explanation.columns(farthest).values()
+            columns["mostly from"] = [name or "" for name in names]
+            columns["share"] = [f"{share or 0:.0%}" for share in shares]
         return _listing(columns, len(self.outlier_rows))
 
 

@@ -1,6 +1,7 @@
 """The files that a command writes."""
 
 import os
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,23 @@ import polars as pl
 
 from kzcenter.cli.console import notify, shows_progress
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.files.cloud_sinks import CLOUD_FORMATS
-from kzcenter.files.columns import roles
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.matrix import numbers_of
+from kzcenter.files.columns.places import coordinates
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.results import Places, ResultWriter, check_room, output_format
+from kzcenter.files.results import Places, ResultWriter, check_cells, check_room, output_format
+from kzcenter.files.sinks.clouds import CLOUD_FORMATS
+from kzcenter.files.sinks.layers import LAYER_FORMATS
+from kzcenter.files.tables.clouds import axis_names
+from kzcenter.files.tables.opening import split_layer
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import running, stage
 from kzcenter.spaces.metrics import Metric
 
-#: The most columns that a command adds to a table.
-_MOST_ADDED = 6
-
 
 def check_outputs(inputs: list[Path | None], outputs: list[Path | None]) -> None:
     """Refuse, before any work, to write over an input or where nothing can be written."""
-    sources = [path for path in inputs if path is not None and str(path) != "-"]
+    sources = [split_layer(path)[0] for path in inputs if path is not None and str(path) != "-"]
     targets = [path for path in outputs if path is not None and str(path) != "-"]
     for count, target in enumerate(targets):
         if target.is_dir():
@@ -91,38 +92,61 @@ def _writer(path: Path, data: Dataset, verbatim: bool) -> ResultWriter:
     return ResultWriter(data.survey, notify, verbatim=verbatim, places=places)
 
 
-def check_table(path: Path | None, data: Dataset, n_rows: int) -> None:
-    """Refuse, before the work, a format that cannot hold so many of these rows."""
-    if path is not None:
-        check_room(path, n_rows, len(data.survey.columns) + _MOST_ADDED)
-        places_for(path, data.survey, data.choice.features, data.metric)
+def check_table(path: Path | None, data: Dataset, n_rows: int | None, *, n_added: int) -> None:
+    """Refuse, before the work, a format that cannot hold `n_rows` of these rows; None for all."""
+    if path is None:
+        return
+    survey, suffix = data.survey, output_format(path)
+    check_room(path, n_rows or survey.n_rows, len(survey.columns) + n_added)
+    places = places_for(path, survey, data.choice.features, data.metric)
+    if n_rows is None:
+        check_cells(path, survey)
+    if places is not None:  # A trial with a few rows finds what else these formats would refuse.
+        rows = np.append(data.matrix.table_rows(0), data.matrix.dropped[: n_rows is None])
+        trial = Path(tempfile.mkdtemp(dir=data.workspace.scratch)) / f"trial{suffix}"
+        writer = ResultWriter(survey, lambda _: None, verbatim=True, places=places)
+        writer.write(trial, [(data.cells(rows), pl.DataFrame())])
 
 
-def places_for(path: Path, survey: Survey, features: list[Column], metric: Metric) -> Places:
-    """The coordinates that a format needs: latitude and longitude, or x, y and z."""
-    suffix, table, columns = output_format(path), survey.table, []
-    if suffix == ".geojson":
-        try:
-            is_geographic = metric.name in ("geo", "haversine")
-            columns = (
-                features
-                if is_geographic
-                else roles.coordinates(survey, survey.columns, "geo", were_named=False)
-            )
-        except ValueError:
-            raise ValueError(
-                f"{path} needs a latitude and a longitude for each row; write a table"
-            ) from None
-    elif suffix in CLOUD_FORMATS:
-        by_name = {column.name: column for column in survey.columns}
-        columns = [by_name[name] for name in table.coordinates] if table.coordinates else features
+def check_frame(path: Path, rows: str) -> None:
+    if output_format(path) in (*LAYER_FORMATS, *CLOUD_FORMATS):
+        raise ValueError(f"{rows} are no places, so {path} cannot hold them; write a table")
+
+
+def places_for(path: Path, survey: Survey, features: list[Column], metric: Metric) -> Places | None:
+    """The coordinates that a format needs, if any. Parquet keeps the geometry that a layer has."""
+    suffix, table = output_format(path), survey.table
+    by_name = {column.name: column for column in survey.columns}
+    if suffix in CLOUD_FORMATS:
+        names = table.coordinates or axis_names([c.name for c in features]) or []
+        columns = [by_name[name] for name in names] or features
+        if sum(column.width for column in columns) != 3 and (
+            names := axis_names(table.names) or []
+        ):
+            columns = [by_name[name] for name in names]
         if sum(column.width for column in columns) != 3 or metric.is_matrix:
             raise ValueError(
                 f"{path} needs x, y and z for each row; name them with --columns, or write a table"
             )
+        return Places([c.name for c in columns], lambda cells: numbers_of(cells, columns, survey))
+    if table.geometry is not None and suffix in (*LAYER_FORMATS, ".parquet"):
+        axes = [by_name[name] for name in table.names if name in (table.coordinates or ())]
+        return Places([], lambda cells: numbers_of(cells, axes, survey))
+    return _in_degrees(path, survey, features, metric) if suffix in LAYER_FORMATS else None
+
+
+def _in_degrees(path: Path, survey: Survey, features: list[Column], metric: Metric) -> Places:
+    if metric.name not in ("geo", "haversine"):
+        try:
+            features = coordinates(survey, survey.columns, "geo", were_named=False)
+        except ValueError:
+            raise ValueError(
+                f"{path} needs a latitude and a longitude for each row; write a table"
+            ) from None
 
     def of(cells: pl.DataFrame) -> Array:
-        values = numbers_of(cells, columns, survey)
-        return np.degrees(values) if metric.name == "haversine" else values
+        values = numbers_of(cells, features, survey).astype(np.float64)
+        latitudes, longitudes = (np.degrees(values) if metric.name == "haversine" else values).T
+        return np.column_stack([longitudes - 360 * np.round(longitudes / 360), latitudes])
 
-    return Places([column.name for column in columns], of)
+    return Places([], of)

@@ -54,11 +54,11 @@ class Picks:
         if is_array(path):
             self._write_array(path)
             return
-        check_table(path, self.data, len(self.rows))
         firsts = np.repeat(np.cumsum(self.counts) - self.counts, self.counts)
         added = {"pick": np.arange(len(self.rows)) - firsts}
         if (cloud_size := self.data.survey.table.cloud_size) is not None:
             added["cloud"], added["source_row"] = np.divmod(self.rows, cloud_size)
+        check_table(path, self.data, len(self.rows), n_added=len({"source_row", *added}))
         write_rows(path, self.data, self.rows, added, verbatim=verbatim)
 
     def _write_array(self, path: Path) -> None:

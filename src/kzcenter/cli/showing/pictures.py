@@ -1,4 +1,4 @@
-"""The pictures and the report that commands write."""
+"""The pictures that commands write."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from kzcenter.cli.console import printable
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.showing.outcome import Listing, Outcome
+from kzcenter.cli.showing.outcome import Outcome
 from kzcenter.files.atomic import atomic_writer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
-#: The most rows in each of a report's tables.
-_MOST_LISTED = 500
 
 
 def check_pictures(plot: Path | None, report: Path | None = None) -> None:
@@ -48,9 +46,11 @@ def write_plot(path: Path, outcome: Outcome) -> None:
         kzcenter.plot.clusters(
             data.matrix.values,
             result,
-            metric=data.metric.name,
+            metric=data.metric.given,
+            sites=outcome.depots.site_points,
+            capacity=outcome.depots.capacity,
             existing=outcome.depots.existing,
-            feature_names=_axis_names(data),
+            feature_names=axis_names(data),
             center_names=list(map(printable, outcome.center_names)),
             ax=ax,
         )
@@ -61,47 +61,7 @@ def write_plot(path: Path, outcome: Outcome) -> None:
     write_figure(path, *([distances] if data.metric.name == "costs" else [clusters, distances]))
 
 
-def write_report(path: Path, outcome: Outcome, sentences: list[str]) -> None:
-    from kzcenter.plot.interactive import MOST_POINTS, cluster_figure, distance_figure
-    from kzcenter.plot.report import page
-    from kzcenter.plot.scene import Scene
-
-    data, result, figures = outcome.data, outcome.result, {}
-    if data.metric.name != "costs":
-        scene = Scene.of(
-            data.matrix.values,
-            result,
-            data.metric,
-            outcome.depots.existing,
-            _axis_names(data),
-            MOST_POINTS,
-        )
-        names = (
-            outcome.center_names
-            if outcome.is_named
-            else [f"centre {n}" for n in outcome.center_names]
-        )
-        figures["The clusters"] = cluster_figure(
-            scene, result, lambda rows: data.names(data.matrix.table_rows(rows)), names, data.unit
-        )
-    figures["The sorted distances"] = distance_figure(result, data.unit)
-    columns = [[name, "used"] for name in data.choice.names[:_MOST_LISTED]]
-    columns += [[name, f"left out: {why}"] for name, why in data.choice.left_out.items()][
-        :_MOST_LISTED
-    ]
-    tables = {
-        "Clusters": outcome.cluster_table(_MOST_LISTED),
-        "Farthest outliers": outcome.outlier_table(_MOST_LISTED),
-        f"Columns ({data.metric.name})": Listing(["column", "role"], columns, ""),
-    }
-    html = page(
-        f"k-center clustering of {Path(data.survey.table.source).name}", sentences, figures, tables
-    )
-    with atomic_writer(path) as stream:
-        stream.write(html.encode(errors="replace"))
-
-
-def _axis_names(data: Dataset) -> list[str] | None:
+def axis_names(data: Dataset) -> list[str] | None:
     if data.choice.width != len(data.choice.names):
         return None
     return [

@@ -6,10 +6,13 @@ import numpy as np
 
 from kzcenter.cli.console import counted, number
 from kzcenter.cli.showing.outcome import Outcome
+from kzcenter.cli.showing.remarks import on_remote_rows
 from kzcenter.model.solution import Cover, Solution
 
 #: Past this ratio of radius to bound, the gap says more about the bound than about the radius.
 _TIGHT = 1.25
+#: The first sentences give the figures, which a report shows in its own way.
+N_FIGURES = 2
 
 
 def on_fit(
@@ -21,7 +24,9 @@ def on_fit(
     lines = [
         f"Radius {data.length(radius)}, with {centers}: {data.n_points - n_outliers:,} of "
         f"{counted(data.n_points, 'row')} covered, {counted(n_outliers, 'outlier')}.",
+        _mean(outcome),
         *_weight(outcome),
+        *on_remote_rows(outcome),
     ]
     if bound == radius:
         return [*lines, "This radius is optimal: it is proved to be the smallest possible."]
@@ -47,6 +52,7 @@ def on_cover(outcome: Outcome, cover: Cover) -> list[str]:
     lines = [
         f"With {centers}, {data.n_points - len(cover.outliers):,} of "
         f"{counted(data.n_points, 'row')} are within {data.length(cover.radius)}.",
+        _mean(outcome),
         *_weight(outcome),
     ]
     if cover.upper_bound is None:
@@ -73,6 +79,10 @@ def _weight(outcome: Outcome) -> list[str]:
     covered, total = float(outcome.weights.sum()), outcome.data.total_weight
     share = math.floor(round(1000 * covered / total, 6)) / 10  # So that 100% means all.
     return [f"The weight covered is {number(covered)} of {number(total)} ({share:g}%)."]
+
+
+def _mean(outcome: Outcome) -> str:
+    return f"The mean distance to a centre is {outcome.data.length(outcome.result.mean_distance)}."
 
 
 def _rounded_down(bound: float) -> float:
