@@ -1,0 +1,121 @@
+"""Results that a person would doubt get a warning, and advice works when it is followed."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from benchmarks.data import SHARED
+from tests.reference import needs_shared
+
+
+def write(name, content):
+    Path(name).write_text(content.replace(" / ", "\n"))
+
+
+@pytest.fixture
+def customers(cli):
+    cli("example customers.csv plots.csv")
+    return "fit customers.csv --metric geo -k 4 --effort 0 --json"
+
+
+def test_a_centre_for_one_absurd_row(cli, rng):
+    np.save("in.npy", np.vstack([rng.random((50, 3)), [[40, 50, 45]]]))
+    assert "serves only row 50" in cli("fit in.npy -k 3").err
+    assert "Warning" not in cli("fit in.npy -k 3 -z 1").err
+
+
+def test_swapped_sites(cli, customers):
+    assert "Warning" not in cli(f"{customers} --sites plots.csv").err
+    pl.read_csv("plots.csv").rename({"lat": "lon", "lon": "lat"}).write_csv("swapped.csv")
+    for option in ("--sites", "--existing"):
+        assert "were swapped" in cli(f"{customers} {option} swapped.csv").err
+
+
+def test_failed_geocodes(cli, customers):
+    radius = cli(customers).json["radius"]
+    Path("customers.csv").write_text(Path("customers.csv").read_text() + "Lost,0,0,1\n")
+    advice = re.search("--missing-values 0 --missing drop", cli(customers).err)[0]
+    assert cli(f"{customers} {advice}").json["radius"] == radius
+
+
+@pytest.mark.parametrize("cell", ["", "Infinity", "unknown"])
+@pytest.mark.parametrize("name", ["customers.csv", "plots.csv"])
+def test_advice_on_a_bad_cell(cli, customers, cell, name):
+    command = f"{customers} --sites plots.csv"
+    radius = cli(command).json["radius"]
+    Path(name).write_text(Path(name).read_text() + f"Odd,{cell},2\n")
+    message = cli(command).error
+    assert "--exclude" not in message
+    advice = re.search(r"(--missing-values\S+ )?--missing drop", message)[0]
+    assert cli(f"{command} {advice}").json["radius"] == radius
+
+
+def test_advice_on_memory(cli, rng):
+    np.save("in.npy", rng.random((60_000, 2)))
+    command = "cover in.npy --radius 2 --effort 0 --json"
+    size = re.search(r"--memory to (\w+)", cli(f"{command} --memory 16MB").error)[1]
+    assert cli(f"{command} --memory {size}").json["n_clusters"] == 1
+
+
+def test_what_people_type(cli, customers):
+    found = cli("cover customers.csv --metric geo --radius '100 miles' --effort 0 --json").json
+    assert found["radius"] == pytest.approx(160.9344)
+    found = cli(f"{customers} --sites plots.csv --existing Paris --centers-out c.csv").json
+    assert "Paris" not in found["center_ids"]
+    assert pl.read_csv("c.csv")["name", "is_existing"].row(-1) == ("Paris", True)
+    assert "'fit'" in cli("solve customers.csv").error
+
+
+def test_a_numbered_run_is_a_vector(cli):
+    write("in.csv", "file,embedding_0,embedding_1,labels / a,1,0,0 / b,0.9,0.1,7 / c,0,1,0")
+    assert cli("fit in.csv -k 2 --metric cosine --json").json["radius"] == pytest.approx(
+        0.006116, abs=1e-6
+    )
+    write("in.csv", "sensor_1,sensor_2,heat / 1,0,0 / 0.9,0.1,7 / 0,1,0")
+    assert len(cli("fit in.csv -k 2 --json").json["columns"]) == 3
+
+
+@pytest.mark.parametrize("name", ["anomaly", "changepoint", "Störung"])
+def test_a_flag_beside_sensors(cli, name):
+    write("in.csv", f"a,b,{name} / 0.1,0.5,0 / 0.3,0.2,1 / 0.9,0.4,0")
+    assert f"'{name}' looks like labels" in cli("fit in.csv -k 1").err
+
+
+def test_two_rows_of_headings(cli):
+    write(
+        "in.csv",
+        "nm,900,902.5,907 / cm-1,11111,11080,11025 / a,.10,.20,.30 / b,.11,.21,.31 / c,.50,.60,.70",
+    )
+    found = cli("fit in.csv -k 2 --json").json
+    assert (found["n_rows"], found["radius"]) == (3, pytest.approx(0.01732, abs=1e-5))
+    assert cli("fit in.csv -k 2 --no-header --json").json["n_rows"] == 5
+
+
+def test_explain(cli):
+    write("in.csv", "heat,rpm / 0,0 / 1,0 / -1,0 / 3,4")
+    found = cli("fit in.csv -k 1 -z 1 --explain --json -o out.csv --save m.kzc").json
+    assert found["top_columns"] == [None, "heat", "heat", "rpm"]
+    assert pl.read_csv("out.csv")["top_share"].to_list() == [None, 1, 1, 0.64]
+    assert cli("predict m.kzc in.csv --explain --json").json["top_shares"] == found["top_shares"]
+    assert cli("fit out.csv -k 1 -z 1 --json").json["columns"] == ["heat", "rpm"]
+    assert "--explain" in cli("fit in.csv -k 1 --metric geo --columns heat,rpm --explain").error
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "command",
+    [
+        "geo/us-cities-top-1k.csv --metric geo -k 30",
+        "sites/philadelphia_minutes.npy --metric costs -k 5",
+        "sites/SF_network_distance_candidateStore_16_censusTract_205_new.csv -k 4 --pairs 2,1,0",
+        "adbench/32_shuttle.npz -k 5",
+        "user_files/winequality-red.csv -k 8 --scale standard",
+    ],
+)
+def test_clean_files_raise_no_doubt(cli, command):
+    done = cli(f"fit {SHARED}/{command} --effort 0")
+    assert done.code == 0
+    assert not re.search("serves only|cheaper|lie far|0, 0|no route", done.err)
