@@ -67,3 +67,16 @@ def test_an_old_path_may_be_the_first_import(folder, first):
         "import kzcenter; assert callable(kzcenter.sweep)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_sites_costs_picks_and_covers_give_their_answers(folder):
+    objects, answers, X = stored(folder)
+    for name in {"sites_model", "costs_model"} & set(objects):
+        for model in (objects[name], kz.KCenter.load(folder / f"{name}.kzc")):
+            assert model.predict(abs(X) if "costs" in name else X).tolist() == answers[name]
+    if "cover" in objects:
+        assert objects["selection"].indices.tolist() == answers["selection"]
+        assert len(objects["cover"].centers) == answers["cover"]
+        assert np.isnan(objects["cover"].mean_distance)
+    assert np.isnan(objects["solution"].mean_distance)
+    assert objects["model"].get_params()["capacity"] is None
