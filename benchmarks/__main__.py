@@ -38,6 +38,7 @@ SUITES = {
         shapes.shapes,
         speed.growth,
         commands.commands,
+        commands.loading,
         real_sizes.large,
         real_sizes.certified,
         real_sizes.effort,

@@ -30,9 +30,9 @@ _LIMITS = ("2147483647", "4294967295", "65535", "32767")
 
 def doubt_places(data: Dataset) -> None:
     """Geocoders give 0, 0 for an address that they cannot find."""
-    if data.metric.name != "geo":
-        return
     values = data.matrix.values
+    if data.metric.name != "geo" or values[:, 0].all():
+        return
     offsets = np.concatenate(
         [abs(values[part]).max(axis=1) for part in data.workspace.row_blocks(values)]
     )

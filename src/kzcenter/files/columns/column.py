@@ -55,7 +55,6 @@ class Column:
         """`mark` is the decimal mark of cells that have been parsed already."""
         dtype = cells.dtype
         if dtype == pl.String:
-            self.longest = max(self.longest, cells.str.len_bytes().max() or 0)  # type: ignore[assignment]
             if not self._see_forms(cells):
                 self._see_text(cells)
         elif cells.null_count() == len(cells):

@@ -12,6 +12,7 @@ from kzcenter.files.columns.matrix import explain_numbers, numbers_of
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables.base import name_key
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
+from kzcenter.kernels.threads import parallel_map
 
 #: With this share of all pairs listed, a full matrix takes no more room than a sparse one.
 _DENSE_SHARE = 0.5
@@ -42,16 +43,18 @@ class _End(NamedTuple):
 
     numbers: Ints
     names: list[str]
+    keys: list[str]
     firsts: Ints
 
-    def merged(self, keys: list[str]) -> "_End":
-        """Names with one key become the first of them."""
-        seen: dict[str, int] = {}
-        first_alike = np.array([seen.setdefault(key, i) for i, key in enumerate(keys)])
-        if len(seen) == len(keys):
+    def merged(self, by: list[str]) -> "_End":
+        """Names that are alike in `by` become the first of them."""
+        if len(set(by)) == len(by):
             return self
+        seen: dict[str, int] = {}
+        first_alike = [seen.setdefault(key, i) for i, key in enumerate(by)]
         kept, renumbered = np.unique(first_alike, return_inverse=True)
-        return _End(renumbered[self.numbers], [self.names[i] for i in kept], self.firsts[kept])
+        names, keys = ([texts[i] for i in kept] for texts in (self.names, self.keys))
+        return _End(renumbered[self.numbers], names, keys, self.firsts[kept])
 
 
 class _RepeatedPairError(ValueError):
@@ -70,7 +73,7 @@ def read_pairs(
         notify("Read pairs with no cost as sites that cannot be reached.")
         costs = np.where(np.isnan(costs), np.inf, costs)
     apart = _numbered(cells, columns, survey)
-    customers, sites = (end.merged(list(map(name_key, end.names))) for end in apart)
+    customers, sites = (end.merged(end.keys) for end in apart)
     try:
         matrix, outcome = (
             _matrix(customers, sites, costs, survey, columns, notify),
@@ -101,14 +104,15 @@ def _values(cells: pl.DataFrame, column: Column, survey: Survey) -> Floats:
 
 def _numbered(cells: pl.DataFrame, columns: PairColumns, survey: Survey) -> list[_End]:
     """Names are text, so 007 is not 7. Only the distinct ones are ever looked at."""
-    ends = []
-    for column in (cells[columns.customer.name], cells[columns.site.name]):
-        firsts, numbers = _first_seen(column)
+    ends, named = [], cells.select(columns.customer.name, columns.site.name)
+    for column, (firsts, numbers) in zip(
+        named, parallel_map(_first_seen, list(named)), strict=True
+    ):
         names = as_names(column.gather(firsts)).fill_null("").to_list()
         if "" in names:
             place = survey.table.cell(int(firsts[names.index("")]), column.name)
             raise ValueError(f"{place} is empty, but must be a name")
-        ends.append(_End(numbers, names, firsts).merged(names))
+        ends.append(_End(numbers, names, list(map(name_key, names)), firsts).merged(names))
     return ends
 
 
@@ -117,7 +121,7 @@ def _first_seen(column: pl.Series) -> tuple[Ints, Ints]:
     codes = column.to_numpy() if column.dtype.is_integer() and not column.has_nulls() else None
     if codes is None or not 0 <= codes.min() <= codes.max() < len(codes):
         coded = pl.all().cast(pl.String).fill_null("").cast(pl.Categorical(pl.Categories.random()))
-        frame = column.to_frame().lazy().select(coded.to_physical()).collect(engine="streaming")
+        frame = column.to_frame().lazy().select(coded.to_physical()).collect()
         codes = frame.to_series().to_numpy()
     firsts = np.full(int(codes.max()) + 1, len(codes))
     np.minimum.at(firsts, codes, np.arange(len(codes)))
@@ -128,14 +132,13 @@ def _first_seen(column: pl.Series) -> tuple[Ints, Ints]:
 
 
 def _spellings(end: _End) -> str | None:
+    if len(set(end.keys)) == len(end.keys):
+        return None
     seen: dict[str, str] = {}
-    others = [
-        (seen[key], name)
-        for name in end.names
-        if seen.setdefault(key := name_key(name), name) != name
-    ]
+    spelt = zip(end.keys, end.names, strict=True)
+    others = [(seen[key], name) for key, name in spelt if seen.setdefault(key, name) != name]
     more = f", and {len(others) - 1:,} more such spellings," * (len(others) > 1)
-    return f"{others[0][0]!r} and {others[0][1]!r}{more}" if others else None
+    return f"{others[0][0]!r} and {others[0][1]!r}{more}"
 
 
 def _matrix(
@@ -147,16 +150,17 @@ def _matrix(
     notify: Callable[[str], None],
 ) -> Points:
     rows, places, shape = customers.numbers, sites.numbers, (len(customers.names), len(sites.names))
-    keys, listed = rows * np.int64(shape[1]) + places, slice(None)
+    keys, listed = rows * np.int64(shape[1]), slice(None)
+    keys += places
     if not (is_finite := costs < np.inf).all():
         listed = np.flatnonzero(is_finite)  # type: ignore[assignment]
     own = _unlisted_selves(customers, sites, keys, costs)
     if is_dense := np.count_nonzero(is_finite) >= _DENSE_SHARE * shape[0] * shape[1]:
         flat = np.full(shape[0] * shape[1], np.inf)
-        flat[keys[listed][::-1]] = costs[listed][::-1]
-        is_consistent = np.array_equal(flat[keys[listed]], costs[listed])
+        flat[keys[listed]] = costs[listed]
+        is_each_once = np.count_nonzero(flat < np.inf) == np.count_nonzero(is_finite)
         flat[own] = 0
-    if not is_dense or not is_consistent:
+    if not is_dense or not is_each_once:
         distinct, once, which = np.unique(keys[listed], return_index=True, return_inverse=True)
         if len(differing := np.flatnonzero(costs[listed] != costs[listed][once][which])):
             place = survey.table.cell(
@@ -181,12 +185,8 @@ def _unlisted_selves(customers: _End, sites: _End, keys: Ints, costs: Floats) ->
     Customer 3 and site 3 may be different places. Numbers are taken for one place only if none is
     paired with itself, and the file pairs them with each other as it would places.
     """
-    places = {name_key(name): j for j, name in enumerate(sites.names)}
-    shared = [
-        (i, places[key])
-        for i, name in enumerate(customers.names)
-        if (key := name_key(name)) in places
-    ]
+    places = {key: j for j, key in enumerate(sites.keys)}
+    shared = [(i, places[key]) for i, key in enumerate(customers.keys) if key in places]
     if not shared:
         return np.arange(0)
     rows, columns = np.array(shared).T

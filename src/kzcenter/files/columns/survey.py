@@ -10,6 +10,9 @@ from kzcenter.files.columns.totals import is_total
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import MAX_CELL_BYTES, NoRowsError, ReadOptions, Table, name_key
 
+#: A layer has types of its own, so this many cells tell what a field of text holds.
+_TYPED_SAMPLE = 10_000
+
 
 class Survey:
     """A table's columns and its number of rows. A table that fits in `room` is read only once."""
@@ -103,8 +106,7 @@ class Survey:
         for batch in self._masked():
             for column, cells in zip(self.columns, batch.iter_columns(), strict=True):
                 if self._looks_at(column):
-                    self._check_length(cells)
-                    column.see(cells, self.table.parsed_decimal)
+                    self._see(column, cells)
                 else:
                     column.kind = "text"
             self.n_rows, size = self.n_rows + batch.height, size + int(batch.estimated_size())
@@ -119,10 +121,16 @@ class Survey:
     def _looks_at(self, column: Column) -> bool:
         return self._only is None or column.name in self._only
 
-    def _check_length(self, cells: pl.Series) -> None:
-        if cells.dtype == pl.String and (too_long := cells.str.len_bytes() > MAX_CELL_BYTES).any():
-            place = self.table.cell(self.n_rows + too_long.arg_true()[0], cells.name)
-            raise ValueError(f"{place} has over {MAX_CELL_BYTES:,} bytes, the limit for a cell")
+    def _see(self, column: Column, cells: pl.Series) -> None:
+        if cells.dtype == pl.String and len(cells):
+            lengths = cells.str.len_bytes().fill_null(0).to_numpy()
+            column.longest = max(column.longest, int(lengths.max()))
+            if column.longest > MAX_CELL_BYTES:
+                place = self.table.cell(self.n_rows + int(lengths.argmax()), cells.name)
+                raise ValueError(f"{place} has over {MAX_CELL_BYTES:,} bytes, the limit for a cell")
+            if self.table.geometry is not None and self.table.separator is None:
+                cells = cells.head(_TYPED_SAMPLE)
+        column.see(cells, self.table.parsed_decimal)
 
     def _decimal_mark(self, column: Column, marks: set[str]) -> str:
         """By the column's own numbers, or else by the other columns'. Empty if neither tells."""

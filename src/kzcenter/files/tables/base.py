@@ -193,7 +193,7 @@ def unused_name(stem: str, taken: Container[str]) -> str:
 def is_blank(batch: pl.DataFrame) -> pl.Series:
     """Whether each row is empty in every cell."""
     blank = pl.repeat(True, batch.height, eager=True)
-    for column in batch.iter_columns():
+    for column in sorted(batch, key=lambda column: column.dtype == pl.String):  # Text is slow.
         is_text = column.dtype == pl.String
         blank &= (column.str.strip_chars() == "").fill_null(True) if is_text else column.is_null()
         if not blank.any():
