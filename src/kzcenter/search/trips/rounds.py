@@ -18,7 +18,7 @@ from kzcenter.spaces.adjacency import Adjacency
 from kzcenter.spaces.reach import TreeCandidates, reach_by_pairs
 
 #: The pairs that a round's lists may have.
-_PAIRS = 1_000_000
+_PAIRS = 300_000
 #: With a metric written in Python, it measures only this many.
 _SLOW_PAIRS = 50_000
 #: Above this many rows, those well within the radius are sampled.
