@@ -41,6 +41,8 @@ def test_nothing_is_left_to_compile(tmp_path, rng):
         "fit c.kzc -k 3 -z 9 --centers free --plot p.png",
         "fit places.parquet -k 3 -z 5 --metric geo --weights w --sites sites.csv --certify",
         "cover places.parquet --radius 30 --metric geo --existing sites.csv",
+        "fit places.parquet -k 4 --metric geo --sites sites.csv --capacity 80",
+        "fit wide.npy -k 700 -z 5% --effort 0.1",
         "sweep places.parquet -k 2,3",
     ]
     done = subprocess.run(

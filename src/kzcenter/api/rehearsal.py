@@ -24,7 +24,7 @@ from kzcenter.kernels.arrays import Array
 from kzcenter.scale.disk import DiskParts
 from kzcenter.spaces.metrics import Metric
 
-#: Columns few enough for boxes, and enough for panels and foreseen draws; and a width between.
+#: Columns few enough for boxes, and enough for codes and foreseen draws; and a width between.
 _SHAPES, _MIDDLE_WIDTH = (("geo", 2), ("euclidean", 3), ("cosine", 130)), 12
 #: Rows few enough for every solver, and enough for trees and nets.
 _FEW, _MANY = 60, 6000
@@ -42,10 +42,13 @@ def rehearsals() -> Iterator[Callable[[], None]]:
         yield partial(_every_solver, X[:_FEW], given)
         yield partial(_picks, X, given)
         yield partial(_searches, X, X[:_FEW], given)
+        yield partial(_many_centers, X, given)
         if dtype is np.float32:  # Other points stay in float64 if they need it.
             yield partial(_searches, X, X[:_FEW].astype(np.float64) + 1e-9, given)
         if metric == "euclidean":
-            yield partial(_every_solver, rng.random((_FEW, _MIDDLE_WIDTH)).astype(dtype), given)
+            middle = rng.random((_MANY, _MIDDLE_WIDTH)).astype(dtype)
+            yield partial(_every_solver, middle[:_FEW], given)
+            yield partial(_many_centers, middle, given)
 
 
 def _every_solver(X: Array, given: dict[str, Any]) -> None:
@@ -57,6 +60,8 @@ def _every_solver(X: Array, given: dict[str, Any]) -> None:
     for sites in (None, X.astype(np.float64) + 1e-9):
         cover(X, radius / 2, effort=_EFFORT, sites=sites, **given)
         cover(X, radius / 2, n_clusters=2, effort=_EFFORT, sites=sites, **given)
+        solve(X, 3, 2, sites=sites, capacity=len(X) / 3, effort=_EFFORT, **given)
+        cover(X, radius, sites=sites, capacity=len(X) / 8, effort=_EFFORT, **given)
     select(X, 3, groups=np.arange(len(X)) % 2, **given)
     if given["metric"] == "euclidean":
         solve(X, 3, 2, centers="free", effort=_EFFORT, **given)
@@ -72,6 +77,13 @@ def _picks(X: Array, given: dict[str, Any]) -> None:
     for points in (centers, centers.astype(np.float64) + 1e-9):
         Fitted(Metric(given["metric"]), points, 1.0).predict(X)
     randomized_greedy(X, 3, 20, n_restarts=8, **given)
+
+
+def _many_centers(X: Array, given: dict[str, Any]) -> None:
+    given = given | {"effort": _EFFORT}
+    radius = solve(X, len(X) // 5, 20, **given).radius
+    cover(X, radius, **given)
+    solve(X, 3, 20, capacity=len(X) / 2.5, **given)
 
 
 def _searches(X: Array, others: Array, given: dict[str, Any]) -> None:
