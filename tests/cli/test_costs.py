@@ -28,7 +28,7 @@ def test_customer_2_need_not_be_site_2(cli):
     assert done.json["radius"] == 9
 
 
-@pytest.mark.parametrize("spelling", ["NORTH", " North ", "\uff2eorth"])
+@pytest.mark.parametrize("spelling", ["NORTH", " North ", "North.", "\uff2eorth"])
 def test_spellings_of_one_site(cli, spelling):
     content = f"c,d,min / a,North,10 / a,South,50 / b,{spelling},12 / b,South,40"
     assert fit(cli, content, "--pairs c,d,min -k 1").json["radius"] == 12

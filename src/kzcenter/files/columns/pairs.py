@@ -98,6 +98,11 @@ def as_names(cells: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
 
 
+def _key(name: str) -> str:
+    """A stray full stop, or the NUL that pads an export, makes no new name."""
+    return name_key(name).rstrip(".\0")
+
+
 def _values(cells: pl.DataFrame, column: Column, survey: Survey) -> Floats:
     return np.asarray(numbers_of(cells, [column], survey)[:, 0], np.float64)
 
@@ -112,7 +117,7 @@ def _numbered(cells: pl.DataFrame, columns: PairColumns, survey: Survey) -> list
         if "" in names:
             place = survey.table.cell(int(firsts[names.index("")]), column.name)
             raise ValueError(f"{place} is empty, but must be a name")
-        ends.append(_End(numbers, names, list(map(name_key, names)), firsts).merged(names))
+        ends.append(_End(numbers, names, list(map(_key, names)), firsts).merged(names))
     return ends
 
 
@@ -209,8 +214,8 @@ def _unlisted_selves(customers: _End, sites: _End, keys: Ints, costs: Floats) ->
 
 def _with_sites(matrix: Points, names: list[str], known: list[str]) -> Points:
     """A known site that the file does not name reaches no one."""
-    places, exact = ({key(name): j for j, name in enumerate(names)} for key in (name_key, str))
-    order = [exact.get(name, places.get(name_key(name), len(names))) for name in known]
+    places, exact = ({key(name): j for j, name in enumerate(names)} for key in (_key, str))
+    order = [exact.get(name, places.get(_key(name), len(names))) for name in known]
     if sparse.issparse(matrix):
         matrix.resize(matrix.shape[0], len(names) + 1)
         return matrix[:, order]

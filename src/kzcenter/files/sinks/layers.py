@@ -68,10 +68,7 @@ def write_geojson(stream: IO[bytes], batches: Iterator[Features], geometry: Geom
                 if cells.name in geometry.mixed
                 else (c if c is None else json.dumps(c) for c in cells)
             )
-            frame, ids = (
-                frame.drop(cells.name),
-                [f'"id": {text}, ' if text else "" for text in texts],
-            )
+            ids = [f'"id": {text}, ' if text else "" for text in texts]
         rows = zip(ids, batch.geojson(), json_lines(frame, geometry.mixed), strict=True)
         lines = (
             f'{{"type": "Feature", {i}"geometry": {g}, "properties": {p}}}' for i, g, p in rows

@@ -86,7 +86,9 @@ def _properties(features: list[Any]) -> tuple[pl.DataFrame, str | None, tuple[st
     values = {name: [record.get(name) for record in records] for name in names}
     ids = unused_name("id", names) if any("id" in feature for feature in features) else None
     if ids is not None:
-        values = {ids: [feature.get("id") for feature in features]} | values
+        given = [feature.get("id") for feature in features]
+        ids = "id" if values.get("id") == given else ids  # As in the files that we write.
+        values = {ids: given} | values
     typed = {name: _typed(name, cells) for name, cells in values.items()}
     mixed = tuple(name for name, column in typed.items() if column is None)
     columns = [_as_json(n, values[n]) if column is None else column for n, column in typed.items()]
