@@ -6,7 +6,7 @@ even that would be too dear, each round draws its rows and candidates.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count, repeat
+from itertools import count, islice, repeat
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def rounds_on_lists(
         return _on_all_pairs(problem, best, rng, relaxation), n_rounds
     if is_affordable(problem, best):
         return _on_core(problem, best, rng, relaxation), _CORE_ROUNDS
-    return _on_draws(problem, best, rng), n_rounds
+    return _on_draws_then_core(problem, best, rng, relaxation, n_rounds - 1), n_rounds
 
 
 def has_short_lists(problem: Problem, radius: float) -> bool:
@@ -202,6 +202,16 @@ def _on_core(
         one.walk((2**62, CORE_WORK), BOLD_STYLES, rng)
         is_stuck = one.best.radius > (1 - _LEAST_GAIN) * before
         yield (best := one.best)
+
+
+def _on_draws_then_core(
+    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation, n_first: int
+) -> Iterator[Trial]:
+    """A poor start makes the lists look longer than they are at the radius that draws reach."""
+    draws = _on_draws(problem, best, rng)
+    for best in islice(draws, n_first):
+        yield best
+    yield from _on_core(problem, best, rng, relaxation) if is_affordable(problem, best) else draws
 
 
 def _on_draws(problem: Problem, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
