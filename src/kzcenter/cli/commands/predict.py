@@ -12,7 +12,8 @@ from kzcenter.api.saved import Model
 from kzcenter.cli import options
 from kzcenter.cli.console import Results, counted
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.reading.loading import load_matching, workspace_for
+from kzcenter.cli.reading.loading import workspace_for
+from kzcenter.cli.reading.matching import load_matching
 from kzcenter.cli.showing.explanation import Explanation, check_explainable
 from kzcenter.cli.showing.outcome import names_of_labels
 from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled

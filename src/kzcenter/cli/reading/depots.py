@@ -11,7 +11,7 @@ from kzcenter.cli.options import Reading
 from kzcenter.cli.reading import capacities
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.doubts import doubt_sites
-from kzcenter.cli.reading.loading import load_beside
+from kzcenter.cli.reading.matching import load_beside
 from kzcenter.cli.reading.placement import require_memory
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.roles import name_column
