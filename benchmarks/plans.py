@@ -19,7 +19,7 @@ from kzcenter.search import chain
 _PEER_SECONDS = 10
 
 
-def _published():
+def published_cases():
     with (data.SHARED / "capacities/radii.csv").open() as file:
         for row in csv.DictReader(file):
             arrays = np.load(data.SHARED / "capacities" / row["file"])
@@ -30,7 +30,7 @@ def _published():
 
 def capacities(out):
     """The 40 published cases with capacities, over their reference radii."""
-    cases = list(_published())
+    cases = list(published_cases())
 
     def ratios(effort):
         return [
