@@ -174,3 +174,11 @@ def test_a_geodataframe():
             assert -model.fit(frame).score_samples(towns(32630)).min() == pytest.approx(
                 KM * size, rel=0.004
             )
+
+
+def test_centres_from_layers_of_two_systems_and_types(cli):
+    save(towns(3857, opened=[np.datetime64("2020-01-01T10:00")] * 5), "a.gpkg")
+    save(towns(32630, opened=["long ago"] * 5)[3:4], "old.shp")
+    assert cli("fit a.gpkg -k 1 --existing old.shp --centers-out c.gpkg").code == 0
+    centers = read("c.gpkg").to_crs(4326)
+    np.testing.assert_allclose(centers.get_coordinates(), PLACES[[1, 3], ::-1], atol=1e-6)

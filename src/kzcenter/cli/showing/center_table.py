@@ -66,12 +66,15 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
         # Those of another kind of layer become points, at their coordinates.
         others = others.drop([geometry.column] if geometry.column else [])
     others = others.drop(set(same.values()) - set(same), strict=False).rename(same)
-    frames = [cells, others]
-    if any(
-        cells.schema.get(name, dtype) != dtype and not dtype.is_numeric()
+    clashing = [
+        name
         for name, dtype in others.schema.items()
-    ):
-        frames = [pl.DataFrame(list(map(flattened, frame))) for frame in frames]
+        if cells.schema.get(name, dtype) != dtype and not dtype.is_numeric()
+    ]
+    frames = [
+        frame.with_columns(flattened(frame[name]).cast(pl.String) for name in clashing)
+        for frame in (cells, others)
+    ]
     return pl.concat(frames, how="diagonal_relaxed")
 
 
