@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/has-plot
 	$(BIN)/python examples/demo.py
 
+# In their own order, or the one long test of `kzcenter compile` would start last, and run alone.
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 properties: .venv/has-dev
 	KZCENTER_EXAMPLES=$(or $(EXAMPLES),1000) $(BIN)/pytest -q -n auto tests/properties
