@@ -1,6 +1,7 @@
 """Every function and estimator takes the same inputs, and means the same by them."""
 
 import dask.array
+import dask.dataframe
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -138,6 +139,44 @@ def test_rounding_that_cannot_matter_is_only_warned_of():
     times = pd.DataFrame({"t": 17 * 10**17 + np.array([1, 2, 10**17, 10**17 // 2]), "v": 0.0})
     with pytest.warns(UserWarning, match="column 0 of X holds integers beyond"):
         assert kz.solve(times, 2).radius == 5e16
+
+
+@pytest.mark.parametrize("n_parts", [1, 2, 3])
+def test_rounding_is_judged_across_the_partitions(n_parts):
+    def parted(values):
+        frame = pd.DataFrame({"a": values, "b": 0.0})
+        return dask.dataframe.from_pandas(frame, npartitions=n_parts)
+
+    for close in (2**60 + np.arange(3), 2**53 + np.array([-1, 0, 1])):
+        with pytest.raises(ValueError, match=r"column 0 of X holds integers beyond 2\*\*53"):
+            kz.solve(parted(close), 1)
+    with pytest.warns(UserWarning, match="are rounded") as caught:
+        assert kz.select(parted([0, 1, 2**60 + 1, 2**60 + 2]), 1, start=0).radius == 2**60
+    assert len(caught) == 1
+
+
+def test_a_few_close_times_may_follow_many():
+    times = pd.DataFrame({"t": 17 * 10**17 + np.array([1, 2, 10**17, 10**17 // 2]), "v": 0.0})
+    first = times[:2]
+    with pytest.warns(UserWarning, match="are rounded to floats"):
+        assert kz.KCenter(3).fit(times).score_samples(first).tolist() == [0, 0]
+        assert kz.solve(times, 1, existing=first).radius == 5e16
+        assert kz.StreamingKCenter(2).partial_fit(first).partial_fit(times).n_samples_seen_ == 6
+
+
+@every_way_in
+@pytest.mark.parametrize("metric", ["jaccard", "hamming"])
+def test_measurements_are_no_bits(run, metric):
+    with pytest.warns(UserWarning, match="the values in X are no bits"):
+        run(np.maximum(ROWS - 1.5, 0), metric=metric)
+
+
+def test_the_advice_on_bits_ends_the_warning():
+    with pytest.warns(UserWarning, match="pass X != 0"):
+        radius = kz.select(ROWS, 1, start=0, metric="jaccard").radius
+    for sets in (ROWS != 0, sparse.csr_array(ROWS)):
+        assert kz.select(sets, 1, start=0, metric="jaccard").radius == radius == 0.5
+    assert kz.select(ROWS, 1, start=0, metric="hamming").radius > 0  # These may be codes.
 
 
 def test_costs_as_a_column_of_vectors():

@@ -31,6 +31,13 @@ def client(running_cluster):
         yield running_cluster
 
 
+def test_the_caller_is_warned_of_what_a_worker_sees(client):
+    X = np.ones((30, 4), np.uint8)
+    X[25] = 200
+    with pytest.warns(UserWarning, match="if they are packed bits"):
+        kz.select(da.from_array(X, (10, -1)), 1, metric="hamming")
+
+
 @pytest.mark.parametrize("layout", ["even", "one partition", "sorted"])
 def test_few_far_rows_travel_wherever_the_outliers_sit(layout, monkeypatch):
     n, k, z = 256_000, 8, 2560

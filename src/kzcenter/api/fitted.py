@@ -70,7 +70,8 @@ class Fitted:
 
     def _spaces(self, X: Any) -> tuple[list[Space], float]:
         """Those of X, the centres and any existing ones; and the distance of unreachable pairs."""
-        points = check_costs(X) if self.metric.name == "costs" else check_points(X, self.metric)
+        has_costs = self.metric.name == "costs"
+        points = check_costs(X) if has_costs else check_points(X, self.metric, is_whole=False)
         if points.ndim == self.centers.ndim == 2 and points.shape[1] != self.centers.shape[1]:
             raise ValueError(
                 f"X has {points.shape[1]} columns, but the centres have {self.centers.shape[1]}"
@@ -78,7 +79,7 @@ class Fitted:
         if self.scaling is not None:
             points = self.scaling.of(points.toarray() if sparse.issparse(points) else points)
         existing = [] if self.existing is None else [self.existing]
-        if self.metric.name == "costs":
+        if has_costs:
             space, sites, unreachable = cost_spaces(points)
             marks = (self.centers, *existing)
             return [space, *(sites.take(m.indices.astype(np.int64)) for m in marks)], unreachable

@@ -64,6 +64,7 @@ def _invoke(arguments: list[str]) -> int:
     from numba.core import event
 
     from kzcenter.cli.app import app
+    from kzcenter.inputs.bits import NoBitsWarning
     from kzcenter.kernels.cache import writable_folder
 
     class Compiling(event.Listener):
@@ -76,6 +77,7 @@ def _invoke(arguments: list[str]) -> int:
 
     with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
         warnings.showwarning = _show_warning
+        warnings.simplefilter("ignore", NoBitsWarning)
         command = typer.main.get_command(app)
         try:
             with command.make_context("kzcenter", arguments) as context:

@@ -22,7 +22,7 @@ from kzcenter.inputs.frames import index_of, is_dask, names_of
 from kzcenter.inputs.geo_frames import is_geo_frame
 from kzcenter.inputs.labels import aligned
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
-from kzcenter.inputs.points import BadRowError, as_table, holds_vectors
+from kzcenter.inputs.points import BadRowError, as_table, check_part, holds_vectors
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.forking import importing
 from kzcenter.kernels.progress import running
@@ -89,7 +89,7 @@ class CentersEstimator(
         """X with stand-ins for any rows of weight 0 that cannot be measured, and those rows."""
         if sample_weight is None or is_dask(X) or np.asarray(sample_weight, float).all():
             return X, np.arange(0)
-        return check_weighted(X, self._fitted_metric(), sample_weight)
+        return check_weighted(X, self._fitted_metric(), sample_weight, check_part)
 
     def _on_rows(self, X: Any, method: Any, empty: Any) -> Any:
         task = partial(_on_block, method, self._fitted(), empty)
@@ -131,7 +131,7 @@ class CentersEstimator(
             return X
         if names is not None or isinstance(X, np.memmap) or (sparse.issparse(X) and X.ndim == 2):
             return validate_data(self, X, reset=reset, skip_check_array=True)
-        X = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X)
+        X = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X, reset)
         dtype = None if callable(self.metric) else "numeric"
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", ensure_all_finite=False, dtype=dtype
@@ -161,10 +161,10 @@ class CentersEstimator(
         return tags
 
 
-def _as_checkable(X: Any) -> Any:
+def _as_checkable(X: Any, is_whole: bool) -> Any:
     """As a table, unless a cell is no number: scikit-learn's users expect its own error then."""
     try:
-        return as_table(X, "X")
+        return as_table(X, "X", is_whole=is_whole)
     except BadRowError:
         if holds_vectors(X):
             raise

@@ -1,6 +1,7 @@
 """`StreamingKCenter`: centres of a stream, in bounded memory."""
 
 import math
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -15,6 +16,7 @@ from kzcenter.inputs import options
 from kzcenter.inputs.absent import check_chunk
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.geo_frames import system_of
+from kzcenter.inputs.points import check_points
 from kzcenter.inputs.request import free_points, safe_bound
 from kzcenter.kernels.arrays import Ints, Points, Seed
 from kzcenter.kernels.progress import running
@@ -88,7 +90,7 @@ class StreamingKCenter(CentersEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Start afresh, with X as the whole stream."""
         self.__dict__.pop("_summary", None)
-        X, unmeasured = self._measurable(*self._start(X, sample_weight))
+        X, unmeasured = self._measurable(*self._start(X, sample_weight, is_whole=True))
         self.labels_ = self._on_rows(X, labels_of, np.arange(0))
         if len(unmeasured):
             self.labels_[unmeasured] = -1
@@ -97,24 +99,34 @@ class StreamingKCenter(CentersEstimator):
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Take in the next rows. A chunk that is refused leaves the summary as it was."""
         if not hasattr(self, "_summary"):
-            self._start(X, sample_weight)
+            self._start(X, sample_weight, is_whole=False)
         elif (X.shape[0] if hasattr(X, "shape") else len(X)) > 0:
             self._take_in(self._summary, *self._new_rows(X, sample_weight), self.n_samples_seen_)
         return self
 
-    def _start(self, X: Any, sample_weight: Any) -> tuple[Any, Any]:
+    def _start(self, X: Any, sample_weight: Any, *, is_whole: bool) -> tuple[Any, Any]:
         """Returns the rows and their weights, as they were taken."""
         given = Arguments.of(X, self.metric, sample_weight)
         self._system, X = system_of(X), self._validate(given.X, reset=True)
         summary = self._new_summary(with_precision(given.metric, X))
-        self._take_in(summary, X, given.sample_weight, 0)
+        self._take_in(summary, X, given.sample_weight, 0, is_whole=is_whole)
         self._seed = int(options.make_rng(self.random_state).integers(2**63))
         return X, given.sample_weight
 
-    def _take_in(self, summary: StreamSummary, X: Any, sample_weight: Any, n_seen: int) -> None:
+    def _take_in(
+        self,
+        summary: StreamSummary,
+        X: Any,
+        sample_weight: Any,
+        n_seen: int,
+        *,
+        is_whole: bool = False,
+    ) -> None:
         with running(self.n_jobs):
             earlier = None if summary.held is None else summary.held.points
-            if (points := check_chunk(X, summary.metric, sample_weight, n_seen, earlier)) is None:
+            check = partial(check_points, is_whole=is_whole)
+            points = check_chunk(X, summary.metric, sample_weight, n_seen, earlier, check)
+            if points is None:
                 raise ValueError("X has no rows; at least 1 is needed")
             summary.add(
                 points, options.check_weights(sample_weight, points.shape[0], n_seen), n_seen

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs import containers
+from kzcenter.inputs.bits import doubt_of_bits
 from kzcenter.inputs.frames import first_rows, is_dask, names_of
+from kzcenter.inputs.rounding import check_integers, check_roundings, roundings_of
 from kzcenter.kernels.arrays import Array, Bools, Points, read_only
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
-from kzcenter.model.warning import warn
+from kzcenter.model.warning import warn_of
 from kzcenter.spaces.metrics import Metric
 
 # Past this, the distance between two finite points could overflow.
@@ -35,25 +37,34 @@ class BadRowError(ValueError):
         return BadRowError(f"{self.template} ({place}, its row {self.row})", first_row + self.row)
 
 
-def check_points(data: Any, metric: Metric, name: str = "X") -> Points:
-    """`data` as rows that `metric` can measure. The input is never changed."""
-    points = convert_points(data, metric, name)
+def check_points(data: Any, metric: Metric, name: str = "X", *, is_whole: bool = True) -> Points:
+    """`data` as rows that `metric` can measure. The input is never changed.
+
+    They are not whole if they only join or follow other rows.
+    """
+    points = convert_points(data, metric, name, is_whole=is_whole)
+    points = _check_values(points, metric, name, names_of(data))
+    warn_of(doubt_of_bits(points, metric, name))
+    return points
+
+
+def check_part(data: Any, metric: Metric) -> Points:
+    """The same for a part of X, but without a warning: the caller judges all the parts at once."""
+    return _check_values(convert_part(data, metric), metric, "X", names_of(data))
+
+
+def _check_values(points: Points, metric: Metric, name: str, columns: Any) -> Points:
     if points.shape[0] == 0:
         raise ValueError(f"{name} has no rows; at least 1 is needed")
     if points.dtype == object:
         return points
     if points.shape[1] == 0:
         raise ValueError(f"{name} has no columns; at least 1 is needed")
-    _check_finite(points, name, names_of(data))
+    _check_finite(points, name, columns)
     if metric.name == "cosine":
         _check_directions(points, name)
     elif metric.is_on_globe:
         _check_coordinates(metric.latitude_first(points), name, metric.name)
-    elif metric.name in ("hamming", "jaccard") and _looks_packed(points):
-        warn(
-            f"{name} holds bytes of many values, and metric='{metric.name}' takes each as one "
-            f"column; if they are packed bits, use metric='packed_{metric.name}'"
-        )
     elif metric.name == "precomputed" and (least := points.min()) < 0:
         if (
             least >= -_ROUNDINGS * np.finfo(points.dtype).eps
@@ -84,8 +95,15 @@ def are_measurable(points: Points, metric: Metric) -> Bools:
     return are_in_range & points.any(axis=1) if metric.name == "cosine" else are_in_range
 
 
-def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
-    """The form that `check_points` gives, without looking at the values."""
+def convert_points(data: Any, metric: Metric, name: str = "X", *, is_whole: bool = True) -> Points:
+    """The form that `check_points` gives. Of the values, it checks only what converting loses."""
+    data = data.compute() if is_dask(data) else data
+    points = convert_part(data, metric, name)
+    check_roundings(roundings_of(data, points), name, is_whole=is_whole)
+    return points
+
+
+def convert_part(data: Any, metric: Metric, name: str = "X") -> Points:
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
     if metric.name == "callable":
@@ -94,7 +112,7 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     if containers.holds_bit_vectors(data):
         bits = containers.bits_of(data, name)
         data = np.packbits(bits, axis=1) if metric.is_packed else bits
-    array = as_table(data, name)
+    array = _unchecked_table(data, name)
     if array.shape == (0,):
         return array.reshape(0, 0)
     if array.ndim != 2:
@@ -109,14 +127,18 @@ def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
     return np.ascontiguousarray(_as_floats(array, metric, name))
 
 
-def as_table(data: Any, name: str) -> Array:
+def as_table(data: Any, name: str, *, is_whole: bool = True) -> Array:
     """An array, with a column of vectors stacked, and a table of objects turned into floats."""
     data = containers.loaded(data, name)
+    array = _unchecked_table(data, name)
+    check_roundings(roundings_of(data, array), name, is_whole=is_whole)
+    return array
+
+
+def _unchecked_table(data: Any, name: str) -> Array:
     array = _stacked(containers.as_array(data, name), name)
-    if array.ndim == 2:
-        if array.dtype.kind == "O":
-            array = _objects_to_floats(array, name, names_of(data))
-        containers.check_rounding(data, array, name)
+    if array.ndim == 2 and array.dtype.kind == "O":
+        return _objects_to_floats(array, name, names_of(data))
     return array
 
 
@@ -196,7 +218,7 @@ def _as_floats(array: Any, metric: Metric, name: str) -> Any:
     if kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     if kind in "iu" and array.dtype.itemsize == 8:
-        containers.check_integers(array, name)
+        check_integers(array, name)
     # Small integers are exact in float32, but their directions on a sphere are not.
     small = array.dtype.itemsize <= (4 if kind == "f" else 2)
     narrow = small and (kind == "f" or metric.name != "cosine")
@@ -283,11 +305,6 @@ def _any_beyond(values: Array, limit: float) -> bool:
     for i in range(len(values)):
         fine &= abs(values[i]) <= limit
     return not fine
-
-
-def _looks_packed(points: Points) -> bool:
-    is_bytes = points.dtype in (np.uint8, np.int8) and not sparse.issparse(points)
-    return is_bytes and bool((points[:1000].view(np.uint8) >= 128).any())
 
 
 def _check_directions(points: Points, name: str) -> None:

@@ -10,12 +10,16 @@ from scipy import sparse
 from kzcenter.inputs import options
 from kzcenter.inputs.absent import check_chunk
 from kzcenter.inputs.arguments import Arguments, metric_of
+from kzcenter.inputs.bits import doubt_of_bits
 from kzcenter.inputs.columns import Layout
 from kzcenter.inputs.containers import as_array
+from kzcenter.inputs.points import check_part
 from kzcenter.inputs.request import safe_bound
+from kzcenter.inputs.rounding import Roundings, check_roundings, joined, roundings_of
 from kzcenter.kernels.arrays import Points, stack
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.solution import Solution
+from kzcenter.model.warning import warn_of
 from kzcenter.rivals.mccutchen_khuller import Held, OnePass
 from kzcenter.spaces.metrics import MetricLike
 
@@ -28,7 +32,8 @@ def one_pass_over(
     k, z = options.check_count(k, "n_clusters"), options.check_count(z, "n_outliers", least=0)
     one_pass, n_rows, n_present, total = None, 0, 0, 0.0
     kept: Points = None
-    kept_rows = np.arange(0)
+    roundings: Roundings = {}
+    kept_rows, doubt = np.arange(0), None
     layout, all_weights = None, as_array(sample_weight, "sample_weight")
     for chunk in chunks:
         if layout is None:
@@ -37,8 +42,11 @@ def one_pass_over(
         chunk = Arguments.of(layout.matched(chunk, "a chunk"), metric, is_laid_out=True).X
         rows = n_rows + np.arange(chunk.shape[0] if sparse.issparse(chunk) else len(chunk))
         given = None if sample_weight is None else all_weights[n_rows : n_rows + len(rows)]
-        if (points := check_chunk(chunk, metric, given, n_rows, kept)) is None:
+        if (points := check_chunk(chunk, metric, given, n_rows, kept, check_part)) is None:
             continue
+        rounded = roundings_of(chunk, points)
+        roundings = joined(roundings, rounded) if n_rows else rounded
+        doubt = doubt or doubt_of_bits(points, metric, "X")
         metric = metric.suited_to(points, len(rows))
         weights = options.check_weights(given, len(rows), n_rows)
         held = Held(metric.chunk_space(points), weights, rows).take(weights > 0)
@@ -59,6 +67,8 @@ def one_pass_over(
         raise ValueError("X has no rows; at least 1 is needed")
     if sample_weight is not None and len(sample_weight) != n_rows:
         raise ValueError(f"sample_weight has {len(sample_weight)} numbers for {n_rows} rows")
+    check_roundings(roundings, "X")
+    warn_of(doubt)
     options.check_clusters(k, n_present)
     options.check_outliers(z, total)
     reach, centers = one_pass.answers()[0]

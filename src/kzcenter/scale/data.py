@@ -1,7 +1,7 @@
 """Parted input, checked in one pass."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from kzcenter.inputs import options
 from kzcenter.inputs.absent import check_weighted, unmeasurable, with_stand_ins
 from kzcenter.inputs.arguments import Arguments
+from kzcenter.inputs.bits import doubt_of_bits
 from kzcenter.inputs.frames import is_dask, spaced_rows
 from kzcenter.inputs.given import are_row_numbers, check_centers, check_numbers
-from kzcenter.inputs.points import BadRowError, convert_points
+from kzcenter.inputs.points import BadRowError, check_part, convert_part
+from kzcenter.inputs.rounding import Roundings, check_roundings, joined, roundings_of
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, cover_with_existing
+from kzcenter.model.warning import warn_of
 from kzcenter.scale.disk import DiskParts
 from kzcenter.scale.parts import Column, Parts
 from kzcenter.spaces.base import Space
@@ -43,7 +46,7 @@ def with_precision(metric: Metric, X: Any) -> Metric:
             from kzcenter.scale.cluster import first_part
 
         X = first_part(X)
-    return metric.suited_to(convert_points(spaced_rows(X, PROBED_ROWS), metric), X.shape[0])
+    return metric.suited_to(convert_part(spaced_rows(X, PROBED_ROWS), metric), X.shape[0])
 
 
 def as_parts(X: Any, metric: Metric) -> Parts | None:
@@ -101,14 +104,14 @@ class Question:
 
     def load(self, block: Any, weights: Any) -> tuple[Points, Floats]:
         """A part's points and weights, both of which have been checked before."""
-        points = convert_points(block, self.metric)
+        points = convert_part(block, self.metric)
         weights = options.check_weights(weights, points.shape[0])
         return with_stand_ins(points, self.unmeasured(points, weights), self.metric), weights
 
     def unmeasured(self, block: Any, weights: Floats) -> Ints:
         if not self.has_stand_ins:
             return np.arange(0)
-        return unmeasurable(convert_points(block, self.metric), weights, self.metric)
+        return unmeasurable(convert_part(block, self.metric), weights, self.metric)
 
     def problem(
         self, points: Points, weights: Floats, *others: Points
@@ -148,7 +151,10 @@ class PartedData:
         for i, (_, found) in enumerate(reports):
             if isinstance(found, BadRowError):
                 raise found.moved(int(parts.starts[i]), f"partition {i}")
-        example, measure = next(found for _, found in reports if found is not None)
+        findings = [found for _, found in reports if found is not None]
+        check_roundings(reduce(joined, (found.roundings for found in findings)), "X")
+        warn_of(next((found.doubt for found in findings if found.doubt), None))
+        example, measure = findings[0].first_row, findings[0].metric
         existing, taken = arguments.existing, np.arange(0)
         if existing is not None and np.size(existing) and are_row_numbers(existing, measure):
             numbers = check_numbers(existing, n_rows, "existing")
@@ -201,18 +207,28 @@ def rows_of(block: Any, rows: Ints) -> Any:
 def _fetch(metric: Metric, rows: Ints, block: Any, given: Any, first_row: int) -> Gathered:
     own = rows[(rows >= first_row) & (rows < first_row + block.shape[0])] - first_row
     weights = np.ones(len(own)) if given is None else np.asarray(given, np.float64)[own]
-    return Gathered(convert_points(rows_of(block, own), metric), weights, first_row + own)
+    return Gathered(convert_part(rows_of(block, own), metric), weights, first_row + own)
+
+
+class _Findings(NamedTuple):
+    """A part judges nothing itself: it lacks the other rows, and nobody sees a worker's warning."""
+
+    first_row: Points
+    metric: Metric
+    roundings: Roundings
+    doubt: UserWarning | None
 
 
 def _inspect(metric: Metric, block: Any, weights: Any = None) -> tuple[int, Any]:
-    """A part's size; and its first row with the metric that suits it, or else its first fault."""
+    """A part's size; and its findings, or else its first fault."""
     if (size := block.shape[0]) == 0:
         return 0, None
     try:
-        points, _ = check_weighted(block, metric, weights)
+        points, _ = check_weighted(block, metric, weights, check_part)
     except BadRowError as fault:
         return size, fault
-    return size, (points[:1].copy(), metric.suited_to(points, size))
+    suited, doubt = metric.suited_to(points, size), doubt_of_bits(points, metric, "X")
+    return size, _Findings(points[:1].copy(), suited, roundings_of(block, points), doubt)
 
 
 def _check_weights(parts: Parts, sample_weight: Any) -> tuple[Column, float, int]:

@@ -7,12 +7,14 @@ from scipy import sparse
 from kzcenter.cli.console import notify
 from kzcenter.cli.reading.advice import on_cost
 from kzcenter.cli.reading.dataset import Dataset
+from kzcenter.cli.wording import in_terms_of_options
 from kzcenter.files.columns.clock import CLOCK_TIME, as_clock
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.roles import FINGERPRINT_ADVICE
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import listing
+from kzcenter.inputs.bits import columns_without_bits, looks_packed, why_no_bits
 from kzcenter.kernels.arrays import Array, Floats, Points
 from kzcenter.spaces.sphere import on_sphere
 
@@ -78,26 +80,18 @@ def doubt_sites(data: Dataset, sites: Dataset) -> None:
 
 def doubt_bits(data: Dataset) -> None:
     """Under these metrics, the size of a number counts for nothing."""
-    values, metric = data.matrix.values, data.metric.name
-    # The library itself warns of bytes, which may be packed bits.
-    if metric not in ("jaccard", "hamming") or values.dtype == np.uint8:
-        return
-    sample = _sample(values)
-    is_odd = (sample != 0) & (sample != 1) if metric == "jaccard" else sample % 1 != 0
-    if data.features.scaling is not None or not is_odd.any():
+    values, metric = data.matrix.values, data.metric
+    odd = columns_without_bits(values, metric)
+    if len(odd) == 0 or looks_packed(values, metric):  # The library itself warns of packed bits.
         return
     features = data.choice.features
     owners = np.repeat(np.arange(len(features)), [column.width for column in features])
-    names = listing([features[j].name for j in np.unique(owners[is_odd.any(axis=0)])], 6)
-    fault = (
-        "are no bits, and --metric jaccard takes every number but 0 for a set bit. "
-        f"{FINGERPRINT_ADVICE}"
-        if metric == "jaccard"
-        else "are no bits or codes, and --metric hamming asks only whether two numbers are equal"
-    )
+    names = listing([features[j].name for j in np.unique(owners[odd])], 6)
+    advice = f"{FINGERPRINT_ADVICE}. " * (metric.name == "jaccard")
     notify(
-        f"Warning: the values in {names} of {data.survey.table.source} {fault}. For measurements, "
-        "use --metric euclidean --scale standard."
+        f"Warning: the values in {names} of {data.survey.table.source} are "
+        f"{in_terms_of_options(why_no_bits(metric))}. {advice}For measurements, use --metric "
+        "euclidean --scale standard."
     )
 
 
