@@ -49,9 +49,25 @@ def test_stray_quotes_far_down_beside_proper_ones(tmp_path, batch_bytes):
     assert (len(rows), rows[300], rows[302]) == (400, ["c, d", '"Old', "1"], ["g", '5"', "3"])
 
 
-def test_ditto_marks_side_by_side(tmp_path):
-    rows, _ = read(tmp_path, 'town\tstreet\tx\nVichy\tRue\t1\n"\t"\t2\nLyon\tQuai\t3\n')
-    assert rows[1] == ['"', '"', "2"]
+@pytest.mark.parametrize("separator", ",;|\t")
+@pytest.mark.parametrize("pair", [['"', '"'], ['"Old Mill', 'near the 5"']])
+def test_two_stray_quotes_join_no_cells(tmp_path, separator, pair):
+    rows = [["town", "street", "x"], ["Vichy", "Rue", "1"], [*pair, "2"], ["Lyon", "Quai", "3"]]
+    found, said = read(tmp_path, "\n".join(map(separator.join, rows)))
+    assert (found, "stray quotes" in said[0]) == (rows[1:], True)
+
+
+@pytest.mark.parametrize(
+    ("line", "cells"),
+    [
+        ('"red,green",2', ["red,green", "2", None]),
+        ('red,"1,234"', ["red", "1,234", None]),
+        ('"one\n""a,b"",2\nend, at last",2,x', ['one\n"a,b",2\nend, at last', "2", "x"]),
+    ],
+)
+def test_a_row_that_stops_early_keeps_its_quoted_comma(tmp_path, line, cells):
+    rows, said = read(tmp_path, f"tags,x,note\nblue,1,a\nblue,5,b\n{line}\npink,3,c\n")
+    assert (rows[2], said) == (cells, [])
 
 
 def test_a_quoted_tab_before_a_cell_with_line_breaks(tmp_path):
@@ -68,6 +84,11 @@ def test_quoted_cells_stay_whole(tmp_path, separator, text):
     with (tmp_path / "b").open("w", newline="") as stream:
         csv.writer(stream, delimiter=separator).writerows(rows)
     assert read(tmp_path, (tmp_path / "b").read_bytes().decode()) == (rows[1:], [])
+
+
+def test_a_space_before_a_quote_goes_only_between_cells(tmp_path):
+    rows, _ = read(tmp_path, 'x,text\n1,"she said, ""no"""\n2, "a, b"\n3,"c, "\n')
+    assert [text for _, text in rows] == ['she said, "no"', "a, b", "c, "]
 
 
 @pytest.mark.parametrize(

@@ -109,15 +109,23 @@ class DelimitedTable(Table):
             yield batch.filter(~blank) if blank.any() else batch
 
     def _has_stray_quotes(self, block: bytes, batch: pl.DataFrame | None) -> bool:
-        if b'"' not in block:
+        if b'"' not in block or (batch is not None and self._rules_out_strays(block, batch)):
             return False
-        # They would have joined lines, or the cells of one line.
-        n_lines = block.count(b"\n") + (block[-1:] != b"\n")
-        if batch is not None and batch.height == n_lines:
-            may_be_short = self.separator == "\t" and batch[:, -1].has_nulls()
-            if not may_be_short:
-                return False
         return has_stray_quotes(block.decode(), self.separator, len(self.names))
+
+    def _rules_out_strays(self, block: bytes, batch: pl.DataFrame) -> bool:
+        """They would have left a row short, or put the rest of a row into a cell of two lines."""
+        separator, n_between = self.separator, batch.width - 1
+        has_breaks = batch.height != block.count(b"\n") + (block[-1:] != b"\n")
+        if not has_breaks and not batch[:, -1].has_nulls():  # Polars fills up a short row.
+            return True
+        n_quoted = 0
+        for cells in (column for column in batch if column.dtype == pl.String):
+            counts = cells.str.count_matches(separator, literal=True)
+            if cells.filter(counts >= n_between).str.contains("\n", literal=True).any():
+                return False
+            n_quoted += int(counts.sum())
+        return block.count(separator.encode()) - n_quoted == batch.height * n_between
 
     def _read_quickly(self, block: bytes, parsed: bool) -> pl.DataFrame | None:
         separator, is_aligned = self.separator, self.separator == SPACES and b'"' not in block

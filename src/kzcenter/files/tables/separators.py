@@ -9,7 +9,7 @@ from itertools import islice
 
 from kzcenter.files.tables.base import MAX_CELL_BYTES, ReadOptions
 from kzcenter.files.tables.layout import Grid
-from kzcenter.files.tables.stray_quotes import stray_lines, with_strays_quoted
+from kzcenter.files.tables.stray_quotes import has_strays, with_strays_quoted
 
 #: Any run of white space; and runs of two or more, for aligned text with spaces in its cells.
 SPACES, WIDE_SPACES = " ", "  "
@@ -46,7 +46,7 @@ def has_stray_quotes(text: str, separator: str, width: int) -> bool:
     if separator in (SPACES, WIDE_SPACES) or f'{separator} "' in text:
         lines, separator = _as_csv(text, separator)
         text = "".join(lines)
-    return any(stray_lines(text, separator, width))
+    return has_strays(text, separator, width)
 
 
 def _as_csv(text: str, separator: str) -> tuple[Iterator[str], str]:
@@ -57,7 +57,10 @@ def _as_csv(text: str, separator: str) -> tuple[Iterator[str], str]:
         parted = (gap.sub(lambda found: found[1] or "\x1f", line.strip()) for line in lines)
         return (f"{line}\n" for line in parted), "\x1f"
     if f'{separator} "' in text:  # A space before a quote would hide it.
-        return (line.replace(f'{separator} "', f'{separator}"') for line in lines), separator
+        mark = re.escape(separator)
+        # Each quoted cell is passed over whole, so that the spaces within it stay.
+        quoted = rf'(?:(?<={mark}) |(?<![^{mark}\r\n]))("(?:[^"]++|"")*+"?)'
+        lines = io.StringIO(re.sub(quoted, r"\1", text), newline="")
     return lines, separator
 
 
@@ -71,8 +74,9 @@ def find_separator(text: str, options: ReadOptions, source: str) -> tuple[str, G
             raise ValueError(f"--separator must be one plain character or 'tab', not {given!r}")
     elif options.decimal == "," and '"' not in text:
         candidates = tuple(c for c in candidates if c != ",")
+    start = _first_records(text, (options.skip_rows or 0) + 2 * _SAMPLE_ROWS)
     grids = {
-        separator: _sample(text, separator, options, source)
+        separator: _sample(start, separator, options, source)
         for separator in candidates
         if separator in text or separator == candidates[0]
     }
@@ -83,6 +87,17 @@ def find_separator(text: str, options: ReadOptions, source: str) -> tuple[str, G
     if not given and merits[best][:2] < (True, 0.5) and merits[candidates[0]][0]:
         best = candidates[0]  # One column of numbers, with a separator only here and there.
     return best, grids[best]
+
+
+def _first_records(text: str, count: int) -> str:
+    """At least so many, whatever their separator. With a wrong one, every quote looks stray."""
+    lines, n_quotes = [], 0
+    for line in io.StringIO(text, newline=""):
+        lines.append(line)
+        n_quotes += line.count('"')
+        if (count := count - (n_quotes % 2 == 0)) == 0:
+            break
+    return "".join(lines)
 
 
 def _is_column_of_shapes(grid: Grid) -> bool:
