@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -154,6 +155,9 @@ class ResultWriter:
                 *cloud.lost_parts,
                 *(() if keeps_header(suffix, cloud.header) else cloud.own_parts),
             ]
+        carried = self._survey.table.carried
+        if carried is not None and not (carried.described and suffix == ".parquet"):
+            return [carried.loss]
         return layers.lost_details(self._geometry, suffix)
 
     def _write_cloud(self, stream: Any, suffix: str, batches: _Batches) -> None:
@@ -181,7 +185,8 @@ class ResultWriter:
     def _write_table(self, stream: Any, suffix: str, batches: _Batches, path: Path) -> None:
         frames = (self._typed(*pair) for pair in batches)
         if suffix == ".parquet":
-            write_parquet(stream, frames)
+            described = (carried := self._survey.table.carried) and carried.described
+            write_parquet(stream, frames, {"geo": json.dumps(described)} if described else None)
         elif suffix == ".xlsx":
             write_workbook(stream, frames)
         elif suffix == ".jsonl":

@@ -183,6 +183,29 @@ def test_other_formats_say_that_they_lack_them(cli, detailed, name):
     assert shapely.equals_exact(shapely.from_wkt(list(plots)), detailed["plot"], 1e-6).all()
 
 
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+def test_a_geometry_stays_one_when_embeddings_are_measured(cli, encoding):
+    frame = three_places(vector=[[1.0, 0], [1, 1], [0, 1]]).to_crs(32631)
+    frame.to_parquet("a.parquet", geometry_encoding=encoding)
+    fit = "fit a.parquet -k 1 --metric cosine --columns vector"
+    assert "lacks" not in cli(f"{fit} -o b.parquet --centers-out c.parquet").err
+    for name, shapes in (("b.parquet", frame.geometry), ("c.parquet", frame.geometry[1:2])):
+        written = gpd.read_parquet(name)
+        assert (written.crs, written.geometry.tolist()) == (32631, shapes.tolist())
+    assert "lacks 'geometry' as a geometry" in cli(f"{fit} -o b.jsonl").err
+
+
+def test_geometries_in_two_systems_are_not_carried_as_one(cli):
+    Path("zones").mkdir()
+    frame = three_places(vector=[[1.0, 0], [1, 1], [0, 1]])
+    for crs in (32631, 32632):
+        frame.to_crs(crs).to_parquet(f"zones/{crs}.parquet")
+    for given in ("zones -o", "zones/32631.parquet --existing zones/32632.parquet --centers-out"):
+        done = cli(f"fit {given} b.parquet -k 1 --metric cosine")
+        assert "lacks 'geometry' as a geometry" in done.err
+        assert b"geo" not in pq.read_metadata("b.parquet").metadata
+
+
 def test_boxes_are_not_declared_if_a_centre_has_none(cli, detailed):
     Path("old.csv").write_text("lat,lon\n48,2.1\n")
     cli("fit a.parquet -k 1 --existing old.csv --centers-out c.parquet")

@@ -6,9 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 import polars as pl
+import pyogrio
+import pyproj
 import pytest
 
-from tests.files.places.layers import STEP_KM, three_places
+from tests.files.places.layers import STEP_KM, geo_key, three_places
 
 SWISS = ["Zürich", "Genève", "Bâle"]
 
@@ -138,3 +140,21 @@ def test_times_of_other_zones_keep_their_instant(cli):
     notes = cli("fit a.parquet -k 1 --metric geo -o b.gpkg").err
     assert ("'seen' is in UTC" in notes, "'seen' is rounded" in notes) == (True, True)
     assert written_times() == ["2024-03-01T09:00:00.250Z"] * 3
+
+
+@pytest.mark.parametrize(("name", "epoch"), [("a.gpkg", 2021.3), ("a.fgb", 2022.5)])
+def test_an_epoch_is_kept_or_named(cli, name, epoch):
+    # GDAL takes the epoch from the text of the system, but only the first time that it sees it.
+    system = f"COORDINATEMETADATA[{pyproj.CRS(9000).to_wkt()},EPOCH[{epoch}]]"
+    shapes = three_places().geometry.to_wkb().to_numpy()
+    pyogrio.raw.write(name, shapes, [], [], geometry_type="Point", crs=system)
+    assert "lacks" not in cli(f"fit {name} -k 1 -o b.parquet").err
+    assert [column["epoch"] for column in geo_key("b.parquet")["columns"].values()] == [epoch]
+    assert "lacks its epoch" in cli(f"fit {name} -k 1 -o b.gpkg").err
+    assert "lacks" not in cli("fit b.gpkg -k 1 -o c.gpkg").err
+
+
+def test_costs_in_a_layer_leave_its_geometry_behind(cli):
+    three_places(north=[1.5, 2, 3], south=[3.5, 2, 1]).to_file("a.gpkg")
+    done = cli("fit a.gpkg -k 1 --metric costs --columns north,south -o b.csv")
+    assert "b.csv lacks its geometry" in done.err

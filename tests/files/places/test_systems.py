@@ -12,6 +12,7 @@ import shapely
 
 import kzcenter as kz
 from kzcenter.files.gis.systems import System
+from tests import reference
 
 #: The most by which our sphere differs from the ellipsoid.
 SPHERE = 0.005
@@ -31,7 +32,9 @@ def test_a_map_that_shears_is_measured_on_the_ground(cli, where):
     done = cli("fit a.gpkg -k 1 --json")
     assert (done.json["radius"], done.json["unit"]) == (pytest.approx(10_000, SPHERE), "m")
     assert "distorts lengths" in done.err
-    assert kz.solve(diagonal(*where), 1).radius == pytest.approx(10_000, SPHERE)
+    in_degrees = diagonal("EPSG:4326", *where[1:]).get_coordinates().to_numpy()[:, ::-1]
+    on_sphere = 1000 * reference.distances(in_degrees, in_degrees, "geo")[0].max()
+    assert done.json["radius"] == kz.solve(diagonal(*where), 1).radius == pytest.approx(on_sphere)
 
 
 @pytest.mark.parametrize("where", [*SHEARED, ("EPSG:3035", 25, 60), ("EPSG:32632", 11, 48)])

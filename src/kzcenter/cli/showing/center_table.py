@@ -14,6 +14,7 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.results import ResultWriter, typed_cells
 from kzcenter.files.sinks.tables import flattened
 from kzcenter.files.tables.base import FrameTable, ReadOptions
+from kzcenter.files.tables.placed import Carried
 from kzcenter.kernels.arrays import Ints
 
 
@@ -23,6 +24,7 @@ def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
     table = FrameTable(cells, cells.columns, source.survey.table.source)
     for kept in ("has_byte_order_mark", "cloud", "geometry", "coordinates", "metric"):
         setattr(table, kept, getattr(source.survey.table, kept))
+    table.carried = _carried(outcome, source)
     survey = Survey(table, ReadOptions(lambda _: None), 0, has_footer=False)
     rows = [] if outcome.center_rows is None else outcome.center_rows.tolist()
     added = pl.DataFrame(
@@ -45,6 +47,15 @@ def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
     ]
     places = places_for(path, survey, features, source.metric)
     ResultWriter(survey, notify, verbatim=verbatim, places=places).write(path, [(cells, added)])
+
+
+def _carried(outcome: Outcome, source: Dataset) -> Carried | None:
+    """What is said of a geometry must hold for the existing centres too."""
+    carried, built = source.survey.table.carried, outcome.depots.built
+    if carried is None or source.metric.name == "costs":
+        return None
+    is_alike = built is None or built.survey.table.carried == carried
+    return carried if is_alike else carried._replace(described=None)
 
 
 def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:

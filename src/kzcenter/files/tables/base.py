@@ -19,7 +19,7 @@ from kzcenter.kernels.arrays import Array
 if TYPE_CHECKING:
     from kzcenter.files.clouds.cloud import Cloud
     from kzcenter.files.gis.systems import System
-    from kzcenter.files.tables.placed import Geometry
+    from kzcenter.files.tables.placed import Carried, Geometry
 
 MAX_COLUMNS = 100_000
 MAX_CELL_BYTES = 10_000_000
@@ -95,6 +95,7 @@ class Table(ABC):
     #: What else a cloud's file or a layer holds, which is kept when rows are written.
     cloud: "Cloud | None" = None
     geometry: "Geometry | None" = None
+    carried: "Carried | None" = None
     #: Of its distances, if the format tells.
     unit = ""
 

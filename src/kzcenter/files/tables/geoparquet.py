@@ -11,7 +11,7 @@ from kzcenter.files.gis.systems import DEGREES, System
 from kzcenter.files.tables.base import ReadOptions, Table, listing, without_extensions
 from kzcenter.files.tables.columnar import ColumnarTable
 from kzcenter.files.tables.geo_metadata import GeoMetadata, geo_metadata
-from kzcenter.files.tables.placed import Detail, Geometry, PlacedTable, ShapeColumn
+from kzcenter.files.tables.placed import Carried, Detail, Geometry, PlacedTable, ShapeColumn
 from kzcenter.kernels.arrays import Floats
 
 #: What is said of a column that stays true of any of its rows, though only in its own system.
@@ -61,6 +61,33 @@ def read_geoparquet(table: ColumnarTable, options: ReadOptions) -> Table:
     placed = PlacedTable.of_wkb(frame.drop(aliases), geometry, table.source, options)
     placed.index_names = table.index_names
     return placed
+
+
+def carried_geometry(table: ColumnarTable) -> Carried | None:
+    """It is not decoded, so it needs no library, and the rows need not fit in memory."""
+    quietly = ReadOptions(lambda _: None)
+    try:
+        found = [geo_metadata(file, table.source, quietly) for file in table.files]
+    except ValueError:
+        return Carried(None, "its GeoParquet metadata, which is damaged")
+    described = [_for_any_rows(one, table.names) if one else None for one in found]
+    if (first := next(filter(None, described), None)) is None:
+        return None
+    loss = f"{first['primary_column']!r} as a geometry (it is a plain field)"
+    return Carried(first if all(one == first for one in described) else None, loss)
+
+
+def _for_any_rows(metadata: GeoMetadata, names: list[str]) -> dict[str, Any] | None:
+    if metadata.primary not in names:
+        return None
+    columns = {}
+    for name in (name for name in metadata.columns if name in names):
+        own, encoding = metadata.columns[name], metadata.encoding(name)
+        columns[name] = {key: own[key] for key in ("crs", *_LASTING_KEYS) if key in own} | {
+            "encoding": {"wkb": "WKB"}.get(encoding, encoding),
+            "geometry_types": [],
+        }
+    return {"version": "1.1.0", "primary_column": metadata.primary, "columns": columns}
 
 
 def _part(file: _File, name: str, aliases: set[str]) -> _Part:

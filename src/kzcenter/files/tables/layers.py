@@ -22,9 +22,9 @@ from kzcenter.files.tables.base import (
     unused_name,
 )
 from kzcenter.files.tables.columnar import ColumnarTable
-from kzcenter.files.tables.geoparquet import read_geoparquet
+from kzcenter.files.tables.geoparquet import carried_geometry, read_geoparquet
 from kzcenter.files.tables.layer_fields import BYTES_AS_LETTERS, as_frame, with_times
-from kzcenter.files.tables.placed import PLACE_METRICS, Geometry, PlacedTable
+from kzcenter.files.tables.placed import PLACE_METRICS, Carried, Detail, Geometry, PlacedTable
 
 #: How a GeoPackage, a shapefile and FlatGeobuf begin.
 _STARTS = (b"SQLite format 3\0", b"\0\0\x27\x0a", b"fgb\x03")
@@ -95,10 +95,13 @@ def read_layer(files: list[str], source: str, options: ReadOptions) -> Table:
     if facts["geometry_type"] is None or options.metric in ("costs", "precomputed"):
         frame = frame.drop(facts["geometry_name"], strict=False)
         table: Table = FrameTable(frame, frame.columns, source)
+        table.carried = None if facts["geometry_type"] is None else Carried(None, "its geometry")
     else:
         system = System.named(facts["crs"], source) if facts["crs"] else None
         names = facts["geometry_name"], facts["fid_column"] or None
-        geometry = Geometry(system, *names, details=tuple(details))
+        keys = {} if facts["epoch"] is None else {"epoch": facts["epoch"]}
+        details += [Detail("its epoch", ("parquet",))] * bool(keys)
+        geometry = Geometry(system, *names, keys=keys, details=tuple(details))
         table = PlacedTable.of_wkb(frame, geometry, source, options)
     table.has_layers = True
     return table
@@ -106,7 +109,10 @@ def read_layer(files: list[str], source: str, options: ReadOptions) -> Table:
 
 def with_geometry(table: ColumnarTable, options: ReadOptions) -> Table:
     """A layer, if its files say that they hold geometries and the metric is one for places."""
-    return read_geoparquet(table, options) if options.metric in PLACE_METRICS else table
+    if options.metric in PLACE_METRICS:
+        return read_geoparquet(table, options)
+    table.carried = carried_geometry(table)
+    return table
 
 
 def _chosen(pyogrio: Any, files: list[str], source: str, options: ReadOptions) -> list[_Layer]:
@@ -172,7 +178,22 @@ def _read(pyogrio: Any, layer: _Layer, source: str, options: ReadOptions) -> _Co
     if "KML" in info["driver"]:
         frame = _placemarks(frame, facts["geometry_name"], source, options)
     facts["fid_column"] = facts["fid_column"] * bool(info["fid_column"])
+    facts["epoch"] = _epoch(pyogrio, layer, info["driver"])
     return _Content(frame, facts, list(compress(info["fields"], times)))
+
+
+def _epoch(pyogrio: Any, layer: _Layer, driver: str) -> float | None:
+    """The year for which the coordinates hold. GDAL reads it, but pyogrio does not pass it on."""
+    if driver == "FlatGeobuf":
+        with Path(layer.file).open("rb") as stream:
+            header = stream.read(int.from_bytes(stream.read(12)[8:], "little"))
+        found = re.search(rb"(?s)COORDINATEMETADATA\[.*,\s*EPOCH\[([\d.]+)\]", header)
+        return float(found[1]) if found else None
+    if driver != "GPKG":
+        return None
+    query = "SELECT * FROM gpkg_geometry_columns JOIN gpkg_spatial_ref_sys USING (srs_id)"
+    rows = pyogrio.read_arrow(layer.file, sql=query)[1].to_pylist()
+    return next((row.get("epoch") for row in rows if row["table_name"] == layer.name), None)
 
 
 def _placemarks(

@@ -33,6 +33,15 @@ class ShapeColumn(NamedTuple):
     keys: dict[str, Any]
 
 
+class Carried(NamedTuple):
+    """The geometry of a table whose other columns are measured."""
+
+    #: GeoParquet's metadata, if it holds for any of the rows as they are.
+    described: dict[str, Any] | None
+    #: What an output lacks without that, as a note calls it.
+    loss: str
+
+
 _CURVES = Detail("its curves and surfaces (they are plain lines and polygons)", ("gpkg",))
 _MEASURES = Detail("the measures of its coordinates", ("gpkg", "parquet", "table"))
 
