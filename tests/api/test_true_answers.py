@@ -76,9 +76,41 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
 def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch):
     X = two_unequal_clusters(9000)
     monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
+    monkeypatch.setattr("kzcenter.scale.data._MOST_GATHERED", 5000)
     for parts in (DiskParts(X, 2**20), dask.array.from_array(X, (3000, -1))):
         with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
             kz.solve(parts, 2, certify=True)
+
+
+@pytest.mark.parametrize(
+    ("width", "metric", "warning"),
+    [(3, "euclidean", "only a loose bound"), (1, lambda a, b: abs(a - b)[0], "only the quick")],
+)
+def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning):
+    monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
+    monkeypatch.setattr("kzcenter.scale.data._LEAST_GATHERED", 200)
+    parts = DiskParts(G(0).random((600, width)), 2**13)
+    parts.gather_bytes = 1
+    with pytest.raises(UserWarning, match=warning):
+        kz.solve(parts, 8, metric=metric, certify=True)
+
+
+def test_certify_needs_no_net_from_the_search(monkeypatch):
+    X = G(0).random((9000, 2))
+    monkeypatch.setattr("kzcenter.scale.solve.gather_net", lambda *_: None)
+    plain, found = (
+        kz.solve(DiskParts(X, 2**16), 4, 90, certify=certify, random_state=0) for certify in (0, 1)
+    )
+    assert found.center_indices.tolist() == plain.center_indices.tolist()
+    assert plain.lower_bound < 0.8 * found.radius < found.lower_bound
+    assert kz.check_bound(X, found.witness, 4, 90)
+
+
+def test_certify_gathers_wide_parts_that_fit():
+    X = G(0).normal(size=(4500, 30))
+    found = kz.solve(dask.array.from_array(X, (1500, -1)), 2, 45, certify=True, random_state=0)
+    assert found.radius < 1.1 * found.lower_bound
+    assert kz.check_bound(X, found.witness, 2, 45)
 
 
 def test_copies_break_no_triangle():

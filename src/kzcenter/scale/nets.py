@@ -18,16 +18,12 @@ from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
-from kzcenter.scale.passes import measure
-from kzcenter.search.starts import first_trial
 from kzcenter.spaces.ball_tree import Nodes, Tree, any_within
 
 #: The rows of the sample that tells whether a net would be small: for each centre, and at least.
 _PROBE_PER_CENTER, _LEAST_PROBE = 256, 4096
 #: It would if cells of this share of the radius halve them, or if they have so few columns.
 _PROBE_SPACING, _FEW_COLUMNS = 0.25, 3
-#: The search starts from a radius that is hardly ever this many times that of the sample's centres.
-_SPARE = 1.5
 #: The shared net has at most this share of its sample's rows, and reaches this many times as far as
 #: its cells do. Both make it unlikely that a row is a stray.
 _NET_SHARE, _REACH = 1 / 3, 1.25
@@ -49,7 +45,7 @@ class PartedNet(NamedTuple):
 def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> PartedNet | None:
     """None if the data has too many dimensions at this radius."""
     metric, most = data.question.metric, data.most_gathered
-    sample = _probe(data, rng)
+    sample = probe_rows(data, rng)
     if len(sample.rows) < data.n_present:
         if _is_too_wide(data, sample, radius):
             return None
@@ -81,20 +77,7 @@ def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> Par
     return None
 
 
-def is_surely_too_wide(data: PartedData) -> bool:
-    """Before the search: whether no net would be small, even at a radius with much to spare."""
-    rng = np.random.default_rng(0)  # It must not change the answer of a seed.
-    if len((sample := _probe(data, rng)).rows) == data.n_present:
-        return False
-    problem, _ = data.question.problem(sample.points, sample.weights)
-    problem = replace(
-        problem, z=data.question.z * sample.weights.sum() / data.question.total_weight
-    )
-    radius = measure(data, sample.points[first_trial(problem, rng).data_rows], None).radius
-    return radius > 0 and _is_too_wide(data, sample, _SPARE * radius)
-
-
-def _probe(data: PartedData, rng: np.random.Generator) -> Gathered:
+def probe_rows(data: PartedData, rng: np.random.Generator) -> Gathered:
     size = max(_PROBE_PER_CENTER * data.question.k, _LEAST_PROBE)
     return sample_rows(data, min(size, data.most_gathered), rng)
 

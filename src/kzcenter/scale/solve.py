@@ -10,10 +10,10 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Solution, Witness
-from kzcenter.model.warning import warn
+from kzcenter.scale.certifying import net_for_proof
 from kzcenter.scale.coreset import centers_per_part, summarise
 from kzcenter.scale.data import Gathered, PartedData, fetch_rows
-from kzcenter.scale.nets import gather_net, is_surely_too_wide, sample_rows
+from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import ROUNDS_ON_LISTS, ListSearch
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
@@ -28,18 +28,13 @@ _FAR_PER_OUTLIER = 4
 _SAMPLE_ROWS, _SAMPLE_PER_CENTER, _SAMPLE_EFFORT = 12_000, 100, 2 / 3
 #: A sample has misled the search if the true radius is this many times its own. So many are tried.
 _MISLED, _RETRIES = 1.02, 3
-_NEEDS_MEMORY = (
-    "certify=True needs the rows in memory, unless they have few dimensions; these have too many, "
-    "so load them, or leave it out for the quick bound"
-)
 
 
 def solve_parts(
     data: PartedData, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
 ) -> Solution:
     question = data.question
-    if proof == "thorough" and is_surely_too_wide(data):
-        raise ValueError(_NEEDS_MEMORY)
+    proof_net = net_for_proof(data) if proof == "thorough" else None
     far_weight = min(_FAR_PER_OUTLIER * question.z, question.total_weight)
     summary = summarise(
         data,
@@ -61,11 +56,7 @@ def solve_parts(
         return _finish(data, best, None, rng, free=free)
 
     net, other = gather_net(data, best.radius, rng), best
-    if net is None and proof == "thorough":
-        raise ValueError(_NEEDS_MEMORY)
     on_net = None if net is None else NetSearch.start(data, net, best)
-    if proof == "thorough" and (on_net is None or not on_net.is_sound):
-        warn("certify=True can give only the quick bound here, unless the rows are in memory")
     on_lists = ListSearch(data) if net is None and not free else None
     if net is None:
         other = _measure_means(data, problem, start) or best
@@ -80,6 +71,8 @@ def solve_parts(
             best, other, chosen = _refine(
                 data, best, other if net is None else best, chosen, rng, free=free
             )
+    if proof_net is not None and (on_net is None or not on_net.is_sound):
+        on_net = NetSearch.start(data, proof_net, best)
     tight = None if on_net is None else on_net.bound(proof)
     return _finish(data, best, tight, rng, free=free)
 
