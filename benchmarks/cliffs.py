@@ -25,6 +25,8 @@ THRESHOLDS = (
     (20_000, 3),  # Floors through the sieve.
     (20_000, 8),  # Boxes end.
 )
+#: The same under `cosine`, which works in float64 up to there.
+COSINE_THRESHOLDS = ((2048, 128),)
 #: Quicker cells than this are no cliff, in seconds.
 _SLOW = 2.0
 
@@ -37,13 +39,13 @@ def _source():
     return X @ np.linalg.eigh(X.T @ X)[1][:, ::-1]
 
 
-def _times(n_rows, width, size, z):
+def _times(metric, n_rows, width, size, z):
     """`cover` is asked for the radius that `solve` found, so that it needs about k centres."""
     X, times = np.ascontiguousarray(_source()[:n_rows, :width]), {}
 
     def timed(function, *arguments):
         start = time.perf_counter()
-        result = function(X, *arguments, z, random_state=0)
+        result = function(X, *arguments, z, metric=metric, random_state=0)
         times[function.__name__] = time.perf_counter() - start
         return result
 
@@ -56,14 +58,17 @@ def _times(n_rows, width, size, z):
 
 def cliffs(out, rows=ROWS):
     """Each cell of over 2 s, beside the quickest that has more rows or more columns."""
-    shapes = set(product(rows, COLUMNS))
-    for n_rows, width in THRESHOLDS:
-        shapes |= {(n_rows, width), (n_rows + 1, width), (n_rows, width + 1)}
+    shapes = set(product(["euclidean"], rows, COLUMNS))
+    for metric, thresholds in (("euclidean", THRESHOLDS), ("cosine", COSINE_THRESHOLDS)):
+        for n_rows, width in thresholds:
+            for shape in ((n_rows, width), (n_rows + 1, width), (n_rows, width + 1)):
+                shapes.add((metric, *shape))
     for shape in ((500, 2), (3000, 2), (9000, 40)):  # To compile.
-        list(map(partial(_times, *shape), (5, 100), (0, 0.3)))
+        for metric in ("euclidean", "cosine"):
+            list(map(partial(_times, metric, *shape), (5, 100), (0, 0.3)))
     cells = {}
     with (out / "cliffs.csv").open("w") as table:
-        print("function,k,z,rows,columns,seconds", file=table)
+        print("function,k,z,metric,rows,columns,seconds", file=table)
         for shape, setting in product(sorted(shapes), SETTINGS):
             for name, seconds in _times(*shape, *setting).items():
                 cells[name, *setting, *shape] = seconds
@@ -77,7 +82,7 @@ def cliffs(out, rows=ROWS):
         ]
         if seconds > _SLOW and larger:
             least, n, d = min(larger)
-            name = "`{}`, k = {}, z = {}".format(*work) + f", {n_rows:,} × {width}"
+            name = "`{}`, k = {}, z = {}, {}".format(*work) + f", {n_rows:,} × {width}"
             beside = f"{n:,} × {d}: {least:.3g} s"
             found.append(Row(name, f"{seconds:.3g} s", beside, seconds / least, "<= 3"))
     yield from sorted(found, key=lambda row: -row.figure)[:10]

@@ -1,5 +1,7 @@
 """What is said of a plan is true: that it serves enough rows, and what is proved of it."""
 
+from functools import partial
+
 import dask.array
 import numpy as np
 import pandas as pd
@@ -16,6 +18,8 @@ from kzcenter.search.chain import solve_problem
 from tests import reference
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+CLOSE = np.float32([[1003, 1005], [1006, 1006], [1002, 1006]])
 
 APART = [[1, np.inf], [np.inf, 1]]
 LINE = np.array([[0.0], [1], [2], [10], [11], [12]])
@@ -135,8 +139,7 @@ def test_a_proof_by_highs_is_reported():
 
 
 def test_close_directions_in_float32():
-    X = np.float32([[1003, 1005], [1006, 1006], [1002, 1006]])
-    assert kz.select(X, 2, start=0, metric="cosine").indices.tolist() == [0, 1]
+    assert kz.select(CLOSE, 2, start=0, metric="cosine").indices.tolist() == [0, 1]
     pair = np.float32([[1000, 1001], [1001, 1002]])
     for run in (kz.solve, kz.exact, kz.farthest_first):
         found = run(pair, 1, metric="cosine")
@@ -153,6 +156,25 @@ def test_many_close_directions_are_measured_alike_everywhere(tmp_path):
     model.save(tmp_path / "m.kzc")
     for fitted in (model, kz.KCenter.load(tmp_path / "m.kzc")):
         assert np.array_equal(fitted.predict(X), model.labels_)
+
+
+def test_close_directions_among_many_copies():
+    X = np.vstack([CLOSE, np.tile(np.float32([[1, 0], [0, 1]]), (1500, 1))])
+    assert kz.select(X, 4, start=0, metric="cosine").indices[-1] == 1
+
+
+@pytest.mark.parametrize("given", [np.asarray, lambda X: dask.array.from_array(X, (2300, -1))])
+@pytest.mark.parametrize("run", [kz.select, partial(kz.solve, effort=0)])
+def test_close_directions_that_the_probe_misses(given, run):
+    apart = G(0).normal(size=(2400, 8))
+    X = np.vstack([apart, np.pad(CLOSE, ((0, 0), (0, 6)))]).astype(np.float32)
+    options = {"metric": "cosine", "existing": np.arange(2401)}
+    with pytest.warns(UserWarning, match="convert X to float64"):
+        run(given(X), 1, **options)
+    optimum = reference.distances(CLOSE, CLOSE, "cosine")[0, 2]
+    assert run(given(X.astype(float)), 1, **options).radius == pytest.approx(
+        optimum, abs=0, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("container", [sparse.coo_matrix, pl.DataFrame, pd.DataFrame])

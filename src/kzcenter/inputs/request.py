@@ -17,6 +17,7 @@ from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.problem import Problem, Trial, cover_with_existing
 from kzcenter.model.quantiles import allowance, draw, trimmed_radius
 from kzcenter.model.solution import Solution, Witness
+from kzcenter.model.warning import warn
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.metrics import Metric, MetricLike
 
@@ -25,6 +26,8 @@ BOUND_MARGIN = 1e-12
 _COARSE_MARGIN = 1e-6
 # Between the dearest cost and the one that stands for an unreachable pair, and near neither.
 _BELOW_UNREACHABLE = 0.8
+# Rounding by over this share of a distance shows in its first four digits.
+_NOTICEABLE = 1e-4
 #: Stands for `n_clusters` where something else decides it, which may leave no centre to choose.
 ANY_COUNT = object()
 
@@ -228,6 +231,7 @@ class Request:
         if radius is None:
             counted = distances if self.present is None else distances[self.present]
             radius = trimmed_radius(counted, self.problem.weights, self.problem.z)
+        warn_of_rounding(self.metric, self.points, radius)
         radii = np.zeros(centers.shape[0] + (0 if self.built is None else len(self.built)))
         counted = distances
         if unserved is not None:  # With capacities, these are outliers however near they are.
@@ -263,6 +267,18 @@ def safe_bound(bound: float, metric: Metric, points: Points) -> float:
 def proves_optimal(bound: float, radius: float, metric: Metric, points: Points) -> bool:
     """What is proved of directions in float32 holds for the rows only up to that rounding."""
     return bound >= radius and not metric.rounds_to_singles(points)
+
+
+def warn_of_rounding(metric: Metric, points: Points, *distances: Any) -> None:
+    """`distances` decide an answer. The probe for close directions may have missed their rows."""
+    if not metric.rounds_to_singles(points):
+        return
+    every = np.hstack(distances)
+    if ((every > 0) & (every < metric.outward(metric.rounding(points) / _NOTICEABLE))).any():
+        warn(
+            "this answer turns on rows that point almost the same way, where rounding to float32 "
+            "can change which is the farthest; for the exact answer, convert X to float64"
+        )
 
 
 @kernel()

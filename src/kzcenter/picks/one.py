@@ -8,7 +8,7 @@ import numpy as np
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
-from kzcenter.inputs.request import ANY_COUNT, Request, first_pick
+from kzcenter.inputs.request import ANY_COUNT, Request, first_pick, warn_of_rounding
 from kzcenter.kernels.arrays import Floats, Seed
 from kzcenter.model.solution import Selection, Solution
 from kzcenter.scale.data import PartedData, as_parts
@@ -64,6 +64,7 @@ def in_one(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) ->
     if len(first) and problem.covered is not None:
         gaps[0] = problem.covered.distances[first[0]]
     rows = request.user_rows(request.without_taken(rows))
+    warn_of_rounding(request.metric, request.points, outward(radius), wish.gaps(gaps))
     return Selection(rows, float(outward(radius)), wish.gaps(gaps), outliers)
 
 
@@ -91,7 +92,9 @@ def _in_parts(parts: Parts, arguments: Arguments, wish: Wish, start: Any) -> Sel
     if data.question.z == 0:
         start = None if start is None else check_count(start, "start", least=0)
         rows, gaps, radius = pick_from_parts(data, count, start, rng, wish.reach)
-        return Selection(rows, float(wish.metric.outward(radius)), wish.gaps(gaps), np.arange(0))
+        radius, gaps = float(wish.metric.outward(radius)), wish.gaps(gaps)
+        warn_of_rounding(data.question.metric, data.first_row, radius, gaps)
+        return Selection(rows, radius, gaps, np.arange(0))
     if wish.radius is not None:
         raise ValueError("for data on disk or in Dask, radius needs n_outliers=0; or give n_select")
     data = replace(data, question=replace(data.question, k=count))

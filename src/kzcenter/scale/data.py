@@ -129,7 +129,7 @@ class PartedData:
     weights: Column
     question: Question
     n_present: int
-    row_bytes: int
+    first_row: Points
     #: The rows of some weight that are centres already.
     taken: Ints
 
@@ -168,7 +168,11 @@ class PartedData:
             check_centers(existing, example, measure, "existing")[0],
             has_faults,
         )
-        return cls(parts, weights, question, n_present, max(example.data.nbytes, 8), taken)
+        return cls(parts, weights, question, n_present, example, taken)
+
+    @property
+    def row_bytes(self) -> int:
+        return int(max(self.first_row.data.nbytes, 8))
 
     @property
     def n_free(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.bounds.packing import Packing, pack, promising_rows, weighty_rows, witness_of
-from kzcenter.inputs.request import label_rows, proves_optimal, safe_bound
+from kzcenter.inputs.request import label_rows, proves_optimal, safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.last_check import Limits, Tally, last_check
@@ -139,6 +139,7 @@ def finish(data: PartedData, best: Measured, tight: Witness | None, share: float
     safe = safe_bound(bound, metric, best.centers)
     if not last_check(tally, Limits(question.k, question.z), radius, radius, safe):
         found, bound, safe = replace(found, radius=0.0), 0.0, 0.0
+    warn_of_rounding(metric, best.centers, radius)
     is_optimal = proves_optimal(bound, best.radius, metric, best.centers)
     return Solution(
         centers=best.centers,

@@ -32,9 +32,9 @@ def needs_doubles(points: Points, n_rows: int) -> bool:
         products = products.toarray() if sparse.issparse(products) else products
         squares = products.diagonal()
         cosines = products / np.sqrt(squares[:, None] * squares)
-    is_copy = (products == squares) & (products == squares[:, None])
-    is_close = (cosines > 1 - _SHORT_CHORD**2 / 2) & ~is_copy
-    return bool(is_close.any(axis=1).sum() >= _CLOSE_SHARE * len(products))
+    # Copies count too: a few centres cover them all, and leave the radius to any close group.
+    n_close = (cosines > 1 - _SHORT_CHORD**2 / 2).sum(axis=1) - 1
+    return bool(np.count_nonzero(n_close > 0) >= _CLOSE_SHARE * len(products))
 
 
 def unit_rows(values: Points, dtype: Any) -> Points:
