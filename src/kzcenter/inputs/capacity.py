@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.inputs.containers import as_array
-from kzcenter.inputs.costs import UnreachableError
+from kzcenter.inputs.costs import TooHeavyError
 from kzcenter.inputs.given import Given
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Floats, Ints
@@ -79,7 +79,7 @@ def check_room(request: Request, question: Capacitated, k: int) -> None:
     largest = capacities.max(initial=0.0)
     heavy = np.flatnonzero(weights > allowance(largest))
     if weights[heavy].sum() > allowance(z):
-        raise UnreachableError(
+        raise TooHeavyError(
             f"no centre can take these rows: {{rows}}; the heaviest weighs {weights.max():.12g}, "
             f"and the largest capacity is {largest:.12g}. Raise it, or split them, or leave them "
             f"out with n_outliers={np.ceil(weights[heavy].sum()):.0f}",

@@ -28,6 +28,10 @@ class UnreachableError(ValueError):
         return self.template.replace("{rows}", first_of(names, len(self.rows)))
 
 
+class TooHeavyError(UnreachableError):
+    """The rows are within reach, but fit no capacity."""
+
+
 def first_of(names: list[Any], total: int) -> str:
     """The names, and how many more there are."""
     return ", ".join(map(str, names)) + f" and {total - len(names):,} more" * (total > len(names))

@@ -19,7 +19,7 @@ from kzcenter.files.columns.matrix import (
 )
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables.base import listing
-from kzcenter.kernels.arrays import Bools
+from kzcenter.kernels.arrays import Bools, Ints
 
 #: Dropping rows is poor advice once it loses more than this share of them.
 MOST_DROPPED = 0.5
@@ -88,14 +88,7 @@ class PointsAdvice:
         if not self._can_exclude:
             return None
         features, n_rows = self._choice.features, self._survey.n_rows
-        counts = sum((gaps.sum(axis=0) for gaps in self._gaps()), np.zeros(1, int))
-        # The emptiest feature comes first, and the weights, which must stay, last.
-        order = np.argsort(-counts[: len(features)], kind="stable")
-        ranks = np.append(np.argsort(order), len(features))[: len(counts)]
-        last_gaps = np.zeros(len(features) + 2, int)
-        for gaps in self._gaps():
-            last_gaps += np.bincount((gaps * (ranks + 1)).max(axis=1), minlength=len(last_gaps))
-        n_dropped = n_rows - last_gaps.cumsum()[: len(features)]  # By the number left out.
+        order, n_dropped = self._drops_without_emptiest()
         if not (n_out := int(np.argmax(n_dropped <= MOST_DROPPED * n_rows))):
             return None
         names = [features[j].name for j in order[:n_out]]
@@ -107,6 +100,19 @@ class PointsAdvice:
             f"only {n_rows - n_dropped[0]:,} of the {n_rows:,} rows are complete, and {kept} "
             f"without {which}, so pass {options}" + " --missing drop" * bool(n_dropped[n_out])
         )
+
+    def _drops_without_emptiest(self) -> tuple[Ints, Ints]:
+        """The features, emptiest first; and the rows with gaps if the first 0, 1, 2... are out."""
+        n_features = len(self._choice.features)
+        counts = sum((gaps.sum(axis=0) for gaps in self._gaps()), np.zeros(1, int))
+        order = np.argsort(-counts[:n_features], kind="stable")
+        # How many must go before a column does. The weights never do.
+        n_before = np.append(np.argsort(order), n_features)[: len(counts)]
+        n_mended = np.zeros(n_features + 2, int)
+        for gaps in self._gaps():
+            n_needed = (gaps * (n_before + 1)).max(axis=1)
+            n_mended += np.bincount(n_needed, minlength=len(n_mended))
+        return order, self._survey.n_rows - n_mended.cumsum()[:n_features]
 
     def _on_cell(self, fault: NotNumberError) -> str:
         is_weight = fault.column is self._choice.weights

@@ -16,7 +16,7 @@ from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.roles import has_places
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
-from kzcenter.inputs.costs import MOST_NAMED, UnreachableError
+from kzcenter.inputs.costs import MOST_NAMED, TooHeavyError, UnreachableError
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.coreset import Coreset
@@ -140,7 +140,7 @@ class Dataset:
 
     def _on_reach(self, fault: UnreachableError) -> UnreachableError:
         """More centres would only hide that the routes are missing."""
-        if self.pairs is None or "capacity" in fault.template:
+        if self.pairs is None or isinstance(fault, TooHeavyError):
             return fault
         if self.pairs == "edges":
             return UnreachableError(

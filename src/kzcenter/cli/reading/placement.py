@@ -65,7 +65,7 @@ def _in_terms_of_options() -> Iterator[None]:
     except BadRowError as error:
         raise BadRowError(in_terms_of_options(error.template), error.row) from error
     except UnreachableError as error:
-        raise UnreachableError(in_terms_of_options(error.template), error.rows) from error
+        raise type(error)(in_terms_of_options(error.template), error.rows) from error
     except ValueError as error:
         raise ValueError(in_terms_of_options(str(error))) from error
 
