@@ -77,13 +77,16 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
         kz.solve(X, 2, certify=True, **options)
 
 
-def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch):
+@pytest.mark.parametrize("far", [0, 1000])
+def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
     X = two_unequal_clusters(9000)
+    X[4321] += far  # No sample is likely to have it.
+    monkeypatch.setattr("kzcenter.scale.nets._LEAST_PROBE", 0)
     monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
     monkeypatch.setattr("kzcenter.scale.data._MOST_GATHERED", 5000)
     for parts in (DiskParts(X, 2**20), dask.array.from_array(X, (3000, -1))):
         with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
-            kz.solve(parts, 2, certify=True)
+            kz.solve(parts, 3, certify=True)
 
 
 @pytest.mark.parametrize(
@@ -97,6 +100,12 @@ def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning
     parts.gather_bytes = 1
     with pytest.raises(UserWarning, match=warning):
         kz.solve(parts, 8, metric=metric, certify=True)
+
+
+def test_a_loose_proof_that_shows_late_is_still_announced(monkeypatch):
+    monkeypatch.setattr("kzcenter.scale.certifying._rough_radius", lambda *_: 100.0)
+    with pytest.raises(UserWarning, match="certify=True can"):
+        kz.solve(DiskParts(G(0).random((6000, 8)), 2**15), 8, certify=True, effort=0)
 
 
 def test_certify_needs_no_net_from_the_search(monkeypatch):

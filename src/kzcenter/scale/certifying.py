@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.scale.data import PartedData
 from kzcenter.scale.nets import PartedNet, gather_net, probe_rows, sample_rows
-from kzcenter.scale.passes import measure
+from kzcenter.scale.on_net import NetSearch
+from kzcenter.scale.passes import Measured, measure, sample_boundary
 from kzcenter.search.starts import first_trial
 
 #: The search starts from a radius that is hardly ever this many times that of a sample's centres.
@@ -15,33 +17,53 @@ from kzcenter.search.starts import first_trial
 _SPARE = 1.5
 #: A bound gives up twice the net's error. Past this share of the radius, the gap is over a quarter.
 _COARSE = 0.1
+_REFUSED = (
+    "certify=True needs the rows in memory, unless they have few dimensions; these have too many, "
+    "so load them, or leave it out for the quick bound"
+)
+_ONLY_QUICK = "certify=True can give only the quick bound here, unless the rows are in memory"
+_LOOSE = (
+    "certify=True can prove only a loose bound here, since the rows must be thinned to be brought "
+    "together; for a tight one, it needs them all in memory"
+)
 
 
-def net_for_proof(data: PartedData) -> PartedNet | None:
-    """A net that serves if the search makes none; None if no net can improve the bound.
+class Certifier:
+    """Made before the search. It refuses data that has no net, and warns of a weak proof."""
 
-    Refuses data that has no net, and warns if the proof will be loose.
-    """
-    rng = np.random.default_rng(0)  # Its own, since a proof must not change a seed's centres.
-    if data.n_present <= data.most_gathered:
-        return PartedNet(sample_rows(data, data.n_present, rng), 0.0)
-    if (radius := _rough_radius(data, rng)) == 0:
-        return None
-    if (net := gather_net(data, _SPARE * radius, rng)) is None:
-        raise ValueError(
-            "certify=True needs the rows in memory, unless they have few dimensions; these have "
-            "too many, so load them, or leave it out for the quick bound"
-        )
-    has_choice = np.count_nonzero(net.gathered.weights) > data.question.k
-    if not has_choice or not data.question.metric.space(net.gathered.points).is_metric:
-        warn("certify=True can give only the quick bound here, unless the rows are in memory")
-        return None
-    if net.error > _COARSE * radius:
-        warn(
-            "certify=True can prove only a loose bound here, since the rows must be thinned to be "
-            "brought together; for a tight one, it needs them all in memory"
-        )
-    return net
+    def __init__(self, data: PartedData) -> None:
+        self._data, self._has_warned = data, False
+        #: It serves if the search makes none.
+        self._net: PartedNet | None = None
+        rng = np.random.default_rng(0)  # Its own, since a proof must not change a seed's centres.
+        if data.n_present <= data.most_gathered:
+            self._net = PartedNet(sample_rows(data, data.n_present, rng), 0.0)
+        elif (radius := _rough_radius(data, rng)) > 0:
+            self._net = gather_net(data, _SPARE * radius, rng)
+            if self._net is None:
+                raise ValueError(_REFUSED)
+            if not data.question.metric.space(self._net.gathered.points).is_metric:
+                self._warn(_ONLY_QUICK)
+            elif self._net.error > _COARSE * radius:
+                self._warn(_LOOSE)
+
+    def bound(self, on_net: NetSearch | None, best: Measured) -> Witness | None:
+        """The rough radius may have been too large, so a weak proof may show only now."""
+        if best.radius == 0:
+            return None
+        if self._net is not None and on_net is None:
+            on_net = NetSearch.start(self._data, self._net, best)
+        if on_net is None or not on_net.is_sound:
+            self._warn(_ONLY_QUICK)
+            return None
+        if on_net.error > _COARSE * best.radius:
+            self._warn(_LOOSE)
+        return on_net.bound("thorough")
+
+    def _warn(self, message: str) -> None:
+        if not self._has_warned:
+            warn(message)
+        self._has_warned = True
 
 
 def _rough_radius(data: PartedData, rng: np.random.Generator) -> float:
@@ -49,4 +71,11 @@ def _rough_radius(data: PartedData, rng: np.random.Generator) -> float:
     sample, question = probe_rows(data, rng), data.question
     problem, _ = question.problem(sample.points, sample.weights)
     problem = replace(problem, z=question.z * sample.weights.sum() / question.total_weight)
-    return measure(data, sample.points[first_trial(problem, rng).data_rows], None).radius
+    trial = first_trial(problem, rng)
+    rough = measure(data, sample.points[trial.data_rows], None)
+    if rough.radius <= _SPARE * trial.radius:
+        return rough.radius
+    # The sample has missed some far rows, which deserve centres of their own.
+    sample = sample_boundary(data, rough, rough, len(sample.rows), rng)
+    trial = first_trial(question.problem(sample.points, sample.weights)[0], rng)
+    return min(rough.radius, measure(data, sample.points[trial.data_rows], None).radius)

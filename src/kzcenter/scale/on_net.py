@@ -37,6 +37,10 @@ class NetSearch:
         return self._local.take(restore(self._problem, arranged, self._trial).data_rows)
 
     @property
+    def error(self) -> float:
+        return self._net.error
+
+    @property
     def is_sound(self) -> bool:
         """Moving rows onto the net leans on the triangle inequality."""
         return self._net.error == 0 or self._arranged.space.is_metric

@@ -10,7 +10,7 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Solution, Witness
-from kzcenter.scale.certifying import net_for_proof
+from kzcenter.scale.certifying import Certifier
 from kzcenter.scale.coreset import centers_per_part, summarise
 from kzcenter.scale.data import Gathered, PartedData, fetch_rows
 from kzcenter.scale.nets import gather_net, sample_rows
@@ -34,7 +34,7 @@ def solve_parts(
     data: PartedData, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
 ) -> Solution:
     question = data.question
-    proof_net = net_for_proof(data) if proof == "thorough" else None
+    certifier = Certifier(data) if proof == "thorough" else None
     far_weight = min(_FAR_PER_OUTLIER * question.z, question.total_weight)
     summary = summarise(
         data,
@@ -71,9 +71,10 @@ def solve_parts(
             best, other, chosen = _refine(
                 data, best, other if net is None else best, chosen, rng, free=free
             )
-    if proof_net is not None and (on_net is None or not on_net.is_sound):
-        on_net = NetSearch.start(data, proof_net, best)
-    tight = None if on_net is None else on_net.bound(proof)
+    if certifier is not None:
+        tight = certifier.bound(on_net, best)
+    else:
+        tight = None if on_net is None else on_net.bound(proof)
     return _finish(data, best, tight, rng, free=free)
 
 
