@@ -86,6 +86,13 @@ def test_quoted_cells_stay_whole(tmp_path, separator, text):
     assert read(tmp_path, (tmp_path / "b").read_bytes().decode()) == (rows[1:], [])
 
 
+def test_a_stray_quote_beside_proper_ones(tmp_path):
+    rows, _ = read(tmp_path, 'x, name, y\n1, "Old, 2\n3, b, 4\n5, "d, e", 6\n7, "f", 8\n')
+    assert [row[1].strip() for row in rows] == ['"Old', "b", "d, e", "f"]
+    rows, _ = read(tmp_path, 'p,q,x,r\na,b,1,c\n"Old,near 5",2,"w"\nd,e,3,f\n')
+    assert rows[1] == ['"Old', 'near 5"', "2", "w"]
+
+
 def test_a_space_before_a_quote_goes_only_between_cells(tmp_path):
     rows, _ = read(tmp_path, 'x,text\n1,"she said, ""no"""\n2, "a, b"\n3,"c, "\n')
     assert [text for _, text in rows] == ['she said, "no"', "a, b", "c, "]

@@ -59,7 +59,8 @@ def _as_csv(text: str, separator: str) -> tuple[Iterator[str], str]:
     if f'{separator} "' in text:  # A space before a quote would hide it.
         mark = re.escape(separator)
         # Each quoted cell is passed over whole, so that the spaces within it stay.
-        quoted = rf'(?:(?<={mark}) |(?<![^{mark}\r\n]))("(?:[^"]++|"")*+"?)'
+        closed = rf'(?:[^"]++|"")*+"(?= *(?:[{mark}\r\n]|\Z))'
+        quoted = rf'(?:(?<={mark}) |(?<![^{mark}\r\n]))("(?:{closed})?)'
         lines = io.StringIO(re.sub(quoted, r"\1", text), newline="")
     return lines, separator
 

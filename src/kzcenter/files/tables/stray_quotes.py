@@ -71,7 +71,7 @@ def _beyond_doubt(separator: str, width: int) -> re.Pattern[str]:
 
 
 def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slice, list[str]]]:
-    """Lines that are short by just the separators between two quotes.
+    """Lines that are short by just the separators between two quotes, as in `"Old,near 5",2`.
 
     A row may also stop early, so the reading wins that has more numbers in their columns. A tie
     goes to the quotes, unless they hold tabs, which are hardly ever quoted.
@@ -90,7 +90,8 @@ def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slic
     position, usual = 0, _usual_kinds(text, separator, width)
     while (start := _end(others, text, position)) < len(text):
         line = text[start : (position := _end(_LINE, text, start))]
-        split, quoted = line.split(separator), _cells(line, separator)
+        quoted = _cells(line, separator)
+        split = [_cells(piece, separator)[0] for piece in line.split(separator)]
         gain = _misplaced(quoted, usual) - _misplaced(split, usual)
         if len(quoted) < width and (gain > 0 or (gain == 0 and separator == "\t")):
             yield slice(start, position), split
