@@ -146,7 +146,8 @@ class ResultWriter:
                 texts = ((layers.with_shapes_as_text(c, self._geometry), a) for c, a in batches)
                 self._write_table(stream, suffix, texts, path)
         if lost := self._lost(suffix):
-            self._notify(f"Of {self._survey.table.source}, {path} lacks {' and '.join(lost)}.")
+            output = "the output" if is_standard_output(path) else path
+            self._notify(f"Of {self._survey.table.source}, {output} lacks {' and '.join(lost)}.")
 
     def _lost(self, suffix: str) -> list[str]:
         cloud = self._survey.table.cloud

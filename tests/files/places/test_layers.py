@@ -152,6 +152,9 @@ def test_an_epoch_is_kept_or_named(cli, name, epoch):
     assert [column["epoch"] for column in geo_key("b.parquet")["columns"].values()] == [epoch]
     assert "lacks its epoch" in cli(f"fit {name} -k 1 -o b.gpkg").err
     assert "lacks" not in cli("fit b.gpkg -k 1 -o c.gpkg").err
+    assert (
+        "lacks its epoch" in cli(f"fit b.gpkg -k 1 --existing {name} --centers-out c.parquet").err
+    )
 
 
 def test_costs_in_a_layer_leave_its_geometry_behind(cli):

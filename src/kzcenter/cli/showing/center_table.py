@@ -71,9 +71,13 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
     if built.choice.id and source.choice.id:
         same[built.choice.id.name] = source.choice.id.name
     others = _cells(built, built.matrix.table_rows(np.arange(built.n_points)))
-    if (
-        geometry := built.survey.table.geometry
-    ) is not None and geometry != source.survey.table.geometry:
+    geometry, own = built.survey.table.geometry, source.survey.table.geometry
+    if geometry and (epoch := geometry.keys.get("epoch")) not in (
+        None,
+        own and own.keys.get("epoch"),
+    ):
+        notify(f"Of {built.survey.table.source}, the table of centres lacks its epoch, {epoch}.")
+    if geometry is not None and geometry != own:
         # Those of another kind of layer become points, at their coordinates.
         others = others.drop([geometry.column] if geometry.column else [])
     others = others.drop(set(same.values()) - set(same), strict=False).rename(same)
