@@ -137,3 +137,26 @@ def test_clean_files_raise_no_doubt(cli, command):
     done = cli(f"fit {SHARED}/{command} --effort 0")
     assert done.code == 0
     assert not re.search("serves only|cheaper|lie far|0, 0|no route", done.err)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.parquet"])
+def test_integers_that_floats_would_merge(cli, name):
+    def fit(offsets):
+        frame = pl.DataFrame({"t": [17 * 10**17 + offset for offset in offsets], "v": [0.5, 1, 2]})
+        (frame.write_csv if name == "a.csv" else frame.write_parquet)(name)
+        return cli(f"fit {name} -k 1 --columns t,v --json")
+
+    assert f"column 't' of {name} holds integers beyond 2**53, which floats" in fit([0, 40, 99]).err
+    assert "are rounded to floats" in fit([1, 10**12, 10**15]).json["warnings"][0]
+    assert "2**53" not in fit([0, 256, 512]).err
+
+
+@pytest.mark.parametrize("columns", ["", "--columns 0,1"])
+def test_such_integers_in_an_array(cli, columns):
+    np.save("a.npy", np.c_[2**60 + np.arange(3), np.ones((3, 2), int)])
+    assert "which floats cannot tell apart" in cli(f"fit a.npy -k 1 {columns}").err
+
+
+def test_scaled_bits_are_still_bits(cli):
+    Path("a.csv").write_text("p,q\n0,1\n1,1\n1,0\n")
+    assert cli("fit a.csv -k 1 --metric hamming --scale standard --json").json["warnings"] == []

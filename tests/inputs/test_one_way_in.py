@@ -162,6 +162,14 @@ def test_a_few_close_times_may_follow_many():
         assert kz.KCenter(3).fit(times).score_samples(first).tolist() == [0, 0]
         assert kz.solve(times, 1, existing=first).radius == 5e16
         assert kz.StreamingKCenter(2).partial_fit(first).partial_fit(times).n_samples_seen_ == 6
+        assert kz.StreamingKCenter(2).partial_fit([*first.itertuples(0)]).n_samples_seen_ == 2
+
+
+def test_rounding_beside_a_wide_column_is_only_warned_of():
+    frame = pd.DataFrame({"id": 2**60 + np.arange(4), "x": [0, 1e9, 2e9, 3e9]})
+    for X in (frame, dask.dataframe.from_pandas(frame, npartitions=4)):
+        with pytest.warns(UserWarning, match="are rounded to floats"):
+            assert kz.solve(X, 1).radius == 2e9
 
 
 @every_way_in

@@ -71,7 +71,7 @@ class Fitted:
     def _spaces(self, X: Any) -> tuple[list[Space], float]:
         """Those of X, the centres and any existing ones; and the distance of unreachable pairs."""
         has_costs = self.metric.name == "costs"
-        points = check_costs(X) if has_costs else check_points(X, self.metric, is_whole=False)
+        points = check_costs(X) if has_costs else check_points(X, self.metric, is_all_rows=False)
         if points.ndim == self.centers.ndim == 2 and points.shape[1] != self.centers.shape[1]:
             raise ValueError(
                 f"X has {points.shape[1]} columns, but the centres have {self.centers.shape[1]}"

@@ -115,7 +115,7 @@ class CentersEstimator(
         arguments = Arguments.of(X, metric, sample_weight, is_laid_out=True)
         return self._validate(arguments.X, reset=False), arguments.sample_weight
 
-    def _validate(self, X: Any, reset: bool) -> Any:
+    def _validate(self, X: Any, reset: bool, *, is_all_rows: bool = False) -> Any:
         """Record or compare the columns. The values are checked by the function that uses them."""
         if callable(self.metric) and len(getattr(X, "shape", ())) != 2:
             return X
@@ -131,7 +131,7 @@ class CentersEstimator(
             return X
         if names is not None or isinstance(X, np.memmap) or (sparse.issparse(X) and X.ndim == 2):
             return validate_data(self, X, reset=reset, skip_check_array=True)
-        X = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X, reset)
+        X = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X, is_all_rows)
         dtype = None if callable(self.metric) else "numeric"
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", ensure_all_finite=False, dtype=dtype
@@ -161,10 +161,10 @@ class CentersEstimator(
         return tags
 
 
-def _as_checkable(X: Any, is_whole: bool) -> Any:
+def _as_checkable(X: Any, is_all_rows: bool) -> Any:
     """As a table, unless a cell is no number: scikit-learn's users expect its own error then."""
     try:
-        return as_table(X, "X", is_whole=is_whole)
+        return as_table(X, "X", is_all_rows=is_all_rows)
     except BadRowError:
         if holds_vectors(X):
             raise

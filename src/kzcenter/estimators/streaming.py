@@ -17,7 +17,7 @@ from kzcenter.inputs.absent import check_chunk
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.geo_frames import system_of
 from kzcenter.inputs.points import check_points
-from kzcenter.inputs.request import free_points, safe_bound
+from kzcenter.inputs.request import free_points, safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Ints, Points, Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.coreset import Coreset
@@ -90,7 +90,7 @@ class StreamingKCenter(CentersEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Start afresh, with X as the whole stream."""
         self.__dict__.pop("_summary", None)
-        X, unmeasured = self._measurable(*self._start(X, sample_weight, is_whole=True))
+        X, unmeasured = self._measurable(*self._start(X, sample_weight, is_all_rows=True))
         self.labels_ = self._on_rows(X, labels_of, np.arange(0))
         if len(unmeasured):
             self.labels_[unmeasured] = -1
@@ -99,17 +99,17 @@ class StreamingKCenter(CentersEstimator):
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Take in the next rows. A chunk that is refused leaves the summary as it was."""
         if not hasattr(self, "_summary"):
-            self._start(X, sample_weight, is_whole=False)
+            self._start(X, sample_weight, is_all_rows=False)
         elif (X.shape[0] if hasattr(X, "shape") else len(X)) > 0:
             self._take_in(self._summary, *self._new_rows(X, sample_weight), self.n_samples_seen_)
         return self
 
-    def _start(self, X: Any, sample_weight: Any, *, is_whole: bool) -> tuple[Any, Any]:
+    def _start(self, X: Any, sample_weight: Any, *, is_all_rows: bool) -> tuple[Any, Any]:
         """Returns the rows and their weights, as they were taken."""
         given = Arguments.of(X, self.metric, sample_weight)
-        self._system, X = system_of(X), self._validate(given.X, reset=True)
+        self._system, X = system_of(X), self._validate(given.X, reset=True, is_all_rows=is_all_rows)
         summary = self._new_summary(with_precision(given.metric, X))
-        self._take_in(summary, X, given.sample_weight, 0, is_whole=is_whole)
+        self._take_in(summary, X, given.sample_weight, 0, is_all_rows=is_all_rows)
         self._seed = int(options.make_rng(self.random_state).integers(2**63))
         return X, given.sample_weight
 
@@ -120,11 +120,11 @@ class StreamingKCenter(CentersEstimator):
         sample_weight: Any,
         n_seen: int,
         *,
-        is_whole: bool = False,
+        is_all_rows: bool = False,
     ) -> None:
         with running(self.n_jobs):
             earlier = None if summary.held is None else summary.held.points
-            check = partial(check_points, is_whole=is_whole)
+            check = partial(check_points, is_all_rows=is_all_rows)
             points = check_chunk(X, summary.metric, sample_weight, n_seen, earlier, check)
             if points is None:
                 raise ValueError("X has no rows; at least 1 is needed")
@@ -201,6 +201,7 @@ class StreamingKCenter(CentersEstimator):
         tally = Tally.of(
             len(trial.centers), np.where(farthest > radius, -1, 0), farthest, held.weights
         )
+        warn_of_rounding(metric, held.points, radius)
         is_sound = last_check(tally, Limits(k, z), radius, radius, bound)
         bound = min(bound, radius) if is_sound else 0.0
         return _Centers(points, None if free else held.rows[trial.rows], radius, bound)

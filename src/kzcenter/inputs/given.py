@@ -134,7 +134,7 @@ def check_centers(
     if are_row_numbers(centers, metric):
         rows = check_numbers(centers, points.shape[0], name, noun)
         return (points[rows], rows) if len(rows) else (None, None)
-    given = check_points(centers, metric, name, is_whole=False)
+    given = check_points(centers, metric, name, is_all_rows=False)
     if given.ndim == points.ndim == 2 and given.shape[1] != points.shape[1]:
         raise ValueError(f"{name} has {given.shape[1]} columns, but X has {points.shape[1]}")
     return given, None

@@ -37,12 +37,12 @@ class BadRowError(ValueError):
         return BadRowError(f"{self.template} ({place}, its row {self.row})", first_row + self.row)
 
 
-def check_points(data: Any, metric: Metric, name: str = "X", *, is_whole: bool = True) -> Points:
+def check_points(data: Any, metric: Metric, name: str = "X", *, is_all_rows: bool = True) -> Points:
     """`data` as rows that `metric` can measure. The input is never changed.
 
-    They are not whole if they only join or follow other rows.
+    Sites, new rows and a stream's chunks join or follow others, and so are not all the rows.
     """
-    points = convert_points(data, metric, name, is_whole=is_whole)
+    points = convert_points(data, metric, name, is_all_rows=is_all_rows)
     points = _check_values(points, metric, name, names_of(data))
     warn_of(doubt_of_bits(points, metric, name))
     return points
@@ -95,15 +95,18 @@ def are_measurable(points: Points, metric: Metric) -> Bools:
     return are_in_range & points.any(axis=1) if metric.name == "cosine" else are_in_range
 
 
-def convert_points(data: Any, metric: Metric, name: str = "X", *, is_whole: bool = True) -> Points:
+def convert_points(
+    data: Any, metric: Metric, name: str = "X", *, is_all_rows: bool = True
+) -> Points:
     """The form that `check_points` gives. Of the values, it checks only what converting loses."""
     data = data.compute() if is_dask(data) else data
     points = convert_part(data, metric, name)
-    check_roundings(roundings_of(data, points), name, is_whole=is_whole)
+    check_roundings(roundings_of(data, points), name, is_all_rows=is_all_rows)
     return points
 
 
 def convert_part(data: Any, metric: Metric, name: str = "X") -> Points:
+    """The same, but it lets large integers be rounded: the caller judges all parts at once."""
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
     if metric.name == "callable":
@@ -127,11 +130,11 @@ def convert_part(data: Any, metric: Metric, name: str = "X") -> Points:
     return np.ascontiguousarray(_as_floats(array, metric, name))
 
 
-def as_table(data: Any, name: str, *, is_whole: bool = True) -> Array:
+def as_table(data: Any, name: str, *, is_all_rows: bool = True) -> Array:
     """An array, with a column of vectors stacked, and a table of objects turned into floats."""
     data = containers.loaded(data, name)
     array = _unchecked_table(data, name)
-    check_roundings(roundings_of(data, array), name, is_whole=is_whole)
+    check_roundings(roundings_of(data, array), name, is_all_rows=is_all_rows)
     return array
 
 

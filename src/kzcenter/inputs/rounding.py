@@ -12,45 +12,52 @@ from kzcenter.kernels.arrays import Points
 from kzcenter.model.warning import warn
 
 #: Up to this, a float holds every whole number.
-_EXACT = 2**53
-#: Rounding that is under this share of a column's range cannot change an answer by much.
+EXACT = 2**53
+#: Rounding that is under this share of the widest column's range cannot change an answer by much.
 _HARMLESS = 1e-6
 _WIDE_TYPES = ("int64", "int128", "object", "decimal")
 
 
 class Rounding(NamedTuple):
-    """The range of a column's integers, and the most that floats take from one."""
+    """The range of a column, and the most that floats take from one of its integers."""
 
-    least: int
-    most: int
+    least: float
+    most: float
     loss: int
 
+    def joined(self, other: "Rounding") -> "Rounding":
+        least, most = min(self.least, other.least), max(self.most, other.most)
+        return Rounding(least, most, max(self.loss, other.loss))
 
-#: By the number of the column.
-Roundings: TypeAlias = dict[int, Rounding]
+
+#: By the number or the name of the column.
+Roundings: TypeAlias = dict[Any, Rounding]
 
 
 def check_integers(array: Any, name: str) -> None:
     """An array of 64-bit integers must lose nothing."""
     array = array.data if sparse.issparse(array) else array
-    if array.size and max(int(array.max()), -int(array.min())) > _EXACT:
-        large = array[(array > _EXACT) | (array < -_EXACT)]
+    if array.size and max(int(array.max()), -int(array.min())) > EXACT:
+        large = array[(array > EXACT) | (array < -EXACT)]
         if any(int(float(value)) != value for value in large.tolist()):
             raise _too_large(name)
 
 
 def roundings_of(data: Any, table: Points) -> Roundings:
-    """For each column of large integers that `table` has as floats, since `data` mixes types."""
+    """Empty unless `table` has large integers as floats, since `data` mixes them with others."""
     is_frame = frames.names_of(data) is not None
     is_mixed = is_frame or isinstance(data, list | tuple) or getattr(data, "dtype", 0) == object  # noqa: E721
     if not is_mixed or table.dtype != np.float64 or table.ndim != 2 or table.size == 0:
         return {}
     if is_frame and not any(wide in t for t in frames.type_names(data) for wide in _WIDE_TYPES):
         return {}
-    large = _EXACT // 2  # Far enough below the limit that a part without such values is far off.
+    large = EXACT // 2  # Far enough below the limit that a part without such values is far off.
     if max(np.fmax.reduce(table, None), -np.fmin.reduce(table, None)) < large:
         return {}
-    largest, found = np.fmax(np.fmax.reduce(table), -np.fmin.reduce(table)), {}
+    lows, highs = np.fmin.reduce(table), np.fmax.reduce(table)
+    ranges = np.nan_to_num([lows, highs]).T.tolist()
+    found = {column: Rounding(low, high, 0) for column, (low, high) in enumerate(ranges)}
+    largest = np.fmax(highs, -lows)
     for column in np.flatnonzero((largest >= large) & (largest < np.inf)).tolist():
         is_table = is_frame and data.shape == table.shape
         rows = frames.column_of(data, 0) if is_frame and not is_table else data
@@ -63,18 +70,18 @@ def roundings_of(data: Any, table: Points) -> Roundings:
 
 def joined(one: Roundings, other: Roundings) -> Roundings:
     """Of two parts of a table, each with some rows."""
-    found, small = {}, Rounding(0, 0, 0)
-    for column in sorted({*one, *other}):
-        a, b = one.get(column, small), other.get(column, small)
-        found[column] = Rounding(min(a.least, b.least), max(a.most, b.most), max(a.loss, b.loss))
-    return found
+    small = Rounding(0, 0, 0)
+    return {
+        column: one.get(column, small).joined(other.get(column, small)) for column in one | other
+    }
 
 
-def check_roundings(roundings: Roundings, name: str, *, is_whole: bool = True) -> None:
-    """Only a whole table is refused: a few close rows say nothing of their column's range."""
+def check_roundings(roundings: Roundings, name: str, *, is_all_rows: bool = True) -> None:
+    """Only a whole table is refused: a few close rows say nothing of how far it spreads."""
+    spread = max((most - least for least, most, _ in roundings.values()), default=0)
     for column, (least, most, loss) in roundings.items():
-        where = f"column {column} of {name}"
-        if is_whole and 0 < _HARMLESS * (most - least) < loss:
+        where = f"column {column!r} of {name}"
+        if is_all_rows and least < most and loss > _HARMLESS * spread:
             raise _too_large(where)
         if loss:
             warn(f"{where} holds integers beyond 2**53, which are rounded to floats")

@@ -14,7 +14,7 @@ from kzcenter.inputs.bits import doubt_of_bits
 from kzcenter.inputs.columns import Layout
 from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.points import check_part
-from kzcenter.inputs.request import safe_bound
+from kzcenter.inputs.request import safe_bound, warn_of_rounding
 from kzcenter.inputs.rounding import Roundings, check_roundings, joined, roundings_of
 from kzcenter.kernels.arrays import Points, stack
 from kzcenter.model.last_check import Limits, Tally, last_check
@@ -73,6 +73,7 @@ def one_pass_over(
     options.check_outliers(z, total)
     reach, centers = one_pass.answers()[0]
     radius, bound = float(metric.outward(reach)), safe_bound(one_pass.lower_bound, metric, kept)
+    warn_of_rounding(metric, kept, radius)
     # The rows are gone, so only the centres and the bound are left to check.
     is_sound = last_check(Tally(len(centers.rows), 0.0, 0.0), Limits(k, z), radius, radius, bound)
     return Solution(

@@ -82,7 +82,8 @@ def doubt_bits(data: Dataset) -> None:
     """Under these metrics, the size of a number counts for nothing."""
     values, metric = data.matrix.values, data.metric
     odd = columns_without_bits(values, metric)
-    if len(odd) == 0 or looks_packed(values, metric):  # The library itself warns of packed bits.
+    # The library itself warns of packed bits, and scaling makes fractions of true ones.
+    if len(odd) == 0 or looks_packed(values, metric) or data.features.scaling is not None:
         return
     features = data.choice.features
     owners = np.repeat(np.arange(len(features)), [column.width for column in features])

@@ -6,6 +6,7 @@ from kzcenter.cli.reading.advice import MOST_DROPPED, PointsAdvice
 from kzcenter.cli.reading.capacities import read_capacities
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.doubts import doubt_bits, doubt_costs, doubt_places
+from kzcenter.cli.reading.large_integers import check_large_integers
 from kzcenter.files.columns import roles
 from kzcenter.files.columns.choice import Choice, Wishes
 from kzcenter.files.columns.matrix import Matrix, Workspace, read_matrix
@@ -78,6 +79,7 @@ def read_points(
         matrix = read_matrix(
             survey, choice, workspace, drop_missing=drop, notify=notify, metric=metric
         )
+    check_large_integers(survey, choice.features, matrix.values, is_all_rows=not is_matched)
     if len(matrix.dropped) > MOST_DROPPED * survey.n_rows and (way := advice.on_sparse_columns()):
         notify(f"Warning: {way}.")
     used = counted(len(choice.names), "site" if metric == "costs" else "column")
