@@ -8,12 +8,7 @@ from scipy import sparse
 
 from kzcenter.inputs.costs import check_costs, convert_costs
 from kzcenter.inputs.options import check_weights
-from kzcenter.inputs.points import (
-    BadRowError,
-    are_measurable,
-    check_points,
-    convert_part,
-)
+from kzcenter.inputs.points import BadRowError, are_measurable, check_points, convert_part
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.spaces.metrics import Metric
 
@@ -22,10 +17,7 @@ Check: TypeAlias = Callable[[Any, Metric], Points]
 
 
 def check_weighted(
-    X: Any,
-    metric: Metric,
-    sample_weight: Any,
-    check: Check = check_points,
+    X: Any, metric: Metric, sample_weight: Any, check: Check = check_points
 ) -> tuple[Points, Ints]:
     """Checked rows, and those among them that only stand in for absent ones with no distances."""
     has_costs = metric.name == "costs"

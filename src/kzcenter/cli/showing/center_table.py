@@ -72,10 +72,8 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
         same[built.choice.id.name] = source.choice.id.name
     others = _cells(built, built.matrix.table_rows(np.arange(built.n_points)))
     geometry, own = built.survey.table.geometry, source.survey.table.geometry
-    if geometry and (epoch := geometry.keys.get("epoch")) not in (
-        None,
-        own and own.keys.get("epoch"),
-    ):
+    epoch, own_epoch = (layer and layer.keys.get("epoch") for layer in (geometry, own))
+    if epoch not in (None, own_epoch):
         notify(f"Of {built.survey.table.source}, the table of centres lacks its epoch, {epoch}.")
     if geometry is not None and geometry != own:
         # Those of another kind of layer become points, at their coordinates.
