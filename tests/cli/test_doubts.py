@@ -157,6 +157,26 @@ def test_such_integers_in_an_array(cli, columns):
     assert "which floats cannot tell apart" in cli(f"fit a.npy -k 1 {columns}").err
 
 
+@pytest.mark.parametrize("name", ["list.parquet", "array.parquet", "a.jsonl", "a.csv"])
+def test_such_integers_in_a_column_of_vectors(cli, name):
+    def fit(offsets, others):
+        rows = [[other, 2**60 + offset] for offset, other in zip(offsets, others, strict=True)]
+        kind = pl.Array(pl.Int64, 2) if name == "array.parquet" else pl.List(pl.Int64)
+        cells = list(map(str, rows)) if name == "a.csv" else pl.Series(rows, dtype=kind)
+        frame = pl.DataFrame({"v": cells})
+        writers = {"a.csv": frame.write_csv, "a.jsonl": frame.write_ndjson}
+        writers.get(name, frame.write_parquet)(name)
+        return cli(f"fit {name} -k 1 --json")
+
+    refusal = f"column 'v' of {name} holds integers beyond 2**53, which floats cannot tell apart"
+    assert refusal in fit([0, 1, 2], [0, 0, 0]).err
+    for harmless in (fit([0, 1, 2], [0, 10**9, 2 * 10**9]), fit([1, 1, 1], [0, 1, 2])):
+        (warning,) = harmless.json["warnings"]
+        assert "are rounded to floats" in warning
+    exact = fit([0, 256, 512], [0, 0, 0]).json
+    assert (exact["radius"], exact["warnings"]) == (256, [])
+
+
 def test_scaled_bits_are_still_bits(cli):
     Path("a.csv").write_text("p,q\n0,1\n1,1\n1,0\n")
     assert cli("fit a.csv -k 1 --metric hamming --scale standard --json").json["warnings"] == []

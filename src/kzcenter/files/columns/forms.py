@@ -76,9 +76,13 @@ def to_lists(
         return pl.Series(places[:, ::-1].copy()).arr.to_list().set(cells.is_null(), None)
     if form == "point":
         cells = cells.str.replace(r"^[^(]*", "")
-    pieces = cells.str.extract_all("[01]" if form == "bits" else r"[^\[\]{}(),;\s]+")
-    lists = pieces.cast(pl.List(pl.Float64), strict=False)
+    lists = pieces_of(cells, form).cast(pl.List(pl.Float64), strict=False)
     return lists.list.head(2).list.reverse() if form == "point" else lists
+
+
+def pieces_of(cells: pl.Series, form: str) -> pl.Series:
+    """The numbers of each cell, still as text."""
+    return cells.str.extract_all("[01]" if form == "bits" else r"[^\[\]{}(),;\s]+")
 
 
 def has_shapes(cells: pl.Series) -> bool:
