@@ -57,6 +57,65 @@ def test_two_stray_quotes_join_no_cells(tmp_path, separator, pair):
     assert (found, "stray quotes" in said[0]) == (rows[1:], True)
 
 
+@pytest.mark.parametrize("separator", ",;|\t")
+@pytest.mark.parametrize("proper", ["x{} y", "x{}y", "x{0} y{0} z"])
+def test_a_stray_pair_beside_a_proper_one(tmp_path, separator, proper):
+    text = proper.format(separator)
+    for place in range(3):
+        cells, written = ['"Old Mill', 'pipe 5"'], ['"Old Mill', 'pipe 5"']
+        cells.insert(place, text)
+        written.insert(place, f'"{text}"')
+        rows = ["pqrxy", "abc12", [*written, "48", "2"], "def34"]
+        found, said = read(tmp_path, "\n".join(map(separator.join, rows)))
+        assert (found[1], "stray quotes" in said[0]) == ([*cells, "48", "2"], True)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("Smith, J", "Rue A, Paris"),
+        ("Smith", "Rue A,Paris"),
+        ("Smith", "Rue A, 12"),
+        ("a, b", "1, 3"),
+    ],
+)
+def test_a_postcode_of_digits_splits_no_address(tmp_path, cells):
+    line = ",".join(f'"{cell}"' for cell in cells) + ",75001,9,5"
+    rows, said = read(tmp_path, f"p,q,zip,x,y,z\na,t,CB1 2AB,1,1,1\nb,u,N1 9GU,2,3,1\n{line}\n")
+    assert (rows[2], said) == ([*cells, "75001", "9", "5", None], [])
+
+
+def test_a_stray_pair_where_a_space_follows_every_comma(tmp_path):
+    rows, _ = read(tmp_path, 'p, q, r, x\na, b, c, 1\nd, "Old, near 5", 2\ne, f, g, 3\n')
+    assert [cell.strip() for cell in rows[1]] == ["d", '"Old', 'near 5"', "2"]
+
+
+def test_a_stray_pair_among_empty_rows(tmp_path):
+    rows, _ = read(tmp_path, 'p,q,x\na,b,1\n,,\n"Old,near 5",2\n,,\nd,e,3\n,,\n')
+    assert rows[1] == ['"Old', 'near 5"', "2"]
+
+
+def test_quoted_numbers_stay_in_a_row_that_stops_early(tmp_path):
+    rows, said = read(tmp_path, 'x,y,z,note\n1,2,3,a\n4,5,6,b\n"7,8","9,1",c\n')
+    assert (rows[2], said) == (["7,8", "9,1", "c", None], [])
+
+
+@pytest.mark.parametrize(
+    ("line", "advice", "followed"),
+    [
+        ('"Old 5" 48 2', "quotes make one cell of 'Old 5', so remove any", "Old 5 48 2"),
+        ('"New York" 48 2', "write NA in an empty cell", '"New York" NA 48 2'),
+    ],
+)
+def test_a_short_line_between_spaces_is_refused(cli, line, advice, followed):
+    def fit(middle):
+        Path("a.txt").write_text(f"place note x y\na b 45 2\nc d 46 2\n{middle}\ne f 47 2\n")
+        return cli("select a.txt -k 1 --start 0 --json")
+
+    assert advice in fit(line).error
+    assert fit(followed).json["radius"] == 3
+
+
 @pytest.mark.parametrize(
     ("line", "cells"),
     [

@@ -159,10 +159,8 @@ class DelimitedTable(Table):
         for line, cells in split_lines(text, self.separator, width):
             fault = None
             if "".join(cells[width:]).strip() or (is_aligned and 0 < len(cells) < width):
-                fault = (
-                    f"has {len(cells)} cells, but the table has {width} columns; "
-                    "quote any cell that holds the separator, or pass --separator"
-                )
+                fault = f"has {len(cells)} cells, but the table has {width} columns; "
+                fault += _advice_on_width(cells, width, self.separator)
             elif cells and cells[-1].endswith("\n") and text.endswith(cells[-1]):
                 fault = "opens a quote that is never closed"
             if fault:
@@ -182,6 +180,15 @@ class DelimitedTable(Table):
                 return f"line {n_lines + next(islice(lines, n_left, None), 1)} (data row {row})"
             n_lines, n_left = n_lines + len(block.splitlines()), n_left - batch.height
         return super().place(row)
+
+
+def _advice_on_width(cells: list[str], width: int, separator: str) -> str:
+    if len(cells) > width:
+        return "quote any cell that holds the separator, or pass --separator"
+    advice = "write NA in an empty cell, or pass --separator"
+    if joined := next((cell for cell in cells if separator in cell), None):
+        return f"{advice}; quotes make one cell of {joined[:60]!r}, so remove any that are text"
+    return advice
 
 
 def _is_padded(sample: bytes) -> bool:

@@ -6,7 +6,8 @@ Each line that has such a quote is written again as proper CSV.
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import takewhile
+from functools import cache
+from itertools import chain, takewhile
 from statistics import mode
 
 _LINE = re.compile(r"[^\r\n]*")
@@ -74,15 +75,16 @@ def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slic
     """Lines that are short by just the separators between two quotes, as in `"Old,near 5",2`.
 
     A row may also stop early, so the reading wins that has more numbers in their columns. A tie
-    goes to the quotes, unless they hold tabs, which are hardly ever quoted.
+    goes to the quotes, unless they hold the line's only quoted tabs, which are hardly ever meant.
     """
     mark = re.escape(separator)
     bare, inner = rf"[^{mark}\r\n]*+", rf'(?:[^"{mark}\r\n]++|"")*+'
     joined = rf'"{inner}{mark}(?:[^"\r\n]++|"")*+"'
-    whole = rf"(?:{bare}{mark}){{{width - 1}}}{bare}(?![^\r\n])"
+    one_line = rf'(?:"(?:[^"\r\n]++|"")*+")?+{bare}'
+    short = rf"(?=(?:{bare}{mark}){{{width - 1}}})(?!(?:{one_line}{mark}){{{width - 1}}})"
     # A quote that is left over would open a cell with line breaks.
     paired = r'(?:[^"\r\n]*+"[^"\r\n]*+")++[^"\r\n]*+(?![^\r\n])'
-    suspect = rf"(?={whole})(?={paired})(?:{bare}{mark})*?{joined}"
+    suspect = rf"{short}(?={paired})(?:{bare}{mark})*?{joined}"
     if not re.search(rf"[\r\n]{suspect}", f"\n{text}"):  # Quicker than to follow every cell.
         return
     cell = rf"(?:{_QUOTED.pattern})?{bare}"
@@ -90,11 +92,36 @@ def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slic
     position, usual = 0, _usual_kinds(text, separator, width)
     while (start := _end(others, text, position)) < len(text):
         line = text[start : (position := _end(_LINE, text, start))]
-        quoted = _cells(line, separator)
-        split = [_cells(piece, separator)[0] for piece in line.split(separator)]
-        gain = _misplaced(quoted, usual) - _misplaced(split, usual)
-        if len(quoted) < width and (gain > 0 or (gain == 0 and separator == "\t")):
-            yield slice(start, position), split
+        n_misplaced = _misplaced(_cells(line, separator), usual)
+        if n_misplaced == 0 and separator != "\t":  # No reading could do better.
+            continue
+        readings = _readings(line, separator, width)
+        best = min(readings, key=lambda cells: _misplaced(cells, usual), default=[])
+        gain = n_misplaced - _misplaced(best, usual)
+        quotes_no_tab = separator == "\t" and "\t" not in "".join(best)
+        if best and (gain > 0 or (gain == 0 and quotes_no_tab)):
+            yield slice(start, position), best
+
+
+def _readings(line: str, separator: str, width: int) -> list[list[str]]:
+    """The ways to `width` cells, with some pairs of quotes taken for text."""
+    written = [found[0][:-1] for found in _cell(separator).finditer(line + separator)]
+    joining = [i for i, cell in enumerate(written) if separator in cell]
+    is_spaced = any(cell.startswith(" ") for cell in written)
+    odd = [i for i in joining if _looks_stray(written[i], separator, is_spaced=is_spaced)]
+    readings = []
+    for strays in (odd, joining) if separator == "\t" else (odd,):
+        if strays and len(written) + sum(written[i].count(separator) for i in strays) == width:
+            parts = (c.split(separator) if i in strays else [c] for i, c in enumerate(written))
+            readings.append([_cells(piece, separator)[0] for piece in chain(*parts)])
+    return readings
+
+
+def _looks_stray(cell: str, separator: str, *, is_spaced: bool) -> bool:
+    """Its last quote may be for inches, or a ditto mark. In a valid file, few cells look so."""
+    text = cell.rstrip()[1:-1]
+    is_prose = f"{separator} " in text and not is_spaced
+    return not is_prose and (text[-1].isdigit() or text.rstrip().endswith(separator))
 
 
 _FINDERS: tuple[_Finder, ...] = (_joining_lines, _joining_cells)
@@ -102,7 +129,7 @@ _FINDERS: tuple[_Finder, ...] = (_joining_lines, _joining_cells)
 
 def _usual_kinds(text: str, separator: str, width: int) -> list[bool]:
     rows = (_cells(line, separator) for line in _first_lines(text))
-    whole = [row for row in rows if len(row) == width]
+    whole = [row for row in rows if len(row) == width and any(row)]
     return _are_numbers(whole[1:] or whole)  # The first may be the headings.
 
 
@@ -135,9 +162,15 @@ def _row(line: str, separator: str, width: int) -> list[str]:
 
 def _cells(line: str, separator: str) -> list[str]:
     """Those that are properly quoted lose their quotes, and all others stay as they are."""
-    mark = re.escape(separator)
-    found = re.findall(rf'(?:"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}', line + separator)
+    found = _cell(separator).findall(line + separator)
     return [bare or quoted.replace('""', '"') for quoted, bare in found]
+
+
+@cache
+def _cell(separator: str) -> re.Pattern[str]:
+    """With the separator after it."""
+    mark = re.escape(separator)
+    return re.compile(rf'(?:"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}')
 
 
 def _usual_width(text: str, separator: str) -> int:
