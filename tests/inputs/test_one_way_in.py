@@ -245,3 +245,27 @@ def test_rdkit_bit_vectors(rng, metric):
         assert np.array_equal(kz.evaluate(X, vectors[:2], metric=metric).distances, expected)
         model = kz.KCenter(2, metric=metric).fit(X)
         assert np.array_equal(model.predict(X), model.labels_)
+
+
+def test_a_dask_frame_as_a_stream():
+    parted = dask.dataframe.from_pandas(pd.DataFrame(ROWS, columns=["a", "b"]), npartitions=2)
+    model = kz.StreamingKCenter(2, **SEEDED)
+    assert model.fit(parted).radius_ == fitted(kz.StreamingKCenter(2, **SEEDED), ROWS)
+    assert model.partial_fit(parted).n_samples_seen_ == 14
+    expected = kz.mccutchen_khuller(iter([ROWS[:4], ROWS[4:]]), 2).radius
+    assert kz.mccutchen_khuller(iter(parted.partitions), 2, sample_weight=2).radius == expected
+
+
+def test_groups_name_a_fault_by_its_place_in_all_of_the_input():
+    with pytest.raises(ValueError, match="must be 2-D"):
+        kz.select([0.0, 1, 2, 3], 1, groups=[0, 0, 1, 1])
+    matrix = 1 - np.eye(4)
+    matrix[2, 3] = -1
+    with pytest.raises(ValueError, match=r"X\[2, 3\] is -1"):
+        kz.select(matrix, 1, groups=[0, 0, 1, 1], metric="precomputed")
+
+
+@every_way_in
+def test_an_integer_that_no_float_holds(run):
+    with pytest.raises(ValueError, match="row 6, column 1 is too large for a float"):
+        run([*ROWS[:6].tolist(), [0, 10**400]])

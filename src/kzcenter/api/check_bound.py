@@ -40,7 +40,7 @@ def check_bound(
         X, metric, sample_weight, existing=existing, sites=sites, capacity=capacity
     )
     given = check_given(arguments)
-    weights = options.check_weights(arguments.sample_weight, given.points.shape[0])
+    weights = given.weights
     k = options.check_count(n_clusters, "n_clusters", least=0)
     z = options.check_outliers(n_outliers, weights.sum())
     witness = replace(

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.files.features import Scaling
-from kzcenter.inputs.costs import check_costs
-from kzcenter.inputs.points import check_points
+from kzcenter.inputs.absent import Weighted, check_weighted
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.spaces.base import Space
@@ -48,19 +47,21 @@ class Fitted:
         """One for each label: the new centres, and then the existing ones."""
         return self.centers if self.existing is None else stack([self.centers, self.existing])
 
-    def predict(self, X: Any) -> tuple[Ints, Floats]:
+    def predict(self, X: Any, sample_weight: Any = None) -> tuple[Ints, Floats]:
         """Each row's label, -1 beyond the radius, and its distance to the nearest centre."""
-        (space, centers, *existing), unreachable = self._spaces(X)
+        rows = check_weighted(X, self.metric, sample_weight, centers=self.rows)
+        (space, centers, *existing), unreachable = self._spaces(rows)
         covered = cover_with_existing(space, existing[0] if existing else None)
-        nearest = Problem(space, np.ones(len(space)), 1, 0.0, covered).start()
+        nearest = Problem(space, rows.weights, 1, 0.0, covered).start()
         space.assign(centers, nearest)
         distances = self._outward(nearest.distances, unreachable)
         labels = nearest.labels % (len(centers) + sum(map(len, existing)))
+        distances[rows.unmeasured], labels[rows.unmeasured] = np.inf, -1
         return np.where(distances > self.radius, -1, labels), distances
 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each centre."""
-        (space, centers, *_), unreachable = self._spaces(X)
+        (space, centers, *_), unreachable = self._spaces(check_weighted(X, self.metric, None))
         return np.ascontiguousarray(self._outward(space.distances(centers), unreachable).T)
 
     def _outward(self, distances: Floats, unreachable: float) -> Floats:
@@ -68,10 +69,10 @@ class Fitted:
             distances[distances >= unreachable] = np.inf
         return self.metric.outward(distances)
 
-    def _spaces(self, X: Any) -> tuple[list[Space], float]:
-        """Those of X, the centres and any existing ones; and the distance of unreachable pairs."""
-        has_costs = self.metric.name == "costs"
-        points = check_costs(X) if has_costs else check_points(X, self.metric, is_all_rows=False)
+    def _spaces(self, rows: Weighted) -> tuple[list[Space], float]:
+        """Of the rows, the centres and any existing ones; and the distance of unreachable pairs."""
+        rows.doubts().judge(is_all_rows=False)
+        points = rows.points
         if points.ndim == self.centers.ndim == 2 and points.shape[1] != self.centers.shape[1]:
             raise ValueError(
                 f"X has {points.shape[1]} columns, but the centres have {self.centers.shape[1]}"
@@ -79,7 +80,7 @@ class Fitted:
         if self.scaling is not None:
             points = self.scaling.of(points.toarray() if sparse.issparse(points) else points)
         existing = [] if self.existing is None else [self.existing]
-        if has_costs:
+        if self.metric.name == "costs":
             space, sites, unreachable = cost_spaces(points)
             marks = (self.centers, *existing)
             return [space, *(sites.take(m.indices.astype(np.int64)) for m in marks)], unreachable

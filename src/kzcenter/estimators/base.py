@@ -15,15 +15,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.files.gis.systems import System
-from kzcenter.inputs.absent import check_weighted
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.columns import Layout
 from kzcenter.inputs.frames import index_of, is_dask, names_of
 from kzcenter.inputs.geo_frames import is_geo_frame
 from kzcenter.inputs.labels import aligned
 from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
-from kzcenter.inputs.points import BadRowError, as_table, check_part, holds_vectors
-from kzcenter.kernels.arrays import Ints
+from kzcenter.inputs.points import BadRowError, as_table, holds_vectors
+from kzcenter.inputs.rounding import may_be_rounded
 from kzcenter.kernels.forking import importing
 from kzcenter.kernels.progress import running
 from kzcenter.kernels.threads import blocks
@@ -69,9 +68,7 @@ class CentersEstimator(
         """Minus the radius that these centres need on X, with `n_outliers` left out."""
         check_is_fitted(self)
         X, sample_weight = self._new_rows(X, sample_weight)
-        distances = np.array(
-            self._on_rows(self._measurable(X, sample_weight)[0], _distances, np.zeros(0))
-        )
+        distances = np.array(self._on_weighted_rows(X, sample_weight, _distances, np.zeros(0)))
         weights = check_weights(sample_weight, len(distances))
         check_any_weight(weights.sum())
         z = check_outliers(self.n_outliers, weights.sum())
@@ -85,11 +82,12 @@ class CentersEstimator(
         check_is_fitted(self)
         return self._on_rows(self._new_rows(X)[0], method, empty)
 
-    def _measurable(self, X: Any, sample_weight: Any) -> tuple[Any, Ints]:
-        """X with stand-ins for any rows of weight 0 that cannot be measured, and those rows."""
+    def _on_weighted_rows(self, X: Any, sample_weight: Any, method: Any, empty: Any) -> Any:
+        """Rows of weight 0 may hold what no other row may."""
         if sample_weight is None or is_dask(X) or np.asarray(sample_weight, float).all():
-            return X, np.arange(0)
-        return check_weighted(X, self._fitted_metric(), sample_weight, check_part)
+            return self._on_rows(X, method, empty)
+        with running(self.n_jobs):
+            return method(self._fitted(), X, sample_weight)
 
     def _on_rows(self, X: Any, method: Any, empty: Any) -> Any:
         task = partial(_on_block, method, self._fitted(), empty)
@@ -115,7 +113,7 @@ class CentersEstimator(
         arguments = Arguments.of(X, metric, sample_weight, is_laid_out=True)
         return self._validate(arguments.X, reset=False), arguments.sample_weight
 
-    def _validate(self, X: Any, reset: bool, *, is_all_rows: bool = False) -> Any:
+    def _validate(self, X: Any, reset: bool) -> Any:
         """Record or compare the columns. The values are checked by the function that uses them."""
         if callable(self.metric) and len(getattr(X, "shape", ())) != 2:
             return X
@@ -131,11 +129,14 @@ class CentersEstimator(
             return X
         if names is not None or isinstance(X, np.memmap) or (sparse.issparse(X) and X.ndim == 2):
             return validate_data(self, X, reset=reset, skip_check_array=True)
-        X = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X, is_all_rows)
+        table = X if callable(self.metric) or sparse.issparse(X) else _as_checkable(X)
         dtype = None if callable(self.metric) else "numeric"
-        return validate_data(
-            self, X, reset=reset, accept_sparse="csr", ensure_all_finite=False, dtype=dtype
+        table = validate_data(
+            self, table, reset=reset, accept_sparse="csr", ensure_all_finite=False, dtype=dtype
         )
+        if callable(self.metric) or not may_be_rounded(X, table):
+            return table
+        return X if hasattr(X, "shape") else np.array(X, object)  # With its integers as they were.
 
     def _validate_names(self, names: Any, reset: bool) -> None:
         """For frames other than pandas': scikit-learn before 1.9 misses the names of Polars 2."""
@@ -161,10 +162,10 @@ class CentersEstimator(
         return tags
 
 
-def _as_checkable(X: Any, is_all_rows: bool) -> Any:
+def _as_checkable(X: Any) -> Any:
     """As a table, unless a cell is no number: scikit-learn's users expect its own error then."""
     try:
-        return as_table(X, "X", is_all_rows=is_all_rows)
+        return as_table(X, "X")
     except BadRowError:
         if holds_vectors(X):
             raise
@@ -175,9 +176,9 @@ def _on_block(method: Any, fitted: Fitted, empty: Any, block: Any) -> Any:
     return method(fitted, block) if block.shape[0] else empty
 
 
-def labels_of(fitted: Fitted, X: Any) -> Any:
-    return fitted.predict(X)[0]
+def labels_of(fitted: Fitted, X: Any, sample_weight: Any = None) -> Any:
+    return fitted.predict(X, sample_weight)[0]
 
 
-def _distances(fitted: Fitted, X: Any) -> Any:
-    return fitted.predict(X)[1]
+def _distances(fitted: Fitted, X: Any, sample_weight: Any = None) -> Any:
+    return fitted.predict(X, sample_weight)[1]

@@ -88,7 +88,7 @@ class KCenter(CentersEstimator):
         """Find the centres. X, `sample_weight` and `sites` are as for `solve`; `y` is ignored."""
         given = Arguments.of(X, self.metric, sample_weight, sites=sites, capacity=self.capacity)
         self._system, sites = system_of(X), given.sites
-        X = self._validate(given.X, reset=True, is_all_rows=True)
+        X = self._validate(given.X, reset=True)
         metric = with_precision(given.metric, X)
         metric = metric.exactly() if self.algorithm == "exact" else metric
         options = self.get_params() | {

@@ -1,7 +1,6 @@
 """`StreamingKCenter`: centres of a stream, in bounded memory."""
 
 import math
-from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -15,8 +14,8 @@ from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
 from kzcenter.inputs.absent import check_chunk
 from kzcenter.inputs.arguments import Arguments
+from kzcenter.inputs.frames import computed
 from kzcenter.inputs.geo_frames import system_of
-from kzcenter.inputs.points import check_points
 from kzcenter.inputs.request import free_points, safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Ints, Points, Seed
 from kzcenter.kernels.progress import running
@@ -90,14 +89,13 @@ class StreamingKCenter(CentersEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Start afresh, with X as the whole stream."""
         self.__dict__.pop("_summary", None)
-        X, unmeasured = self._measurable(*self._start(X, sample_weight, is_all_rows=True))
-        self.labels_ = self._on_rows(X, labels_of, np.arange(0))
-        if len(unmeasured):
-            self.labels_[unmeasured] = -1
+        X, sample_weight = self._start(X, sample_weight, is_all_rows=True)
+        self.labels_ = self._on_weighted_rows(X, sample_weight, labels_of, np.arange(0))
         return self
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Take in the next rows. A chunk that is refused leaves the summary as it was."""
+        X = computed(X)  # A frame's length is not known before.
         if not hasattr(self, "_summary"):
             self._start(X, sample_weight, is_all_rows=False)
         elif (X.shape[0] if hasattr(X, "shape") else len(X)) > 0:
@@ -107,7 +105,7 @@ class StreamingKCenter(CentersEstimator):
     def _start(self, X: Any, sample_weight: Any, *, is_all_rows: bool) -> tuple[Any, Any]:
         """Returns the rows and their weights, as they were taken."""
         given = Arguments.of(X, self.metric, sample_weight)
-        self._system, X = system_of(X), self._validate(given.X, reset=True, is_all_rows=is_all_rows)
+        self._system, X = system_of(X), self._validate(given.X, reset=True)
         summary = self._new_summary(with_precision(given.metric, X))
         self._take_in(summary, X, given.sample_weight, 0, is_all_rows=is_all_rows)
         self._seed = int(options.make_rng(self.random_state).integers(2**63))
@@ -124,15 +122,13 @@ class StreamingKCenter(CentersEstimator):
     ) -> None:
         with running(self.n_jobs):
             earlier = None if summary.held is None else summary.held.points
-            check = partial(check_points, is_all_rows=is_all_rows)
-            points = check_chunk(X, summary.metric, sample_weight, n_seen, earlier, check)
-            if points is None:
+            checked = check_chunk(X, summary.metric, sample_weight, n_seen, earlier)
+            if checked is None:
                 raise ValueError("X has no rows; at least 1 is needed")
-            summary.add(
-                points, options.check_weights(sample_weight, points.shape[0], n_seen), n_seen
-            )
+            checked.doubts().judge(is_all_rows=is_all_rows)
+            summary.add(checked.points, checked.weights, n_seen)
         self._summary: StreamSummary = summary
-        self.n_samples_seen_: int = n_seen + points.shape[0]
+        self.n_samples_seen_: int = n_seen + len(checked.weights)
         self._solved: list[_Centers] = []  # Filled on demand.
         self.__dict__.pop("labels_", None)
 

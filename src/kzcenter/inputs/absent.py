@@ -1,52 +1,101 @@
 """A row of weight 0 is absent, so it may hold what no other row may, such as NaN."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from operator import length_hint
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs.costs import check_costs, convert_costs
+from kzcenter.inputs.doubts import Doubts
+from kzcenter.inputs.frames import computed
 from kzcenter.inputs.options import check_weights
-from kzcenter.inputs.points import BadRowError, are_measurable, check_points, convert_part
+from kzcenter.inputs.points import (
+    BadRowError,
+    are_measurable,
+    as_table,
+    check_values,
+    convert_points,
+)
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.spaces.metrics import Metric
 
-#: `check_points`, or a form of it for rows that are not all of X.
-Check: TypeAlias = Callable[[Any, Metric], Points]
+
+class Weighted(NamedTuple):
+    """Rows that have been checked one by one."""
+
+    metric: Metric
+    given: Any
+    points: Points
+    weights: Floats
+    #: The rows of some weight; None for all.
+    present: Ints | None
+    #: Absent rows that have no distances, for which `points` has stand-ins.
+    unmeasured: Ints
+
+    def doubts(self, *named: Ints | None) -> Doubts:
+        """An absent row counts only if it is `named`, as a site or a centre."""
+        rows = self.present
+        if rows is not None:
+            rows = np.concatenate([rows, *(some for some in named if some is not None)])
+        return Doubts.of(self.given, self.points, self.metric, rows)
 
 
 def check_weighted(
-    X: Any, metric: Metric, sample_weight: Any, check: Check = check_points
-) -> tuple[Points, Ints]:
-    """Checked rows, and those among them that only stand in for absent ones with no distances."""
-    has_costs = metric.name == "costs"
+    X: Any, metric: Metric, sample_weight: Any, first_row: int = 0, centers: Ints | None = None
+) -> Weighted:
+    """The caller judges the doubts, once it has all the rows.
+
+    In a precomputed matrix an absent row's column is absent too, unless it is among `centers`.
+    """
+    X, unmeasured = computed(X), np.arange(0)
     try:
-        return check_costs(X) if has_costs else check(X, metric), np.arange(0)
+        points = _checked(X, metric)
     except BadRowError:
         if sample_weight is None:
             raise
-        points = convert_costs(X) if has_costs else convert_part(X, metric)
-        weights = check_weights(sample_weight, points.shape[0])
-        if len(rows := unmeasurable(points, weights, metric)) == 0:
-            raise
-    return check_weighted(with_stand_ins(points, rows, metric), metric, None, check)[0], rows
+        table, unmeasured = set_aside(X, metric, sample_weight, first_row, centers)
+        points = _checked(table, metric)
+    weights = check_weights(sample_weight, points.shape[0], first_row)
+    present = None if sample_weight is None else present_rows(weights)
+    return Weighted(metric, X, points, weights, present, unmeasured)
 
 
-def unmeasurable(points: Points, weights: Floats, metric: Metric) -> Ints:
-    absent = np.flatnonzero(weights == 0)
-    return absent[~are_measurable(points[absent], metric)] if len(absent) else absent
+def _checked(X: Any, metric: Metric) -> Points:
+    return check_costs(X) if metric.name == "costs" else check_values(X, metric)
 
 
-def with_stand_ins(points: Points, rows: Ints, metric: Metric) -> Points:
+def present_rows(weights: Floats) -> Ints | None:
+    """Those of some weight, or None if all have some."""
+    return None if weights.all() else np.flatnonzero(weights)
+
+
+def unconverted(X: Any, metric: Metric) -> Points:
+    """X as a table whose rows can be taken, with the values that `metric` would refuse."""
+    if metric.name == "costs":
+        return convert_costs(X)
+    if sparse.issparse(X):
+        return sparse.csr_array(X)
+    return convert_points(X, metric) if metric.name == "callable" else as_table(X, "X")
+
+
+def set_aside(
+    X: Any, metric: Metric, sample_weight: Any, first_row: int = 0, centers: Ints | None = None
+) -> tuple[Points, Ints]:
+    """X with stand-ins for the absent rows that cannot be measured, and those rows."""
+    table = unconverted(X, metric)
+    rows = np.flatnonzero(check_weights(sample_weight, table.shape[0], first_row) == 0)
+    rows = rows[~are_measurable(table[rows], metric)] if len(rows) else rows
+    return (_with_stand_ins(table, rows, metric, centers) if len(rows) else X), rows
+
+
+def _with_stand_ins(points: Points, rows: Ints, metric: Metric, centers: Ints | None) -> Points:
     """A copy, in which `rows` hold values that every metric takes."""
-    if len(rows) == 0:
-        return points
     if not sparse.issparse(points):
         points = points.copy()
         points[rows] = not metric.is_matrix
         if metric.name == "precomputed" and points.shape[0] == points.shape[1]:
-            points[:, rows] = 0
+            points[:, rows if centers is None else np.setdiff1d(rows, centers)] = 0
         return points
     entries = points.tocoo()
     kept = ~np.isin(entries.row, rows)
@@ -56,26 +105,22 @@ def with_stand_ins(points: Points, rows: Ints, metric: Metric) -> Points:
 
 
 def check_chunk(
-    chunk: Any,
-    metric: Metric,
-    sample_weight: Any,
-    first_row: int,
-    earlier: Points | None,
-    check: Check,
-) -> Points | None:
+    chunk: Any, metric: Metric, sample_weight: Any, first_row: int, earlier: Points | None
+) -> Weighted | None:
     """The next rows of a stream, or None if there are none. `earlier` is any rows before them."""
     if metric.is_matrix:
         what = "costs" if metric.name == "costs" else "precomputed distances"
         raise ValueError(f"a stream cannot hold {what}; give points and a metric")
-    if convert_part(chunk, metric).shape[0] == 0:
+    chunk = computed(chunk)
+    if chunk.shape[:1] == (0,) if hasattr(chunk, "shape") else length_hint(chunk, 1) == 0:
         return None
     try:
-        points, _ = check_weighted(chunk, metric, sample_weight, check)
+        checked = check_weighted(chunk, metric, sample_weight, first_row)
     except BadRowError as fault:
         raise fault.moved(first_row, "in the latest chunk") from None
-    if earlier is not None and earlier.shape[1:] != points.shape[1:]:
+    if earlier is not None and earlier.shape[1:] != checked.points.shape[1:]:
         raise ValueError(
-            f"the chunk at row {first_row} has shape {points.shape}, "
+            f"the chunk at row {first_row} has shape {checked.points.shape}, "
             f"but earlier rows have shape {earlier.shape[1:]}"
         )
-    return points
+    return checked

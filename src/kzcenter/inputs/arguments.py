@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 from kzcenter.inputs import frames
 from kzcenter.inputs.columns import Layout, warn_if_swapped
-from kzcenter.inputs.containers import holds_bit_vectors, unwrapped
+from kzcenter.inputs.containers import bits_of, holds_bit_vectors, unwrapped
 from kzcenter.inputs.geo_frames import is_geo_frame, metric_for
 from kzcenter.inputs.labels import aligned, as_positions
-from kzcenter.inputs.points import convert_points
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.warning import warn
 from kzcenter.spaces.metrics import Metric, MetricLike
@@ -98,7 +97,7 @@ def _plain(points: Any, metric: Metric, name: str) -> Any:
     if metric.name == "callable" and isinstance(points, list | tuple):
         return points
     if holds_bit_vectors(points):
-        return convert_points(points, metric, name)
+        return bits_of(points, name, packed=metric.is_packed)
     if frames.is_instance(points, "xarray", "DataArray") and frames.names_of(points):
         points = points if points.chunks else points.to_pandas()
     return unwrapped(points, name, metric.gap)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from kzcenter.kernels.arrays import Array, Ints, Points
+from kzcenter.kernels.arrays import Ints, Points
 from kzcenter.spaces.metrics import Metric
 
 #: The rows that are looked at, evenly spaced.
@@ -18,13 +18,16 @@ class NoBitsWarning(UserWarning):
     """The command line says this in its own words, with the names of the columns."""
 
 
-def doubt_of_bits(points: Points, metric: Metric, name: str) -> UserWarning | None:
-    if looks_packed(points, metric):
+def doubt_of_bits(
+    points: Points, metric: Metric, name: str, rows: Ints | None
+) -> UserWarning | None:
+    sample = sample_for_bits(points, metric, rows)
+    if looks_packed(sample, metric):
         return UserWarning(
             f"{name} holds bytes of many values, and metric='{metric.name}' takes each as one "
             f"column; if they are packed bits, use metric='packed_{metric.name}'"
         )
-    if len(columns_without_bits(points, metric)) == 0:
+    if len(columns_without_bits(sample, metric)) == 0:
         return None
     meant = f"If that is meant, pass {name} != 0. " * (metric.name == "jaccard")
     return NoBitsWarning(
@@ -33,30 +36,33 @@ def doubt_of_bits(points: Points, metric: Metric, name: str) -> UserWarning | No
     )
 
 
+def sample_for_bits(points: Points, metric: Metric, rows: Ints | None) -> Points:
+    """Enough of `rows`, or of all, for the functions below."""
+    if not _may_mislead(points, metric):
+        return points
+    step = 1 + len(points if rows is None else rows) // _SAMPLE_ROWS
+    return np.asarray(points[::step] if rows is None else points[rows[::step]])
+
+
 def why_no_bits(metric: Metric) -> str:
     return _NO_BITS[metric.name]
 
 
-def looks_packed(points: Points, metric: Metric) -> bool:
-    if not _may_mislead(points, metric) or points.dtype not in (np.uint8, np.int8):
+def looks_packed(sample: Points, metric: Metric) -> bool:
+    if not _may_mislead(sample, metric) or sample.dtype not in (np.uint8, np.int8):
         return False
-    return bool((_sample(points).view(np.uint8) >= 128).any())
+    return bool((sample.view(np.uint8) >= 128).any())
 
 
-def columns_without_bits(points: Points, metric: Metric) -> Ints:
+def columns_without_bits(sample: Points, metric: Metric) -> Ints:
     """Those whose numbers have a size, which the metric would ignore."""
-    if not _may_mislead(points, metric):
+    if not _may_mislead(sample, metric):
         return np.arange(0)
-    rows = _sample(points)
     if metric.name == "hamming":
-        return np.flatnonzero((rows != np.round(rows)).any(axis=0))
-    return np.flatnonzero(((rows != 0) & (rows != 1)).any(axis=0))
+        return np.flatnonzero((sample != np.round(sample)).any(axis=0))
+    return np.flatnonzero(((sample != 0) & (sample != 1)).any(axis=0))
 
 
 def _may_mislead(points: Points, metric: Metric) -> bool:
     """Sparse counts are the usual way to give sets."""
     return metric.name in _NO_BITS and not sparse.issparse(points) and points.dtype != np.bool_
-
-
-def _sample(points: Array) -> Array:
-    return np.asarray(points[:: 1 + len(points) // _SAMPLE_ROWS])

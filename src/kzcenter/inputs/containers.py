@@ -1,11 +1,13 @@
 """Whatever users hold numbers in, as a NumPy array. A masked cell never keeps its value."""
 
 import sys
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
 from kzcenter.inputs import frames
+from kzcenter.inputs.rounding import are_rounded
 from kzcenter.inputs.tensors import from_tensor
 from kzcenter.kernels.arrays import Array
 
@@ -22,13 +24,14 @@ def unwrapped(data: Any, name: str, gap: float = np.nan) -> Any:
         data = np.ma.stack(data) if len({np.shape(row) for row in data}) == 1 else data
     if np.ma.is_masked(data):
         dtype = {"f": data.dtype, "b": float, "i": float, "u": float}.get(data.dtype.kind, object)
-        return data.astype(dtype).filled(gap)
+        # As objects, large integers can still be judged.
+        return data.astype(object if are_rounded(data.data).any() else dtype).filled(gap)
     return data.data if isinstance(data, np.ma.MaskedArray) else from_tensor(data, name)
 
 
 def loaded(data: Any, name: str, gap: float = np.nan) -> Any:
     """Unwrapped, and out of Dask. NumPy would load it too, but without its masks."""
-    return unwrapped(data.compute() if frames.is_dask(data) else data, name, gap)
+    return unwrapped(frames.computed(data), name, gap)
 
 
 def as_array(data: Any, name: str, gap: float = np.nan) -> Array:
@@ -53,13 +56,24 @@ def holds_bit_vectors(data: Any) -> bool:
     if not (is_column or isinstance(data, list | tuple)) or frames.is_dask(data):
         return False
     kinds = "ExplicitBitVect", "SparseBitVect"
-    return len(data) > 0 and all(frames.is_instance(v, "rdkit.DataStructs", *kinds) for v in data)
+    are_bits = (
+        frames.is_instance(vector, "rdkit.DataStructs", *kinds)
+        for vector in filterfalse(frames.is_null, data)
+    )
+    return next(are_bits, False) and all(are_bits)
 
 
-def bits_of(vectors: Any, name: str) -> Array:
-    """A byte for each bit. NumPy would ask RDKit for them one at a time."""
+def bits_of(cells: Any, name: str, *, packed: bool) -> Array:
+    """With NaN for a missing vector. NumPy would ask RDKit for the bits one at a time."""
+    vectors = list(filterfalse(frames.is_null, cells))
     if len(widths := {vector.GetNumBits() for vector in vectors}) > 1:
         raise ValueError(f"the rows of {name} must all have the same length")
-    packed = b"".join(map(sys.modules["rdkit.DataStructs"].BitVectToBinaryText, vectors))
-    rows = np.frombuffer(packed, np.uint8).reshape(len(vectors), -1)
-    return np.unpackbits(rows, axis=1, count=widths.pop(), bitorder="little")
+    content = b"".join(map(sys.modules["rdkit.DataStructs"].BitVectToBinaryText, vectors))
+    rows = np.frombuffer(content, np.uint8).reshape(len(vectors), -1)
+    rows = np.unpackbits(rows, axis=1, count=widths.pop(), bitorder="little")
+    rows = np.packbits(rows, axis=1) if packed else rows
+    if len(vectors) == len(cells):
+        return rows
+    table = np.full((len(cells), rows.shape[1]), np.nan, np.float32)
+    table[[not frames.is_null(cell) for cell in cells]] = rows
+    return table

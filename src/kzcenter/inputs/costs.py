@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs.containers import as_array
-from kzcenter.inputs.points import BadRowError, as_table, holds_vectors
+from kzcenter.inputs.points import BadRowError, as_table, holds_vectors, row_and_column
 from kzcenter.kernels.arrays import Ints, Points
 from kzcenter.spaces.metrics import Metric, MetricLike
 
@@ -76,12 +76,7 @@ def check_costs(data: Any, name: str = "X") -> Points:
     values = costs.data if sparse.issparse(costs) else costs
     if not (values >= 0).all():
         place = int(np.argmin(values >= 0))
-        row, column = divmod(place, costs.shape[1])
-        if sparse.issparse(costs):
-            row, column = (
-                int(np.searchsorted(costs.indptr, place, "right")) - 1,
-                costs.indices[place],
-            )
+        row, column = row_and_column(costs, place)
         raise BadRowError(
             f"row {{row}} of {name} has the cost {values.flat[place]} for site {column}; a cost "
             "must be at least 0, or inf where the site cannot be reached",

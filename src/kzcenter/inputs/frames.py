@@ -19,6 +19,10 @@ def is_dask(data: Any) -> bool:
     return hasattr(data, "__dask_graph__")
 
 
+def computed(data: Any) -> Any:
+    return data.compute() if is_dask(data) else data
+
+
 def _is_arrow_table(data: Any) -> bool:
     return is_instance(data, "pyarrow", "Table", "RecordBatch")
 
@@ -77,6 +81,13 @@ def has_nullable_numbers(data: Any) -> bool:
         return False
     types = set(data.dtypes)
     return all(t.kind in "biuf" for t in types) and not all(isinstance(t, np.dtype) for t in types)
+
+
+def is_null(cell: Any) -> bool:
+    """Whether it is None, NaN or pandas' NA."""
+    if cell is None or cell is getattr(sys.modules.get("pandas"), "NA", None):
+        return True
+    return isinstance(cell, float | np.floating) and bool(np.isnan(cell))
 
 
 def nulls_of(data: Any) -> Bools:

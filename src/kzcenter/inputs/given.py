@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs import options
-from kzcenter.inputs.absent import check_weighted
+from kzcenter.inputs.absent import Weighted, check_weighted
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.points import BadRowError, check_points, check_square, holds_vectors
-from kzcenter.kernels.arrays import Ints, Points
+from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.model.warning import warn
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.costs import cost_spaces
@@ -20,6 +20,9 @@ class Given(NamedTuple):
     """Each with its numbers, if it was given by number. For costs, a site's point is its column."""
 
     points: Points
+    weights: Floats
+    #: The rows of some weight; None for all.
+    present: Ints | None
     existing: Points | None
     existing_rows: Ints | None
     centers: Points | None
@@ -64,9 +67,10 @@ def check_given(arguments: Arguments) -> Given:
         arguments.centers,
         arguments.sites,
     )
-    points, unmeasured = check_weighted(arguments.X, metric, arguments.sample_weight)
+    checked = check_weighted(arguments.X, metric, arguments.sample_weight)
+    points, unmeasured = checked.points, checked.unmeasured
     if metric.name == "costs":
-        return _of_costs(points, unmeasured, arguments)
+        return _of_costs(checked, arguments)
     if metric.name == "precomputed":
         check_square(points)
     site_points, site_rows = check_centers(sites, points, metric, "sites")
@@ -82,13 +86,27 @@ def check_given(arguments: Arguments) -> Given:
     taken = np.arange(0) if built_rows is None else np.unique(built_rows)
     if sites is not None:
         taken = np.flatnonzero(np.isin(np.arange(0) if site_rows is None else site_rows, taken))
-    for rows in (built_rows, site_rows, chosen[1] if sites is None else None):
+    named = built_rows, site_rows, chosen[1] if sites is None else None
+    for rows in named:
         if rows is not None and len(unmeasured) and len(found := np.intersect1d(rows, unmeasured)):
             raise BadRowError("row {row} of X cannot be measured, so it is no centre", found[0])
-    return Given(points, built, built_rows, *chosen, site_points, site_rows, taken, unmeasured)
+    checked.doubts(*named).judge()
+    return Given(
+        points,
+        checked.weights,
+        checked.present,
+        built,
+        built_rows,
+        *chosen,
+        site_points,
+        site_rows,
+        taken,
+        unmeasured,
+    )
 
 
-def _of_costs(costs: Points, unmeasured: Ints, arguments: Arguments) -> Given:
+def _of_costs(checked: Weighted, arguments: Arguments) -> Given:
+    costs = checked.points
     metric, existing, centers = arguments.metric, arguments.existing, arguments.centers
     if arguments.sites is not None:
         raise ValueError("with metric='costs' the columns of X are the sites; leave sites out")
@@ -100,12 +118,14 @@ def _of_costs(costs: Points, unmeasured: Ints, arguments: Arguments) -> Given:
     chosen = check_centers(centers, columns, metric, "centers", "column")
     return Given(
         costs,
+        checked.weights,
+        checked.present,
         *built,
         *chosen,
         columns,
         None,
         np.unique(built[1] if built[1] is not None else np.arange(0)),
-        unmeasured,
+        checked.unmeasured,
         has_costs=True,
     )
 

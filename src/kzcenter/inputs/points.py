@@ -1,18 +1,18 @@
 """Rows of data: from whatever users hold to checked arrays."""
 
+from itertools import filterfalse, islice
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs import containers
-from kzcenter.inputs.bits import doubt_of_bits
-from kzcenter.inputs.frames import first_rows, is_dask, names_of
-from kzcenter.inputs.rounding import check_integers, check_roundings, roundings_of
+from kzcenter.inputs.doubts import Doubts
+from kzcenter.inputs.frames import computed, first_rows, is_dask, is_null, names_of
+from kzcenter.inputs.rounding import TOO_LARGE, are_rounded
 from kzcenter.kernels.arrays import Array, Bools, Points, read_only
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
-from kzcenter.model.warning import warn_of
 from kzcenter.spaces.metrics import Metric
 
 # Past this, the distance between two finite points could overflow.
@@ -21,6 +21,8 @@ _LARGEST_VALUE = 1e300
 _ROUNDINGS = 64
 # The two directions of a pair may differ by this share, where the rounding of others explains it.
 _UNEVEN_SHARE = 0.01
+# A column with no vector among so many of its first cells is taken to have none.
+_CELLS_TRIED = 64
 
 
 class BadRowError(ValueError):
@@ -38,22 +40,16 @@ class BadRowError(ValueError):
 
 
 def check_points(data: Any, metric: Metric, name: str = "X", *, is_all_rows: bool = True) -> Points:
-    """`data` as rows that `metric` can measure. The input is never changed.
-
-    Sites, new rows and a stream's chunks join or follow others, and so are not all the rows.
-    """
-    points = convert_points(data, metric, name, is_all_rows=is_all_rows)
-    points = _check_values(points, metric, name, names_of(data))
-    warn_of(doubt_of_bits(points, metric, name))
+    """`data` as rows that `metric` can measure. The input is never changed."""
+    data = computed(data)
+    points = check_values(data, metric, name)
+    Doubts.of(data, points, metric, name=name).judge(name, is_all_rows=is_all_rows)
     return points
 
 
-def check_part(data: Any, metric: Metric) -> Points:
-    """The same for a part of X, but without a warning: the caller judges all the parts at once."""
-    return _check_values(convert_part(data, metric), metric, "X", names_of(data))
-
-
-def _check_values(points: Points, metric: Metric, name: str, columns: Any) -> Points:
+def check_values(data: Any, metric: Metric, name: str = "X") -> Points:
+    """The same for each row by itself. The `Doubts` are left to the caller."""
+    points, columns = convert_points(data, metric, name), names_of(data)
     if points.shape[0] == 0:
         raise ValueError(f"{name} has no rows; at least 1 is needed")
     if points.dtype == object:
@@ -66,21 +62,23 @@ def _check_values(points: Points, metric: Metric, name: str, columns: Any) -> Po
     elif metric.is_on_globe:
         _check_coordinates(metric.latitude_first(points), name, metric.name)
     elif metric.name == "precomputed" and (least := points.min()) < 0:
-        if (
-            least >= -_ROUNDINGS * np.finfo(points.dtype).eps
-            and -least < _UNEVEN_SHARE * points.max()
-        ):
+        if least >= _least_distance(points) and -least < _UNEVEN_SHARE * points.max():
             return np.maximum(points, 0)
         row, column = np.unravel_index(np.argmin(points), points.shape)
-        raise ValueError(
+        raise BadRowError(
             f"Negative values in data: precomputed distances cannot be negative, "
-            f"but {name}[{row}, {column}] is {points[row, column]}"
+            f"but {name}[{{row}}, {column}] is {points[row, column]}",
+            int(row),
         )
     return points
 
 
+def _least_distance(matrix: Array) -> float:
+    return -_ROUNDINGS * float(np.finfo(matrix.dtype).eps) if matrix.dtype.kind == "f" else 0.0
+
+
 def are_measurable(points: Points, metric: Metric) -> Bools:
-    """For each row, whether its values would pass the checks."""
+    """For each row of a table that is not yet converted, whether it would pass the checks."""
     if sparse.issparse(points):
         return np.concatenate(
             [are_measurable(points[rows].toarray(), metric) for rows in blocks(points.shape[0], 64)]
@@ -89,33 +87,28 @@ def are_measurable(points: Points, metric: Metric) -> Bools:
         return (points >= 0).all(axis=1)
     if points.dtype == object:
         return np.ones(len(points), np.bool_)
+    if metric.is_packed:
+        return np.asarray(_are_bytes(points).all(axis=1))
     is_place = metric.is_on_globe and points.shape[1] == 2
     limits = _widest_angles(metric.name) if is_place else np.float64(_LARGEST_VALUE)
-    are_in_range = (np.abs(metric.latitude_first(points)) <= limits).all(axis=1)
-    return are_in_range & points.any(axis=1) if metric.name == "cosine" else are_in_range
+    are_fine = np.abs(metric.latitude_first(points)) <= limits
+    if metric.name == "cosine":
+        are_fine &= points.any(axis=1, keepdims=True)
+    elif metric.name == "precomputed":
+        are_fine &= points >= _least_distance(points)
+    return (are_fine if metric.name == "callable" else are_fine & ~are_rounded(points)).all(axis=1)
 
 
-def convert_points(
-    data: Any, metric: Metric, name: str = "X", *, is_all_rows: bool = True
-) -> Points:
-    """The form that `check_points` gives. Of the values, it checks only what converting loses."""
-    data = data.compute() if is_dask(data) else data
-    points = convert_part(data, metric, name)
-    check_roundings(roundings_of(data, points), name, is_all_rows=is_all_rows)
-    return points
-
-
-def convert_part(data: Any, metric: Metric, name: str = "X") -> Points:
-    """The same, but it lets large integers be rounded: the caller judges all parts at once."""
+def convert_points(data: Any, metric: Metric, name: str = "X") -> Points:
+    """The form that `check_points` gives. It refuses only the rows that cannot take that form."""
     if sparse.issparse(data):
         return _convert_sparse(data, metric, name)
     if metric.name == "callable":
         is_list = isinstance(data, list | tuple)
         return _convert_objects(data if is_list else containers.unwrapped(data, name))
     if containers.holds_bit_vectors(data):
-        bits = containers.bits_of(data, name)
-        data = np.packbits(bits, axis=1) if metric.is_packed else bits
-    array = _unchecked_table(data, name)
+        data = containers.bits_of(data, name, packed=metric.is_packed)
+    array = as_table(data, name)
     if array.shape == (0,):
         return array.reshape(0, 0)
     if array.ndim != 2:
@@ -130,15 +123,8 @@ def convert_part(data: Any, metric: Metric, name: str = "X") -> Points:
     return np.ascontiguousarray(_as_floats(array, metric, name))
 
 
-def as_table(data: Any, name: str, *, is_all_rows: bool = True) -> Array:
+def as_table(data: Any, name: str) -> Array:
     """An array, with a column of vectors stacked, and a table of objects turned into floats."""
-    data = containers.loaded(data, name)
-    array = _unchecked_table(data, name)
-    check_roundings(roundings_of(data, array), name, is_all_rows=is_all_rows)
-    return array
-
-
-def _unchecked_table(data: Any, name: str) -> Array:
     array = _stacked(containers.as_array(data, name), name)
     if array.ndim == 2 and array.dtype.kind == "O":
         return _objects_to_floats(array, name, names_of(data))
@@ -180,40 +166,54 @@ def holds_vectors(data: Any) -> bool:
     if data.shape[1:] not in ((), (1,)) or not data.shape or data.shape[0] == 0:
         return False
     first = np.asarray(first_rows(data, 1))
+    if first.size == 1 and is_null(first.flat[0]) and first.dtype == object:
+        return _first_vector(np.asarray(data).ravel()) is not None
     return first.size > 1 or np.ndim(first.flat[0]) > 0
 
 
+def _first_vector(cells: Array) -> Array | None:
+    filled = islice(filterfalse(is_null, cells), _CELLS_TRIED)
+    return next((np.asarray(c) for c in filled if isinstance(c, np.ndarray | list | tuple)), None)
+
+
 def _stacked(array: Array, name: str) -> Array:
-    """A table, from one column whose cells are whole vectors; any other array as it is."""
-    is_column = (
-        array.dtype == object and array.size and array.shape[1:] in ((), (1,)) and array.ndim
-    )
-    if not is_column or not any(
-        isinstance(cell, np.ndarray | list | tuple) for cell in array.flat[:64]
-    ):
+    """A table, from one column of vectors, with NaN for a missing one; any other array as it is."""
+    if array.dtype != object or array.ndim == 0 or array.shape[1:] not in ((), (1,)):
         return array
     cells = array.ravel()
-    usual = next(np.shape(cell) for cell in cells if np.ndim(cell))
-    for row, cell in enumerate(cells):
-        if np.shape(cell) != usual:
+    if (usual := _first_vector(cells)) is None:
+        return array
+    vectors = cells.tolist()
+    gap = np.full(usual.shape, np.nan, usual.dtype if usual.dtype.kind == "f" else np.float64)
+    for row, cell in enumerate(vectors):
+        if np.shape(cell) == usual.shape:
+            continue
+        if not is_null(cell):
             found = f"has shape {np.shape(cell)}" if np.ndim(cell) else f"is {cell!r}"
-            raise BadRowError(f"row {{row}} of {name} {found}, but others have shape {usual}", row)
-    return np.stack(cells.tolist())
+            fault = f"row {{row}} of {name} {found}, but others have shape {usual.shape}"
+            raise BadRowError(fault, row)
+        vectors[row] = gap
+    return np.stack(vectors)
 
 
 def _as_bytes(array: Array, metric: Metric, name: str) -> Array:
-    plain = metric.name.removeprefix("packed_")
     if array.dtype.kind in "iu" and array.itemsize == 1:
         return np.ascontiguousarray(array).view(np.uint8)
-    if (
-        array.dtype.kind not in "iuf"
-        or not ((array >= -128) & (array < 256) & (array % 1 == 0)).all()
-    ):
-        raise ValueError(
+    if not (are_bytes := _are_bytes(array).all(axis=1)).all():
+        _check_finite(np.ascontiguousarray(array), name, None)
+        raise BadRowError(
             f"metric='{metric.name}' needs bytes, as np.packbits gives them, but {name} holds "
-            f"other values; for a bit in each column use metric='{plain}'"
+            f"other values in row {{row}}; for a bit in each column use "
+            f"metric='{metric.name.removeprefix('packed_')}'",
+            int(np.argmin(are_bytes)),
         )
     return array.astype(np.int16, order="C").astype(np.uint8)
+
+
+def _are_bytes(array: Array) -> Bools:
+    if array.dtype.kind not in "iuf":
+        return np.zeros(array.shape, np.bool_)
+    return (array >= -128) & (array < 256) & (array == np.floor(array))
 
 
 def _as_floats(array: Any, metric: Metric, name: str) -> Any:
@@ -221,7 +221,10 @@ def _as_floats(array: Any, metric: Metric, name: str) -> Any:
     if kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     if kind in "iu" and array.dtype.itemsize == 8:
-        check_integers(array, name)
+        rounded = are_rounded(array.data if sparse.issparse(array) else array)
+        if rounded.any():
+            row, _ = row_and_column(array, int(np.argmax(rounded)))
+            raise BadRowError(f"row {{row}} of {name} {TOO_LARGE}", row)
     # Small integers are exact in float32, but their directions on a sphere are not.
     small = array.dtype.itemsize <= (4 if kind == "f" else 2)
     narrow = small and (kind == "f" or metric.name != "cosine")
@@ -263,13 +266,14 @@ def _convert_objects(data: Any) -> Array:
 def _objects_to_floats(array: Array, name: str, columns: Any) -> Array:
     try:
         return array.astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         for (row, column), value in np.ndenumerate(array):
             try:
                 float(value)
-            except (TypeError, ValueError):
-                place = _place(column, columns)
-                raise BadRowError(f"{name} at {place} is {value!r}, not a number", row) from None
+            except (TypeError, ValueError, OverflowError) as error:
+                is_large = isinstance(error, OverflowError)
+                fault = "too large for a float" if is_large else f"{value!r}, not a number"
+                raise BadRowError(f"{name} at {_place(column, columns)} is {fault}", row) from None
         raise
 
 
@@ -290,16 +294,19 @@ def _check_finite(points: Points, name: str, columns: Any) -> None:
         return
     part = parts[faults.index(True)]
     position = part.start + int(np.argmin(np.abs(values[part]) <= limit))
-    if sparse.issparse(points):
-        row, column = (
-            np.searchsorted(points.indptr, position, "right") - 1,
-            points.indices[position],
-        )
-    else:
-        row, column = divmod(position, points.shape[1])
+    row, column = row_and_column(points, position)
     value = values[position]
     found = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else f"{value} (too large)"
-    raise BadRowError(f"{name} contains {found} at {_place(int(column), columns)}", int(row))
+    is_empty = not sparse.issparse(points) and points.shape[1] > 1 and np.isnan(points[row]).all()
+    extent = "; the whole row is missing" if is_empty else ""
+    raise BadRowError(f"{name} contains {found} at {_place(column, columns)}{extent}", row)
+
+
+def row_and_column(points: Points, position: int) -> tuple[int, int]:
+    """Of one of the stored values."""
+    if not sparse.issparse(points):
+        return divmod(position, points.shape[1])
+    return int(np.searchsorted(points.indptr, position, "right")) - 1, int(points.indices[position])
 
 
 @kernel()

@@ -75,10 +75,9 @@ class Request:
         given, sample_weight = check_given(arguments), arguments.sample_weight
         n_rows = given.points.shape[0]
         measure = arguments.metric.suited_to(given.points, n_rows)
-        weights = options.check_weights(sample_weight, n_rows)
+        weights, present = given.weights, given.present
         total = float(n_rows if sample_weight is None else weights.sum())
         options.check_any_weight(total)
-        present = None if sample_weight is None or weights.all() else np.flatnonzero(weights)
         (space, built, chosen, site_space), unreachable = given.spaces(measure)
         whole = Problem(space, weights, 1, 0.0, cover_with_existing(space, built), site_space)
         taken = given.taken

@@ -5,17 +5,22 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from kzcenter.inputs import frames
-from kzcenter.kernels.arrays import Points
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints, Points
 from kzcenter.model.warning import warn
 
 #: Up to this, a float holds every whole number.
 EXACT = 2**53
 #: Rounding that is under this share of the widest column's range cannot change an answer by much.
-_HARMLESS = 1e-6
+HARMLESS = 1e-6
+#: Far enough below `EXACT` that a part without such values is far off.
+_LARGE = EXACT // 2
 _WIDE_TYPES = ("int64", "int128", "object", "decimal")
+TOO_LARGE = (
+    "holds integers beyond 2**53, which floats cannot tell apart; subtract an offset, or convert "
+    "them to floats yourself"
+)
 
 
 class Rounding(NamedTuple):
@@ -34,38 +39,66 @@ class Rounding(NamedTuple):
 Roundings: TypeAlias = dict[Any, Rounding]
 
 
-def check_integers(array: Any, name: str) -> None:
-    """An array of 64-bit integers must lose nothing."""
-    array = array.data if sparse.issparse(array) else array
-    if array.size and max(int(array.max()), -int(array.min())) > EXACT:
-        large = array[(array > EXACT) | (array < -EXACT)]
-        if any(int(float(value)) != value for value in large.tolist()):
-            raise _too_large(name)
+def are_rounded(values: Array) -> Bools:
+    """For each value, whether it is an integer that a float would change."""
+    is_wide = values.dtype.kind in "iu" and values.itemsize == 8 and values.size > 0
+    if not is_wide or max(int(values.max()), -int(values.min())) <= EXACT:
+        return np.zeros(values.shape, np.bool_)
+    return _losses(values) != 0
 
 
-def roundings_of(data: Any, table: Points) -> Roundings:
-    """Empty unless `table` has large integers as floats, since `data` mixes them with others."""
-    is_frame = frames.names_of(data) is not None
-    is_mixed = is_frame or isinstance(data, list | tuple) or getattr(data, "dtype", 0) == object  # noqa: E721
-    if not is_mixed or table.dtype != np.float64 or table.ndim != 2 or table.size == 0:
+def _losses(integers: Array) -> Floats:
+    """What a float takes from each. It holds the top 53 bits exactly, and so the difference."""
+    rest = integers % 2**11
+    return np.abs(integers.astype(np.float64) - (integers - rest).astype(np.float64) - rest)
+
+
+def may_be_rounded(data: Any, table: Points) -> bool:
+    """Whether `table` may have large integers as floats, since `data` mixes them with others."""
+    if table.dtype != np.float64 or table.ndim != 2 or table.size == 0 or not _may_mix(data):
+        return False
+    return not max(np.fmax.reduce(table, None), -np.fmin.reduce(table, None)) < _LARGE
+
+
+def roundings_of(data: Any, table: Points, rows: Ints | None = None) -> Roundings:
+    """Of `rows`, or of all. Empty if nothing in `table` may be rounded."""
+    if not may_be_rounded(data, table):
         return {}
-    if is_frame and not any(wide in t for t in frames.type_names(data) for wide in _WIDE_TYPES):
-        return {}
-    large = EXACT // 2  # Far enough below the limit that a part without such values is far off.
-    if max(np.fmax.reduce(table, None), -np.fmin.reduce(table, None)) < large:
-        return {}
-    lows, highs = np.fmin.reduce(table), np.fmax.reduce(table)
-    ranges = np.nan_to_num([lows, highs]).T.tolist()
-    found = {column: Rounding(low, high, 0) for column, (low, high) in enumerate(ranges)}
-    largest = np.fmax(highs, -lows)
-    for column in np.flatnonzero((largest >= large) & (largest < np.inf)).tolist():
-        is_table = is_frame and data.shape == table.shape
-        rows = frames.column_of(data, 0) if is_frame and not is_table else data
-        cells = frames.column_of(data, column) if is_table else [row[column] for row in rows]
-        if whole := {int(cell) for cell in cells if isinstance(cell, Integral | Decimal)}:
-            loss = max(abs(int(float(value)) - value) for value in whole)
-            found[column] = Rounding(min(whole), max(whole), loss)
+    rows, found = np.arange(len(table)) if rows is None else rows, {}
+    for column in range(table.shape[1]):
+        filled = rows[np.isfinite(table[rows, column])]
+        values = table[filled, column] if len(filled) else np.zeros(1)
+        found[column] = Rounding(float(values.min()), float(values.max()), 0)
+        if np.abs(values).max() >= _LARGE:
+            found[column] = _of_cells(_cells(data, table, filled.tolist(), column)) or found[column]
     return found
+
+
+def _may_mix(data: Any) -> bool:
+    if frames.is_instance(data, "polars", "Series"):
+        data = data.to_frame()
+    if frames.names_of(data) is not None:
+        return any(wide in name for name in frames.type_names(data) for wide in _WIDE_TYPES)
+    return isinstance(data, list | tuple) or getattr(data, "dtype", 0) == object  # noqa: E721
+
+
+def _of_cells(cells: list[Any]) -> Rounding | None:
+    """None if they hold no integer."""
+    if (array := np.array(cells)).dtype.kind in "iu":
+        return Rounding(int(array.min()), int(array.max()), int(_losses(array).max()))
+    if not (whole := {int(cell) for cell in cells if isinstance(cell, Integral | Decimal)}):
+        return None
+    return Rounding(min(whole), max(whole), max(abs(int(float(value)) - value) for value in whole))
+
+
+def _cells(data: Any, table: Points, rows: list[int], column: int) -> list[Any]:
+    """As they were before they became the floats of `table`."""
+    is_frame = frames.names_of(data) is not None
+    if is_frame and data.shape == table.shape:
+        cells = frames.column_of(data, column)
+        return [cells[row] for row in rows]
+    vectors = frames.column_of(data, 0) if is_frame else list(data)
+    return [vectors[row][column] for row in rows]
 
 
 def joined(one: Roundings, other: Roundings) -> Roundings:
@@ -81,14 +114,7 @@ def check_roundings(roundings: Roundings, name: str, *, is_all_rows: bool = True
     spread = max((most - least for least, most, _ in roundings.values()), default=0)
     for column, (least, most, loss) in roundings.items():
         where = f"column {column!r} of {name}"
-        if is_all_rows and least < most and loss > _HARMLESS * spread:
-            raise _too_large(where)
+        if is_all_rows and least < most and loss > HARMLESS * spread:
+            raise ValueError(f"{where} {TOO_LARGE}")
         if loss:
             warn(f"{where} holds integers beyond 2**53, which are rounded to floats")
-
-
-def _too_large(name: str) -> ValueError:
-    return ValueError(
-        f"{name} holds integers beyond 2**53, which floats cannot tell apart; "
-        "subtract an offset, or convert them to floats yourself"
-    )

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kzcenter.inputs.absent import check_weighted, present_rows, unconverted
 from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.frames import is_dask
 from kzcenter.inputs.given import are_row_numbers, check_numbers
 from kzcenter.inputs.options import check_clusters, check_weights, make_rng
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
+from kzcenter.inputs.rounding import check_roundings, may_be_rounded, roundings_of
 from kzcenter.inputs.tensors import BrainFloats
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
@@ -22,6 +24,7 @@ from kzcenter.picks.clouds import select_from_clouds
 from kzcenter.picks.one import Wish, in_one
 from kzcenter.scale.parts import Parts
 from kzcenter.spaces.dense import MOST_BOXED_COLUMNS
+from kzcenter.spaces.metrics import Metric
 
 #: A task takes plain clouds until it has this many rows, and there are so many tasks for a thread.
 _ROWS_PER_TASK, _TASKS_PER_THREAD = 2**18, 3
@@ -79,7 +82,7 @@ def in_groups(
     if is_dask(X) or isinstance(X, Parts):
         raise ValueError("groups need X in memory or memory-mapped; or select from each in turn")
     if not isinstance(X, np.ndarray | BrainFloats) or X.ndim != 2:
-        X = convert_points(X, wish.metric)
+        X = _indexable(X, wish.metric, sample_weight)
     order, begins = _sort_groups(groups, X.shape[0])
     sizes, weights = np.diff(begins), check_weights(sample_weight, len(order))
     starts = _starts(start, sizes)
@@ -114,6 +117,8 @@ def in_groups(
                 points, asked, None if starts is None else int(starts[i]), own, weights[rows]
             )
         except BadRowError as fault:
+            if is_matrix:  # Only the whole matrix has the column's number too.
+                check_weighted(X, wish.metric, weights)
             raise BadRowError(fault.template, int(rows[fault.row])) from None
         return Selection(rows[found.indices], found.radius, found.radii, rows[found.outliers])
 
@@ -162,6 +167,18 @@ def _starts(start: Any, sizes: Ints) -> Ints | None:
             f"start counts from 0 within each cloud or group; the smallest has {sizes.min()} rows"
         )
     return np.full(len(sizes), starts, np.int64)
+
+
+def _indexable(X: Any, metric: Metric, sample_weight: Any) -> Points:
+    """Rows that groups can be taken from. Each group checks its own."""
+    try:
+        table = convert_points(X, metric)
+    except BadRowError:  # The row may be absent.
+        table = unconverted(X, metric)
+    if may_be_rounded(X, table):
+        present = present_rows(check_weights(sample_weight, table.shape[0]))
+        check_roundings(roundings_of(X, table, present), "X")
+    return table
 
 
 def _plain(

@@ -10,16 +10,13 @@ from scipy import sparse
 from kzcenter.inputs import options
 from kzcenter.inputs.absent import check_chunk
 from kzcenter.inputs.arguments import Arguments, metric_of
-from kzcenter.inputs.bits import doubt_of_bits
 from kzcenter.inputs.columns import Layout
 from kzcenter.inputs.containers import as_array
-from kzcenter.inputs.points import check_part
+from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.request import safe_bound, warn_of_rounding
-from kzcenter.inputs.rounding import Roundings, check_roundings, joined, roundings_of
 from kzcenter.kernels.arrays import Points, stack
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.solution import Solution
-from kzcenter.model.warning import warn_of
 from kzcenter.rivals.mccutchen_khuller import Held, OnePass
 from kzcenter.spaces.metrics import MetricLike
 
@@ -32,8 +29,7 @@ def one_pass_over(
     k, z = options.check_count(k, "n_clusters"), options.check_count(z, "n_outliers", least=0)
     one_pass, n_rows, n_present, total = None, 0, 0, 0.0
     kept: Points = None
-    roundings: Roundings = {}
-    kept_rows, doubt = np.arange(0), None
+    kept_rows, doubts = np.arange(0), Doubts()
     layout, all_weights = None, as_array(sample_weight, "sample_weight")
     for chunk in chunks:
         if layout is None:
@@ -41,14 +37,11 @@ def one_pass_over(
             metric = layout.metric
         chunk = Arguments.of(layout.matched(chunk, "a chunk"), metric, is_laid_out=True).X
         rows = n_rows + np.arange(chunk.shape[0] if sparse.issparse(chunk) else len(chunk))
-        given = None if sample_weight is None else all_weights[n_rows : n_rows + len(rows)]
-        if (points := check_chunk(chunk, metric, given, n_rows, kept, check_part)) is None:
+        given = all_weights[n_rows : n_rows + len(rows)] if all_weights.ndim else sample_weight
+        if (checked := check_chunk(chunk, metric, given, n_rows, kept)) is None:
             continue
-        rounded = roundings_of(chunk, points)
-        roundings = joined(roundings, rounded) if n_rows else rounded
-        doubt = doubt or doubt_of_bits(points, metric, "X")
+        points, weights, doubts = checked.points, checked.weights, doubts.joined(checked.doubts())
         metric = metric.suited_to(points, len(rows))
-        weights = options.check_weights(given, len(rows), n_rows)
         held = Held(metric.chunk_space(points), weights, rows).take(weights > 0)
         one_pass = one_pass or OnePass(k, z, eps, held.take(np.arange(0)))
         one_pass.feed(held)
@@ -65,10 +58,9 @@ def one_pass_over(
         kept, kept_rows = kept[still_held], kept_rows[still_held]
     if one_pass is None:
         raise ValueError("X has no rows; at least 1 is needed")
-    if sample_weight is not None and len(sample_weight) != n_rows:
-        raise ValueError(f"sample_weight has {len(sample_weight)} numbers for {n_rows} rows")
-    check_roundings(roundings, "X")
-    warn_of(doubt)
+    if all_weights.ndim and len(all_weights) != n_rows:
+        raise ValueError(f"sample_weight has {len(all_weights)} numbers for {n_rows} rows")
+    doubts.judge()
     options.check_clusters(k, n_present)
     options.check_outliers(z, total)
     reach, centers = one_pass.answers()[0]

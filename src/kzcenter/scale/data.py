@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.inputs import options
-from kzcenter.inputs.absent import check_weighted, unmeasurable, with_stand_ins
+from kzcenter.inputs.absent import check_weighted, set_aside
 from kzcenter.inputs.arguments import Arguments
-from kzcenter.inputs.bits import doubt_of_bits
+from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.frames import is_dask, spaced_rows
 from kzcenter.inputs.given import are_row_numbers, check_centers, check_numbers
-from kzcenter.inputs.points import BadRowError, check_part, convert_part
-from kzcenter.inputs.rounding import Roundings, check_roundings, joined, roundings_of
+from kzcenter.inputs.points import BadRowError, convert_points
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, cover_with_existing
-from kzcenter.model.warning import warn_of
 from kzcenter.scale.disk import DiskParts
 from kzcenter.scale.parts import Column, Parts
 from kzcenter.spaces.base import Space
@@ -46,7 +44,10 @@ def with_precision(metric: Metric, X: Any) -> Metric:
             from kzcenter.scale.cluster import first_part
 
         X = first_part(X)
-    return metric.suited_to(convert_part(spaced_rows(X, PROBED_ROWS), metric), X.shape[0])
+    try:
+        return metric.suited_to(convert_points(spaced_rows(X, PROBED_ROWS), metric), X.shape[0])
+    except BadRowError:  # The row may be absent, and only the check of all rows has its number.
+        return metric
 
 
 def as_parts(X: Any, metric: Metric) -> Parts | None:
@@ -104,14 +105,12 @@ class Question:
 
     def load(self, block: Any, weights: Any) -> tuple[Points, Floats]:
         """A part's points and weights, both of which have been checked before."""
-        points = convert_part(block, self.metric)
-        weights = options.check_weights(weights, points.shape[0])
-        return with_stand_ins(points, self.unmeasured(points, weights), self.metric), weights
+        block = set_aside(block, self.metric, weights)[0] if self.has_stand_ins else block
+        points = convert_points(block, self.metric)
+        return points, options.check_weights(weights, points.shape[0])
 
     def unmeasured(self, block: Any, weights: Floats) -> Ints:
-        if not self.has_stand_ins:
-            return np.arange(0)
-        return unmeasurable(convert_part(block, self.metric), weights, self.metric)
+        return set_aside(block, self.metric, weights)[1] if self.has_stand_ins else np.arange(0)
 
     def problem(
         self, points: Points, weights: Floats, *others: Points
@@ -139,25 +138,28 @@ class PartedData:
     ) -> "PartedData":
         options.check_count(n_clusters, "n_clusters")
         options.count_or_share(n_outliers, 1, "n_outliers")
-        inspect = partial(_inspect, arguments.metric)
+        metric = arguments.metric
+        inspect = partial(_inspect, metric)
         parts.blocks, reports = parts.inspect("Checking rows", inspect, parts.blocks)
         parts.starts = np.cumsum([0, *(size for size, _ in reports)])
         if (n_rows := int(parts.starts[-1])) == 0:
             raise ValueError("X has no rows; at least 1 is needed")
         weights, total, n_present = _check_weights(parts, arguments.sample_weight)
+        existing, numbers, taken = arguments.existing, None, np.arange(0)
+        if existing is not None and np.size(existing) and are_row_numbers(existing, metric):
+            numbers = check_numbers(existing, n_rows, "existing")
         has_faults = any(isinstance(found, BadRowError) for _, found in reports)
-        if has_faults and n_present < n_rows:  # They may all be in absent rows.
-            reports = parts.gather("Checking rows", inspect, parts.blocks, weights)
+        # Faults and doubts may all be in absent rows.
+        if n_present < n_rows and (has_faults or any(f.doubts.are_any for _, f in reports if f)):
+            again, firsts = partial(inspect, named=numbers), parts.starts[:-1].tolist()
+            reports = parts.gather("Checking rows", again, parts.blocks, weights, firsts)
         for i, (_, found) in enumerate(reports):
             if isinstance(found, BadRowError):
                 raise found.moved(int(parts.starts[i]), f"partition {i}")
         findings = [found for _, found in reports if found is not None]
-        check_roundings(reduce(joined, (found.roundings for found in findings)), "X")
-        warn_of(next((found.doubt for found in findings if found.doubt), None))
+        reduce(Doubts.joined, (found.doubts for found in findings)).judge()
         example, measure = findings[0].first_row, findings[0].metric
-        existing, taken = arguments.existing, np.arange(0)
-        if existing is not None and np.size(existing) and are_row_numbers(existing, measure):
-            numbers = check_numbers(existing, n_rows, "existing")
+        if numbers is not None:
             built = fetch_rows(parts, weights, measure, numbers)
             existing, taken = built.points, np.unique(numbers[built.weights > 0])
         question = Question(
@@ -208,31 +210,35 @@ def rows_of(block: Any, rows: Ints) -> Any:
     return block.iloc[rows] if hasattr(block, "iloc") else block[rows]
 
 
+def _within(rows: Ints, block: Any, first_row: int) -> Ints:
+    """Those that the block holds, by their places in it."""
+    return rows[(rows >= first_row) & (rows < first_row + block.shape[0])] - first_row
+
+
 def _fetch(metric: Metric, rows: Ints, block: Any, given: Any, first_row: int) -> Gathered:
-    own = rows[(rows >= first_row) & (rows < first_row + block.shape[0])] - first_row
+    own = _within(rows, block, first_row)
     weights = np.ones(len(own)) if given is None else np.asarray(given, np.float64)[own]
-    return Gathered(convert_part(rows_of(block, own), metric), weights, first_row + own)
+    return Gathered(convert_points(rows_of(block, own), metric), weights, first_row + own)
 
 
 class _Findings(NamedTuple):
-    """A part judges nothing itself: it lacks the other rows, and nobody sees a worker's warning."""
-
     first_row: Points
     metric: Metric
-    roundings: Roundings
-    doubt: UserWarning | None
+    doubts: Doubts
 
 
-def _inspect(metric: Metric, block: Any, weights: Any = None) -> tuple[int, Any]:
+def _inspect(
+    metric: Metric, block: Any, weights: Any = None, first_row: int = 0, named: Ints | None = None
+) -> tuple[int, Any]:
     """A part's size; and its findings, or else its first fault."""
     if (size := block.shape[0]) == 0:
         return 0, None
     try:
-        points, _ = check_weighted(block, metric, weights, check_part)
+        checked = check_weighted(block, metric, weights)
     except BadRowError as fault:
         return size, fault
-    suited, doubt = metric.suited_to(points, size), doubt_of_bits(points, metric, "X")
-    return size, _Findings(points[:1].copy(), suited, roundings_of(block, points), doubt)
+    points, own = checked.points, None if named is None else _within(named, block, first_row)
+    return size, _Findings(points[:1].copy(), metric.suited_to(points, size), checked.doubts(own))
 
 
 def _check_weights(parts: Parts, sample_weight: Any) -> tuple[Column, float, int]:

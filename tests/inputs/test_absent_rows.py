@@ -1,0 +1,140 @@
+"""Whatever a row of weight 0 holds, it changes no answer, no warning and no refusal."""
+
+import dask.array
+import dask.dataframe
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from rdkit import DataStructs
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+import kzcenter as kz
+from tests.inputs.test_one_way_in import ROWS, every_way_in
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+WEIGHTS = [1, 1, 1, 1, 1, 1, 0]
+WHOLE, BITS, LARGE = ROWS.astype(int), (ROWS > 1) | [False, True], 2**60 + 1
+
+
+def with_last(rows, last, dtype=None):
+    return np.array([*rows[:6].tolist(), last], dtype)
+
+
+#: The metric, plain rows, and the same with an odd last one.
+CASES = {
+    "a large integer": ("euclidean", ROWS, with_last(WHOLE, [LARGE, 1])),
+    "a sparse one": ("cosine", ROWS, sparse.csr_array(with_last(WHOLE, [LARGE, 1]))),
+    "one in a frame": (
+        "euclidean",
+        ROWS,
+        pd.DataFrame({"a": [*WHOLE[:6, 0], LARGE], "b": ROWS[:, 1]}),
+    ),
+    "one in a list": ("euclidean", ROWS, [*ROWS[:6].tolist(), [LARGE, 0.5]]),
+    "no vector": ("cosine", ROWS, pd.Series([*ROWS[:6], None])),
+    "a null vector": ("euclidean", ROWS, pl.DataFrame({"v": [*ROWS[:6].tolist(), None]})),
+    "no bits": ("jaccard", BITS, with_last(BITS, [5.5, 3.2])),
+    "no codes": ("hamming", BITS, with_last(BITS, [5.5, 3.2])),
+    "packed bits": ("jaccard", BITS, with_last(BITS, [255, 1], np.uint8)),
+    "no bytes": ("packed_hamming", WHOLE, with_last(WHOLE, [1, 999])),
+    "NaN for bytes": ("packed_jaccard", WHOLE, with_last(WHOLE, [np.nan, 1])),
+}
+
+
+@every_way_in
+def test_the_answer_is_that_for_a_plain_row(run):
+    for name, (metric, plain, odd) in CASES.items():
+        expected, found = (run(X, metric=metric, sample_weight=WEIGHTS) for X in (plain, odd))
+        assert found == pytest.approx(expected), name
+
+
+@pytest.mark.parametrize("name", ["a large integer", "one in a frame", "no bits", "no bytes"])
+@pytest.mark.parametrize("part_size", [4, 6])
+def test_in_parts(name, part_size):
+    metric, plain, odd = CASES[name]
+    if isinstance(odd, pd.DataFrame):
+        parted = dask.dataframe.from_pandas(odd, chunksize=part_size)
+    else:
+        parted = dask.array.from_array(odd, (part_size, -1))
+    options = {"metric": metric, "start": 0, "sample_weight": WEIGHTS}
+    assert kz.select(parted, 2, **options).radius == kz.select(plain, 2, **options).radius
+
+
+@every_way_in
+def test_an_absent_row_does_not_excuse_rounding(run):
+    for last in (0.0, np.nan):
+        close = pd.DataFrame({"t": [*(2**60 + WHOLE[:6, 0]), 0], "v": [*ROWS[:6, 1], last]})
+        with pytest.raises(ValueError, match="which floats cannot tell apart"):
+            run(close, sample_weight=WEIGHTS)
+
+
+def test_an_absent_row_counts_where_it_is_named():
+    frame = CASES["one in a frame"][2]
+    parted = dask.dataframe.from_pandas(frame, npartitions=2)
+    for X, named in ((frame, "existing"), (frame, "sites"), (parted, "existing")):
+        with pytest.warns(UserWarning, match="are rounded to floats"):
+            kz.solve(X, 1, sample_weight=WEIGHTS, **{named: [6]})
+    with pytest.raises(ValueError, match="row 6 of X cannot be measured"):
+        kz.solve(CASES["a large integer"][2], 1, sample_weight=WEIGHTS, existing=[6])
+
+
+def test_minus_one_for_the_distances_of_an_absent_row():
+    matrix = cdist(ROWS, ROWS)
+    matrix[6], matrix[:, 6] = -1, -1
+    found = kz.exact(matrix, 2, metric="precomputed", sample_weight=WEIGHTS)
+    assert (found.radius, found.distances[6]) == (kz.exact(ROWS[:6], 2).radius, np.inf)
+
+
+@pytest.mark.parametrize("estimator", [kz.KCenter, kz.StreamingKCenter])
+def test_the_first_vector_may_be_missing(estimator):
+    frame = pd.DataFrame({"v": [None, *ROWS]})
+    model = estimator(2, random_state=0).fit(frame, sample_weight=[0] + [1] * 7)
+    assert model.labels_.tolist() == [-1, *model.predict(ROWS)]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("a large integer", r"row 6 of X holds integers beyond 2\*\*53"),
+        ("a sparse one", r"row 6 of X holds integers beyond 2\*\*53"),
+        ("no vector", "row 6, column 0; the whole row is missing"),
+        ("no bytes", "needs bytes.* in row 6"),
+    ],
+)
+def test_the_same_row_is_named_if_it_has_weight(name, message):
+    metric, _, odd = CASES[name]
+    with pytest.raises(ValueError, match=message):
+        kz.KCenter(2, metric=metric).fit(odd, sample_weight=WEIGHTS[::-1])
+
+
+@pytest.mark.parametrize("dtype", [np.int64, np.uint64])
+def test_the_largest_integer_is_rounded_too(dtype):
+    with pytest.raises(ValueError, match="row 1 of X holds integers"):
+        kz.solve(np.array([[2**62], [np.iinfo(dtype).max]], dtype), 1)
+
+
+@pytest.mark.parametrize("gap", [-1, np.nan])
+def test_an_absent_new_row_leaves_the_fitted_row_of_its_number(gap):
+    line = np.array([[0.0], [4], [10]])
+    model = kz.KCenter(1, metric="precomputed").fit(cdist(line, line))
+    new = cdist([[20.0], [0], [30]], line)
+    new[1] = gap
+    assert model.score(new, sample_weight=[1, 0, 1]) == -26
+
+
+def test_a_gap_hides_no_large_integers():
+    masked = np.ma.masked_equal([[2**60], [0], [2**60 + 2]], 0)
+    for X in (masked, pl.Series([[2**60], None, [2**60 + 2]])):
+        with pytest.raises(ValueError, match="which floats cannot tell apart"):
+            kz.solve(X, 1, sample_weight=[1, 0, 1])
+
+
+@pytest.mark.parametrize("metric", ["jaccard", "packed_jaccard"])
+def test_a_molecule_that_has_no_fingerprint(metric):
+    vectors = [None, *map(DataStructs.CreateFromBitString, ["11000000", "10100000", "11100000"])]
+    found = kz.solve(vectors, 1, metric=metric, sample_weight=[0, 1, 1, 1])
+    assert (found.radius, found.labels[0]) == (pytest.approx(1 / 3), -1)
+    with pytest.raises(ValueError, match="NaN at row 0"):
+        kz.solve(vectors, 1, metric=metric)
