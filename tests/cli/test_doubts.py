@@ -180,3 +180,76 @@ def test_such_integers_in_a_column_of_vectors(cli, name):
 def test_scaled_bits_are_still_bits(cli):
     Path("a.csv").write_text("p,q\n0,1\n1,1\n1,0\n")
     assert cli("fit a.csv -k 1 --metric hamming --scale standard --json").json["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "absent", "options"),
+    [
+        ("1,0 / 0,1 / 1,1", "5.5,3.2", "--metric jaccard"),
+        ("1,2 / 3,1 / 2,4", f"{2**60 + 1},1", ""),
+        ("48,2 / 49,3 / 47,4", "0,0", "--metric geo"),
+        ("1,2 / 3,1 / 2,4", "-3.4e38,1e200", "--scale standard"),
+        ("1,2 / 3,1 / 2,4", "-3.4e38,1e200", "--scale robust"),
+        ("1,2 / 3,1 / 2,4", "99999,1", "--metric costs"),
+    ],
+)
+def test_a_row_of_weight_0_raises_no_doubt(cli, rows, absent, options):
+    present = rows.replace(" / ", ",1 / ") + ",1"
+    write("plain.csv", f"a,b,w / {present}")
+    write("odd.csv", f"a,b,w / {absent},0 / {present}")
+    plain, odd = (
+        cli(f"fit {name}.csv -k 1 --columns a,b --weights w {options} --json").json
+        for name in ("plain", "odd")
+    )
+    assert (odd["radius"], odd["warnings"]) == (pytest.approx(plain["radius"]), [])
+
+
+@pytest.mark.parametrize(("last", "option"), [("0,1,0", ""), ("0,,1", "--missing drop")])
+def test_a_row_that_does_not_count_excuses_no_rounding(cli, last, option):
+    write("a.csv", f"t,v,w / {last} / {2**60},1,1 / {2**60 + 1},1,1 / {2**60 + 2},1,1")
+    done = cli(f"fit a.csv -k 1 --columns t,v --weights w {option}")
+    assert "which floats cannot tell apart" in done.error
+
+
+@pytest.mark.parametrize("cell", ["", "inf"])
+def test_a_gap_in_a_row_of_weight_0_stops_nothing(cli, cell):
+    write("a.csv", f"a,b,w / 0,0,1 / {cell},1,0 / 3,4,1 / 6,8,0")
+    found = cli("fit a.csv -k 1 --columns a,b --weights w --json -o out.csv").json
+    assert found["radius"] == 5
+    assert "1 row(s) with missing values are dropped" in found["warnings"][0]
+    assert pl.read_csv("out.csv")["cluster"].is_null().to_list() == [False, True, False, False]
+
+
+def test_a_row_of_weight_0_counts_once_it_is_a_centre(cli):
+    fit = "fit a.csv -k 1 --weights w --id id --existing c --json"
+    write("a.csv", f"id,x,w / a,{2**60},1 / b,{2**60},1 / c,{2**60 + 100},0")
+    assert "which floats cannot tell apart" in cli(fit).error
+    write("a.csv", "id,x,y,w / a,1,0,1 / b,1,1,1 / c,5.5,3.2,0")
+    assert "are no bits" in cli(f"{fit} --metric jaccard").err
+
+
+def test_gaps_in_rows_of_weight_0_are_no_reason_to_exclude_a_column(cli):
+    write("a.csv", "x,y,z,w / 0,0,1,1 / 3,4,1,1 / 3,3,,1" + " / ,5,1,0" * 9)
+    assert "--missing drop leaves" in cli("fit a.csv -k 1 --weights w").error
+
+
+def test_a_precomputed_matrix_must_be_whole(cli):
+    write("a.csv", "id,a,b,c,w / a,0,1,2,1 / b,1,0,3,1 / c,2,NA,0,0")
+    error = cli("fit a.csv -k 1 --weights w --metric precomputed").error
+    assert re.search("column 'b' is missing.*pass --metric costs", error)
+    assert cli("fit a.csv -k 1 --weights w --metric costs --json").json["radius"] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "whole", "row", "mark"),
+    [("a.json", "[{}]", "[{}, 0]", ","), ("a.jsonl", "{}", '{{"v": [{}, 0.5]}}', "\n")],
+)
+def test_large_integers_that_a_parser_has_rounded(cli, name, whole, row, mark):
+    def warnings(step):
+        Path(name).write_text(
+            whole.format(mark.join(row.format(2**60 + i * step) for i in range(4)))
+        )
+        return cli(f"fit {name} -k 1 --json").json["warnings"]
+
+    assert "where floats lie 256 apart" in warnings(1)[0]
+    assert warnings(10**12) == []

@@ -72,6 +72,7 @@ class PointsAdvice:
         """A file that `is_matched` to another must have all of that one's columns."""
         self._survey, self._choice, self._workspace = survey, choice, workspace
         self._are_costs = metric == "costs"
+        self._is_square = metric == "precomputed" and not is_matched
         is_whole = is_matched or metric in ("geo", "haversine", "precomputed", "costs")
         self._can_exclude = len(choice.features) > 1 and not is_whole
 
@@ -121,6 +122,8 @@ class PointsAdvice:
         return on_measurement(fault, can_exclude=self._can_exclude and not is_weight)
 
     def _on_gap(self, column: Column | None) -> str:
+        if self._is_square:  # To drop a row would leave its column.
+            return "fill it in, or pass --metric costs, where an empty cell means no way"
         if advice := self.on_sparse_columns():
             return advice
         if column is None:
@@ -136,4 +139,5 @@ class PointsAdvice:
         columns = [*self._choice.features, *filter(None, [self._choice.weights])]
         starts = np.cumsum([0, *(column.width for column in columns[:-1])])
         for block in number_blocks(self._survey, columns, self._workspace):
-            yield np.logical_or.reduceat(np.isnan(block), starts, axis=1)
+            is_present = block[:, -1:] != 0 if self._choice.weights else True
+            yield np.logical_or.reduceat(np.isnan(block) & is_present, starts, axis=1)

@@ -13,6 +13,7 @@ from kzcenter.cli.reading.doubts import doubt_sites
 from kzcenter.cli.reading.matching import load_beside
 from kzcenter.cli.reading.naming import UnknownNameError, is_file, named_rows, site_numbers
 from kzcenter.cli.reading.placement import require_memory
+from kzcenter.cli.reading.steps import doubt_named_rows
 from kzcenter.files.columns.roles import name_column
 from kzcenter.files.tables.base import NoRowsError, listing, name_key
 from kzcenter.kernels.arrays import Array, Floats, Ints
@@ -53,6 +54,7 @@ class Depots(NamedTuple):
             # By number, so that the library does not choose the same rows again.
             own = named_rows(existing, data)
             numbers = data.matrix.points_of(own.matrix.table_rows(np.arange(own.n_points)))
+            doubt_named_rows(data, numbers)
             return cls(None, own, numbers, number if column is None else _joined([data], column))
         offered = None
         if sites is not None:

@@ -10,12 +10,13 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.wording import in_terms_of_options
 from kzcenter.files.columns.clock import CLOCK_TIME, as_clock
 from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.matrix import Matrix
 from kzcenter.files.columns.roles import FINGERPRINT_ADVICE
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import listing
-from kzcenter.inputs.bits import columns_without_bits, looks_packed, why_no_bits
-from kzcenter.kernels.arrays import Array, Floats, Points
+from kzcenter.inputs.bits import columns_without_bits, looks_packed, sample_for_bits, why_no_bits
+from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.spaces.sphere import on_sphere
 
 #: The rows that a check looks at, evenly spaced.
@@ -45,7 +46,8 @@ def doubt_places(data: Dataset) -> None:
     offsets = np.concatenate(
         [abs(values[part]).max(axis=1) for part in data.workspace.row_blocks(values)]
     )
-    rows, others = np.flatnonzero(offsets == 0), offsets[offsets > 0]
+    is_present = data.matrix.is_present
+    rows, others = np.flatnonzero(is_present & (offsets == 0)), offsets[is_present & (offsets > 0)]
     if len(rows) and len(others) and others.min() > _NEAR_NULL_ISLAND:
         names = listing(data.names(data.matrix.table_rows(rows[:5])))
         advice = "--missing-values 0 --missing drop leaves them out"
@@ -60,7 +62,7 @@ def doubt_places(data: Dataset) -> None:
 def doubt_sites(data: Dataset, sites: Dataset) -> None:
     if data.choice.width != 2 or data.metric.name not in ("geo", "euclidean", "manhattan"):
         return
-    rows, offered = (_sample(one.matrix.values) for one in (data, sites))
+    rows, offered = (_sample(one.matrix) for one in (data, sites))
 
     def gap(points: Floats, others: Floats) -> float:
         if data.metric.name == "geo":
@@ -80,10 +82,11 @@ def doubt_sites(data: Dataset, sites: Dataset) -> None:
 
 def doubt_bits(data: Dataset) -> None:
     """Under these metrics, the size of a number counts for nothing."""
-    values, metric = data.matrix.values, data.metric
-    odd = columns_without_bits(values, metric)
+    metric, present = data.metric, data.matrix.present
+    sample = sample_for_bits(data.matrix.values, metric, present)
+    odd = columns_without_bits(sample, metric)
     # The library itself warns of packed bits, and scaling makes fractions of true ones.
-    if len(odd) == 0 or looks_packed(values, metric) or data.features.scaling is not None:
+    if len(odd) == 0 or looks_packed(sample, metric) or data.features.scaling is not None:
         return
     features = data.choice.features
     owners = np.repeat(np.arange(len(features)), [column.width for column in features])
@@ -99,7 +102,8 @@ def doubt_bits(data: Dataset) -> None:
 def doubt_costs(data: Dataset) -> None:
     if data.metric.name != "costs":
         return
-    values = data.matrix.values
+    values, present = data.matrix.values, data.matrix.present
+    values = values if present is None else values[present]
     listed: Points = values.data if sparse.issparse(values) else values
     largest = float(np.max(listed, where=listed < np.inf, initial=0))
     second = float(np.max(listed, where=listed < largest, initial=0))
@@ -111,7 +115,7 @@ def doubt_costs(data: Dataset) -> None:
             f"route', pass --missing-values {largest:.15g}."
         )
     if not sparse.issparse(values) and values.shape[1] > 1 and values.size >= _LEAST_COSTS:
-        _doubt_cheapest(_sample(values), data.site_names)
+        _doubt_cheapest(_sample(data.matrix), data.site_names)
 
 
 def doubt_text_costs(survey: Survey, unused: list[Column]) -> None:
@@ -150,5 +154,5 @@ def _doubt_cheapest(costs: Floats, names: list[str]) -> None:
         )
 
 
-def _sample(values: Array) -> Floats:
-    return np.asarray(values[:: 1 + len(values) // _SAMPLE_ROWS], np.float64)
+def _sample(matrix: Matrix) -> Floats:
+    return np.asarray(matrix.values[matrix.spaced(_SAMPLE_ROWS)], np.float64)

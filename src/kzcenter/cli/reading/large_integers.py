@@ -2,38 +2,70 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from kzcenter.cli.console import notify
 from kzcenter.files.columns import forms
 from kzcenter.files.columns.column import Column
+from kzcenter.files.columns.matrix import Matrix
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables import numbers
-from kzcenter.inputs.rounding import EXACT, Rounding, Roundings, check_roundings
-from kzcenter.kernels.arrays import Array
+from kzcenter.inputs.rounding import EXACT, HARMLESS, Rounding, Roundings, check_roundings
+from kzcenter.kernels.arrays import Floats
 
 
 def check_large_integers(
-    survey: Survey, features: list[Column], values: Array, *, is_all_rows: bool
+    survey: Survey, features: list[Column], matrix: Matrix, *, is_all_rows: bool
 ) -> None:
-    """`values` has them as floats, so their columns are read once more."""
-    suspects = [column for column in features if _may_be_large(column, survey)]
+    """`matrix` has them as floats, so their columns are read once more."""
+    values, source = matrix.values, survey.table.source
     # An array that was taken whole still has its integers, and the library checks it.
-    if not suspects or values.dtype.kind != "f" or max(values.max(), -values.min()) < EXACT:
+    if values.dtype != np.float64:
         return
+    suspects = [column for column in features if _may_be_large(column, survey)]
+    has_large = suspects and max(values.max(), -values.min()) >= EXACT
+    if has_large and (exact := _roundings(survey, suspects, matrix)):
+        ranges = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(_ranges(matrix).T)}
+        check_roundings(ranges | exact, source, is_all_rows=is_all_rows)
+    elif step := _coarse_step(matrix):
+        notify(
+            f"Warning: {source} holds numbers beyond 2**53, where floats lie {step:g} apart; if "
+            "they are integers, subtract an offset, or rows may merge."
+        )
+
+
+def _roundings(survey: Survey, suspects: list[Column], matrix: Matrix) -> Roundings:
+    """By the names of the columns, for the rows that count."""
+    counts = np.zeros(survey.n_rows, np.bool_)
+    counts[matrix.table_rows(np.flatnonzero(matrix.is_present))] = True
     found: dict[str, Roundings] = {}
-    for batch in survey.table.batches():
+    for rows in survey.table.batches():
+        batch, counts = rows.filter(counts[: rows.height]), counts[rows.height :]
         for column in suspects:
             for position, whole in enumerate(_integers(batch[column.name], column)):
                 if len(whole):
                     own, so_far = _rounding_of(whole), found.setdefault(column.name, {})
                     so_far[position] = own.joined(so_far.get(position, own))
-    ranges = zip(values.min(axis=0).tolist(), values.max(axis=0).tolist(), strict=True)
-    roundings: Roundings = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(ranges)}
-    for name, positions in found.items():  # A vector is judged by its worst position.
-        roundings[name] = max(
-            positions.values(), key=lambda r: (r.loss * (r.least < r.most), r.loss)
-        )
-    check_roundings(roundings, survey.table.source, is_all_rows=is_all_rows)
+    return {  # A vector is judged by its worst position.
+        name: max(positions.values(), key=lambda r: (r.loss * (r.least < r.most), r.loss))
+        for name, positions in found.items()
+    }
+
+
+def _coarse_step(matrix: Matrix) -> float:
+    """Between floats, if it is harmful: a parser may have made them of integers, as in JSON."""
+    first = np.abs(matrix.values[np.argmax(matrix.is_present)])  # Then all rows are as large.
+    if (largest := first.max(initial=0, where=first < np.inf)) < EXACT:
+        return 0.0
+    (lows, highs), step = _ranges(matrix), float(np.spacing(largest))
+    return step * bool((highs - step / HARMLESS < lows).all())
+
+
+def _ranges(matrix: Matrix) -> Floats:
+    values, counts = matrix.values, matrix.is_present[:, None]
+    lows = values.min(axis=0, initial=np.inf, where=counts)
+    return np.array([lows, values.max(axis=0, initial=-np.inf, where=counts)])
 
 
 def _may_be_large(column: Column, survey: Survey) -> bool:

@@ -1,5 +1,7 @@
 """The steps from a table to a `Dataset`, which every file that a command reads goes through."""
 
+from dataclasses import replace
+
 from kzcenter.cli.console import counted, narrate, notify
 from kzcenter.cli.options import Reading
 from kzcenter.cli.reading.advice import MOST_DROPPED, PointsAdvice
@@ -15,6 +17,7 @@ from kzcenter.files.columns.places import is_order_guessed, reading_of
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
 from kzcenter.files.tables.base import ReadOptions, Table, listing
+from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.spaces.metrics import Metric
 
@@ -79,8 +82,9 @@ def read_points(
         matrix = read_matrix(
             survey, choice, workspace, drop_missing=drop, notify=notify, metric=metric
         )
-    check_large_integers(survey, choice.features, matrix.values, is_all_rows=not is_matched)
-    if len(matrix.dropped) > MOST_DROPPED * survey.n_rows and (way := advice.on_sparse_columns()):
+    check_large_integers(survey, choice.features, matrix, is_all_rows=not is_matched)
+    drops_many = drop and len(matrix.dropped) > MOST_DROPPED * survey.n_rows
+    if drops_many and (way := advice.on_sparse_columns()):
         notify(f"Warning: {way}.")
     used = counted(len(choice.names), "site" if metric == "costs" else "column")
     narrate(f"Using {used} of {survey.table.source}: {listing(choice.names)}.")
@@ -94,6 +98,16 @@ def read_points(
         groups = (f"{listing(names)} ({reason})" for reason, names in by_reason.items())
         narrate(f"Left out: {'; '.join(groups)}.")
     return matrix
+
+
+def doubt_named_rows(data: Dataset, rows: Ints) -> None:
+    """A row of weight 0 was passed over, but it counts once it is named as a centre."""
+    if (counts := data.matrix.is_present)[rows].all():
+        return
+    counts[rows] = True
+    matrix = data.matrix._replace(weights=counts)
+    check_large_integers(data.survey, data.choice.features, matrix, is_all_rows=True)
+    doubt_bits(replace(data, matrix=matrix))
 
 
 def as_dataset(

@@ -15,7 +15,7 @@ from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.gis.shapes import CROSSING_WARNING, SHAPES_NOTE
 from kzcenter.files.tables import numbers
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
 
@@ -92,6 +92,21 @@ class Matrix(NamedTuple):
     #: The table's rows that were left out for missing values, ascending.
     dropped: Ints
 
+    @property
+    def is_present(self) -> Bools:
+        return np.ones(self.values.shape[0], np.bool_) if self.weights is None else self.weights > 0
+
+    @property
+    def present(self) -> Ints | None:
+        """The rows of `values` that have some weight, or None if all have some."""
+        return None if self.weights is None or self.weights.all() else np.flatnonzero(self.weights)
+
+    def spaced(self, count: int) -> Ints:
+        """At most `count` rows of some weight, from all through `values`."""
+        if (present := self.present) is None or len(present) == 0:
+            return np.arange(0, len(self.values), 1 + len(self.values) // count)
+        return present[:: 1 + len(present) // count]
+
     def table_rows(self, rows: Any) -> Any:
         """Rows of `values`, by their numbers in the table."""
         return rows + np.searchsorted(self.dropped - np.arange(len(self.dropped)), rows, "right")
@@ -150,6 +165,10 @@ def read_matrix(
                 )
             if withheld is not None or not np.isfinite(block[:, checked]).all():
                 is_out = False if withheld is None else withheld[first_row:][:n_rows, None]
+                # A row of weight 0 is absent, so its gaps stop nothing, unless it is a column too.
+                if weights and metric != "precomputed":
+                    has_gap = ~np.isfinite(block[:, checked]).all(axis=1, keepdims=True)
+                    is_out = is_out | (has_gap & (block[:, -1:] == 0))
                 used = np.where(is_out, 0, block[:, checked])
                 _refuse_gaps(used, first_row, columns[checked], survey, drop_missing)
                 block = np.where(is_out, np.nan, block)

@@ -4,7 +4,7 @@ import numpy as np
 
 from kzcenter.files.columns.matrix import Collector, Matrix, Workspace
 from kzcenter.files.features import Scaling
-from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.arrays import Floats, Ints
 
 _SAMPLE_VALUES = 2**22
 _SWAMPING_SHARE = 0.95
@@ -28,33 +28,39 @@ def swamping_column(matrix: Matrix) -> int | None:
     if matrix.values.shape[1] < 2:
         return None
     with np.errstate(all="ignore"):
-        variances = _sample(matrix.values, _SAMPLE_VALUES // 16).var(axis=0)
+        variances = matrix.values[_spaced(matrix, _SAMPLE_VALUES // 16)].var(axis=0, dtype=float)
     widest = int(np.argmax(variances))
     swamps = variances[widest] > _SWAMPING_SHARE * variances.sum()
     return widest if swamps and np.count_nonzero(variances) > 1 else None
 
 
-def _sample(values: Array, n_values: int) -> Floats:
-    return np.asarray(values[:: 1 + values.size // n_values], np.float64)
+def _spaced(matrix: Matrix, n_values: int) -> Ints:
+    return matrix.spaced(max(n_values // matrix.values.shape[1], 1))
 
 
 def _moments(matrix: Matrix, workspace: Workspace) -> tuple[Floats, Floats]:
     values = matrix.values
     weights = np.broadcast_to(1.0, len(values)) if matrix.weights is None else matrix.weights
     parts, total = workspace.row_blocks(values), float(weights.sum()) or 1.0
-    first = values[0].astype(np.float64)  # Measuring from here keeps constant columns exact.
-    mean = first + sum(weights[part] @ (values[part] - first) for part in parts) / total
-    variance = sum(weights[part] @ (values[part] - mean) ** 2 for part in parts) / total
-    return mean, np.sqrt(variance)
+
+    def moment(about: Floats, order: int) -> Floats:
+        # An absent row may hold a number whose square is infinite.
+        gaps = (np.where(weights[p, None] > 0, values[p] - about, 0) for p in parts)
+        return sum(weights[p] @ gap**order for p, gap in zip(parts, gaps, strict=True)) / total
+
+    # Measuring from a row keeps constant columns exact.
+    first = values[np.argmax(weights > 0)].astype(np.float64)
+    mean = first + moment(first, 1)
+    return mean, np.sqrt(moment(mean, 2))
 
 
 def _quartiles(matrix: Matrix) -> Floats:
     """Of every row, or of evenly spaced ones where there are many. Weights count as copies."""
-    step = 1 + matrix.values.size // _SAMPLE_VALUES
-    sample, shares = np.asarray(matrix.values[::step], np.float64), np.array([0.25, 0.5, 0.75])
-    if matrix.weights is None or not matrix.weights[::step].any():
+    rows = _spaced(matrix, _SAMPLE_VALUES)
+    sample, shares = np.asarray(matrix.values[rows], np.float64), np.array([0.25, 0.5, 0.75])
+    if matrix.weights is None or not matrix.weights[rows].any():
         return np.quantile(sample, shares, axis=0)
-    weights = np.asarray(matrix.weights[::step])
+    weights = np.asarray(matrix.weights[rows])
     weights = weights / min(weights[weights > 0].min(), 1.0)
     ranks = shares * (weights.sum() - 1)
     quartiles = np.empty((3, sample.shape[1]))
