@@ -12,6 +12,7 @@ from kzcenter.files.tables.opening import open_table
 
 
 def read(tmp_path, content, **options):
+    options = {"splits_short_lines": True} | options
     (path := tmp_path / "a.txt").write_bytes(content.encode())
     said = []
     table = open_table(path, "a.txt", ReadOptions(said.append, **options))
@@ -82,7 +83,42 @@ def test_a_stray_pair_beside_a_proper_one(tmp_path, separator, proper):
 def test_a_postcode_of_digits_splits_no_address(tmp_path, cells):
     line = ",".join(f'"{cell}"' for cell in cells) + ",75001,9,5"
     rows, said = read(tmp_path, f"p,q,zip,x,y,z\na,t,CB1 2AB,1,1,1\nb,u,N1 9GU,2,3,1\n{line}\n")
-    assert (rows[2], said) == ([*cells, "75001", "9", "5", None], [])
+    assert rows[2] == [*cells, "75001", "9", "5", None]
+    assert len(said) == ("Rue A,Paris" in cells)  # Without a space, it may not be prose.
+
+
+@pytest.mark.parametrize("separator", ",\t")
+def test_quotes_quote_wherever_the_row_then_has_its_values(cli, separator):
+    lines = (
+        'name,addr,zip,x,y,z/a,t,CB1,1,1,1/b,u,N1,2,3,1/S,"Rue A,Paris 5",75001,9,5/c,v,E1,3,7,1'
+    )
+    Path("a.txt").write_text(lines.replace(",", separator).replace("/", "\n"))
+    found = cli("fit a.txt -k 1 --columns x,y --save m.kzc --json").json
+    assert found["radius"] == pytest.approx(40**0.5)
+    for warnings in (found["warnings"], cli("predict m.kzc a.txt --json").json["warnings"]):
+        assert ["line 4 is short by just" in warning for warning in warnings] == [True]
+
+
+@pytest.mark.parametrize("separator", ",\t")
+@pytest.mark.parametrize("end", ["", ","])
+def test_they_are_text_where_it_would_lack_one(cli, separator, end):
+    lines = ["p,q,x,y", "a,b,0,0", '"Old,near 5",3,4', "c,d,0,0"]
+    Path("a.txt").write_text("".join(f"{line}{end}\n" for line in lines).replace(",", separator))
+    found = cli("fit a.txt -k 1 --sites a.txt -o out.parquet --json").json
+    assert found["radius"] == 5
+    assert ["Read stray quotes" in warning for warning in found["warnings"]] == [True]
+    assert pl.read_parquet("out.parquet")["q"][1] == 'near 5"'
+
+
+@pytest.mark.parametrize("columns", ["x,y", "x,y,z"])
+def test_quotes_that_stay_are_named(cli, columns):
+    def fit(line):
+        rows = "a,b,c,0,0,0\n" * 60_000
+        Path("a.csv").write_text(f"p,q,r,x,y,z\n{rows}{line}\n")
+        return cli(f"fit a.csv -k 1 --columns {columns} --memory 16MB --json")
+
+    assert "line 60002 is short by just" in fit('"a,b","Old,the Mill",3,4,0').err
+    assert fit('"a,b",Old,the Mill,3,4,0').json["radius"] == 5
 
 
 def test_a_stray_pair_where_a_space_follows_every_comma(tmp_path):

@@ -14,7 +14,7 @@ from kzcenter.files.tables.separators import (
     SPACES,
     WIDE_SPACES,
     find_separator,
-    has_stray_quotes,
+    find_stray_quotes,
     split_lines,
 )
 from kzcenter.files.tables.text import TextFile
@@ -32,8 +32,8 @@ class DelimitedTable(Table):
     separator: str
 
     def __init__(self, text: TextFile, source: str, options: ReadOptions) -> None:
-        self.source, self._text, self._batch_bytes = source, text, options.batch_bytes
-        self._notify = options.notify
+        self.source, self._text, self._options = source, text, options
+        self._has_warned_of_quotes = False
         sample = b""
         for block in text.blocks(_SAMPLE_BYTES):
             sample += block
@@ -47,7 +47,8 @@ class DelimitedTable(Table):
         layout = find_layout(grid, options, source)
         header, width = self._read_header(grid, layout, options)
         self.name_columns(header, width)
-        after = next(islice(split_lines(start, self.separator), layout.first_data, None), None)
+        records = split_lines(start, self.separator, options)
+        after = next(islice(records, layout.first_data, None), None)
         self._n_top_lines = after[0] - 1 if after else len(sample.splitlines())
         self._text_schema: dict[str, pl.DataType] = dict.fromkeys(self.names, pl.String())
         plain, self.parsed_decimal = _plain_columns(grid, layout, self.separator, options)
@@ -86,7 +87,7 @@ class DelimitedTable(Table):
 
     def _blocks(self) -> Iterator[bytes]:
         n_left = self._n_top_lines
-        for block in self._text.blocks(min(self._batch_bytes, _MOST_AT_ONCE)):
+        for block in self._text.blocks(min(self._options.batch_bytes, _MOST_AT_ONCE)):
             start = 0
             while n_left and start < len(block):
                 found = _LINE_END.search(block, start)
@@ -97,21 +98,34 @@ class DelimitedTable(Table):
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
         for index, block in enumerate(self._blocks()):
             batch = self._read_quickly(block, parsed)
-            if self._has_stray_quotes(block, batch):
-                self._notify(
-                    f"Read stray quotes in {self.source} as text, since each of their lines has "
-                    "all its cells."
-                )
-                batch = None
-            if batch is None:
+            if self._has_stray_quotes(block, index, batch) or batch is None:
                 batch = self._read_slowly(block, index)
             blank = is_blank(batch)
             yield batch.filter(~blank) if blank.any() else batch
 
-    def _has_stray_quotes(self, block: bytes, batch: pl.DataFrame | None) -> bool:
+    def _has_stray_quotes(self, block: bytes, index: int, batch: pl.DataFrame | None) -> bool:
         if b'"' not in block or (batch is not None and self._rules_out_strays(block, batch)):
             return False
-        return has_stray_quotes(block.decode(), self.separator, len(self.names))
+        options, width = self._options, len(self.names)
+        has_strays, line = find_stray_quotes(block.decode(), self.separator, options, width)
+        if has_strays:
+            options.notify(
+                f"Read stray quotes in {self.source} as text, since each of their lines has all "
+                "its cells."
+            )
+        if line is not None and not self._has_warned_of_quotes:
+            self._has_warned_of_quotes = True
+            (options.on_short_line or options.notify)(
+                f"Warning: {self._line(index, line)} is short by just the separators between two "
+                "quotes; if the quotes are text, remove them, or its values stay in the wrong "
+                "columns."
+            )
+        return has_strays
+
+    def _line(self, index: int, line: int) -> str:
+        """Of a block, as the user would find it."""
+        earlier = sum(len(block.splitlines()) for block in islice(self._blocks(), index))
+        return f"{self.source}: line {self._n_top_lines + earlier + line}"
 
     def _rules_out_strays(self, block: bytes, batch: pl.DataFrame) -> bool:
         """They would have left a row short, or put the rest of a row into a cell of two lines."""
@@ -156,7 +170,7 @@ class DelimitedTable(Table):
     def _read_slowly(self, block: bytes, index: int) -> pl.DataFrame:
         width, rows, text = len(self.names), [], block.decode()
         is_aligned = self.separator in (SPACES, WIDE_SPACES)
-        for line, cells in split_lines(text, self.separator, width):
+        for line, cells in split_lines(text, self.separator, self._options, width):
             fault = None
             if "".join(cells[width:]).strip() or (is_aligned and 0 < len(cells) < width):
                 fault = f"has {len(cells)} cells, but the table has {width} columns; "
@@ -164,10 +178,7 @@ class DelimitedTable(Table):
             elif cells and cells[-1].endswith("\n") and text.endswith(cells[-1]):
                 fault = "opens a quote that is never closed"
             if fault:
-                earlier = sum(len(other.splitlines()) for other in islice(self._blocks(), index))
-                raise ValueError(
-                    f"{self.source}: line {self._n_top_lines + earlier + line} {fault}"
-                )
+                raise ValueError(f"{self._line(index, line)} {fault}")
             rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
         return pl.DataFrame(rows, schema=self._text_schema, orient="row")
 
@@ -175,7 +186,9 @@ class DelimitedTable(Table):
         n_lines, n_left = self._n_top_lines, row
         for block, batch in zip(self._blocks(), self._batches(True), strict=True):
             if n_left < batch.height:
-                records = split_lines(block.decode(), self.separator, len(self.names))
+                records = split_lines(
+                    block.decode(), self.separator, self._options, len(self.names)
+                )
                 lines = (line for line, cells in records if "".join(cells).strip())
                 return f"line {n_lines + next(islice(lines, n_left, None), 1)} (data row {row})"
             n_lines, n_left = n_lines + len(block.splitlines()), n_left - batch.height

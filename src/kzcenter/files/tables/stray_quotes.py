@@ -1,11 +1,12 @@
 """Quotes that are text, as in a TSV whose writer quotes nothing.
 
 Two of them make one cell of all that lies between: several lines, or some cells of one line.
-Each line that has such a quote is written again as proper CSV.
+Each line that has such a quote is written again as proper CSV. A short line may also be a row that
+stops early, so it is split only on request.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import chain, takewhile
 from statistics import mode
@@ -17,27 +18,37 @@ _NUMERIC = re.compile(r'[^a-zA-Z"\d]*\d[^a-df-zA-DF-Z"]*')
 #: So many lines tell how many cells a row has, and whether those after a quote are rows.
 _LINES_TRIED = 50
 
-#: Yields where each line to be mended is, and its cells.
-_Finder = Callable[[str, str, int], Iterator[tuple[slice, list[str]]]]
+#: Where a line is, and the cells that it should have.
+_Mend = tuple[slice, list[str]]
 
 
-def has_strays(text: str, separator: str, width: int) -> bool:
-    return any(any(find(text, separator, width)) for find in _FINDERS)
-
-
-def with_strays_quoted(text: str, separator: str, width: int | None) -> str:
+def with_strays_quoted(
+    text: str, separator: str, width: int | None, *, splits_short_lines: bool
+) -> str:
     """Each line keeps its number. Without `width`, a row is as wide as most of the first lines."""
     width = width or _usual_width(text, separator)
-    for find in _FINDERS:
-        pieces, position = [], 0
-        for place, cells in find(text, separator, width):
-            pieces += [text[position : place.start], separator.join(map(_as_quoted, cells))]
-            position = place.stop
-        text = "".join([*pieces, text[position:]])
+    text = _mended(text, separator, _joining_lines(text, separator, width))
+    if splits_short_lines:
+        text = _mended(text, separator, _joining_cells(text, separator, width, is_wary=True))
     return text
 
 
-def _joining_lines(text: str, separator: str, width: int) -> Iterator[tuple[slice, list[str]]]:
+def doubtful_line(text: str, separator: str, width: int) -> int | None:
+    """The first, from 1, that is short and would be a better row if its quotes were text."""
+    for place, _ in _joining_cells(text, separator, width, is_wary=False):
+        return 1 + len(re.findall(r"\r\n?|\n", text[: place.start]))
+    return None
+
+
+def _mended(text: str, separator: str, mends: Iterable[_Mend]) -> str:
+    pieces, position = [], 0
+    for place, cells in mends:
+        pieces += [text[position : place.start], separator.join(map(_as_quoted, cells))]
+        position = place.stop
+    return "".join([*pieces, text[position:]])
+
+
+def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Mend]:
     """Lines with a quote that opens a cell and does not close it, though they are whole rows."""
     beyond_doubt = _beyond_doubt(separator, width)
     position = 0
@@ -71,13 +82,16 @@ def _beyond_doubt(separator: str, width: int) -> re.Pattern[str]:
     return re.compile(rf'(?:[^"]++|{within_cell}|{quoted}(?={_cell_end(separator).pattern}))*+')
 
 
-def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slice, list[str]]]:
+def _joining_cells(text: str, separator: str, width: int, *, is_wary: bool) -> Iterator[_Mend]:
     """Lines that are short by just the separators between two quotes, as in `"Old,near 5",2`.
 
     A row may also stop early, so the reading wins that has more numbers in their columns. A tie
     goes to the quotes, unless they hold the line's only quoted tabs, which are hardly ever meant.
+    `is_wary` asks more of the quotes, as is right where a line is to be changed.
     """
-    mark = re.escape(separator)
+    mark, rows = re.escape(separator), [_cells(line, separator) for line in _first_lines(text)]
+    # Where lines end in a separator, a short one makes up its cells with an empty one.
+    width += 2 * sum(row[width:] == [""] for row in rows) >= len(rows) > 0
     bare, inner = rf"[^{mark}\r\n]*+", rf'(?:[^"{mark}\r\n]++|"")*+'
     joined = rf'"{inner}{mark}(?:[^"\r\n]++|"")*+"'
     one_line = rf'(?:"(?:[^"\r\n]++|"")*+")?+{bare}'
@@ -89,13 +103,13 @@ def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slic
         return
     cell = rf"(?:{_QUOTED.pattern})?{bare}"
     others = re.compile(rf"(?:(?!{suspect}){cell}(?:{mark}{cell})*+[\r\n]*+)*+")
-    position, usual = 0, _usual_kinds(text, separator, width)
+    position, usual = 0, _usual_kinds(rows, width)
     while (start := _end(others, text, position)) < len(text):
         line = text[start : (position := _end(_LINE, text, start))]
         n_misplaced = _misplaced(_cells(line, separator), usual)
         if n_misplaced == 0 and separator != "\t":  # No reading could do better.
             continue
-        readings = _readings(line, separator, width)
+        readings = _readings(line, separator, width, is_wary=is_wary)
         best = min(readings, key=lambda cells: _misplaced(cells, usual), default=[])
         gain = n_misplaced - _misplaced(best, usual)
         quotes_no_tab = separator == "\t" and "\t" not in "".join(best)
@@ -103,32 +117,29 @@ def _joining_cells(text: str, separator: str, width: int) -> Iterator[tuple[slic
             yield slice(start, position), best
 
 
-def _readings(line: str, separator: str, width: int) -> list[list[str]]:
+def _readings(line: str, separator: str, width: int, *, is_wary: bool) -> list[list[str]]:
     """The ways to `width` cells, with some pairs of quotes taken for text."""
     written = [found[0][:-1] for found in _cell(separator).finditer(line + separator)]
     joining = [i for i, cell in enumerate(written) if separator in cell]
     is_spaced = any(cell.startswith(" ") for cell in written)
-    odd = [i for i in joining if _looks_stray(written[i], separator, is_spaced=is_spaced)]
-    readings = []
-    for strays in (odd, joining) if separator == "\t" else (odd,):
+    # A space after a comma marks prose, unless the line has one there as a rule.
+    plain = [i for i in joining if is_spaced or f"{separator} " not in written[i]]
+    odd = [i for i in plain if _looks_stray(written[i], separator)]
+    choices, readings = [odd, joining] if separator == "\t" else [odd], []
+    for strays in choices if is_wary else [*choices, plain, *([i] for i in plain)]:
         if strays and len(written) + sum(written[i].count(separator) for i in strays) == width:
             parts = (c.split(separator) if i in strays else [c] for i, c in enumerate(written))
             readings.append([_cells(piece, separator)[0] for piece in chain(*parts)])
     return readings
 
 
-def _looks_stray(cell: str, separator: str, *, is_spaced: bool) -> bool:
+def _looks_stray(cell: str, separator: str) -> bool:
     """Its last quote may be for inches, or a ditto mark. In a valid file, few cells look so."""
     text = cell.rstrip()[1:-1]
-    is_prose = f"{separator} " in text and not is_spaced
-    return not is_prose and (text[-1].isdigit() or text.rstrip().endswith(separator))
+    return text[-1].isdigit() or text.rstrip().endswith(separator)
 
 
-_FINDERS: tuple[_Finder, ...] = (_joining_lines, _joining_cells)
-
-
-def _usual_kinds(text: str, separator: str, width: int) -> list[bool]:
-    rows = (_cells(line, separator) for line in _first_lines(text))
+def _usual_kinds(rows: list[list[str]], width: int) -> list[bool]:
     whole = [row for row in rows if len(row) == width and any(row)]
     return _are_numbers(whole[1:] or whole)  # The first may be the headings.
 
