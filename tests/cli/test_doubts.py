@@ -190,6 +190,7 @@ def test_scaled_bits_are_still_bits(cli):
         ("48,2 / 49,3 / 47,4", "0,0", "--metric geo"),
         ("1,2 / 3,1 / 2,4", "-3.4e38,1e200", "--scale standard"),
         ("1,2 / 3,1 / 2,4", "-3.4e38,1e200", "--scale robust"),
+        ("1,2 / 3,1 / 2,4", "-9999,1", ""),
         ("1,2 / 3,1 / 2,4", "99999,1", "--metric costs"),
     ],
 )
@@ -226,6 +227,15 @@ def test_a_row_of_weight_0_counts_once_it_is_a_centre(cli):
     assert "which floats cannot tell apart" in cli(fit).error
     write("a.csv", "id,x,y,w / a,1,0,1 / b,1,1,1 / c,5.5,3.2,0")
     assert "are no bits" in cli(f"{fit} --metric jaccard").err
+
+
+@pytest.mark.parametrize("sites", ["", "--sites b.csv"])
+def test_it_needs_no_capacity_until_then(cli, sites):
+    write("a.csv", "id,x,w,room / a,0,1,2 / b,3,1,2 / c,9,0,")
+    write("b.csv", "id,x,room / s,0,2")
+    fit = f"fit a.csv -k 1 --weights w --id id --capacity room {sites} --json"
+    assert cli(fit).json["radius"] == 3
+    assert "line 4 (data row 2), column 'room' must be a" in cli(f"{fit} --existing c").error
 
 
 def test_gaps_in_rows_of_weight_0_are_no_reason_to_exclude_a_column(cli):

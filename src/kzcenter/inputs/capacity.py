@@ -36,6 +36,8 @@ def check_capacities(capacity: Any, given: Given, n_candidates: int) -> tuple[Fl
             f"capacity must be one number, or one for each {what} ({n_candidates}){more}; "
             f"it has shape {values.shape}"
         )
+    if values.ndim and given.sites is None:
+        values[given.unused_rows] = 0  # An absent row may hold anything here too.
     if not (values >= 0).all():
         place = f", but its entry {int(np.argmin(values >= 0))} is" if values.ndim else ", not"
         raise ValueError(

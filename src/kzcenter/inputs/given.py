@@ -44,6 +44,12 @@ class Given(NamedTuple):
             return None
         return np.argmax(self.existing_rows[:, None] == self.site_rows, axis=1)
 
+    @property
+    def unused_rows(self) -> Ints:
+        """Those of weight 0, unless they are named as centres."""
+        named = [rows for rows in (self.existing_rows, self.center_rows) if rows is not None]
+        return np.setdiff1d(np.flatnonzero(self.weights == 0), np.concatenate([[], *named]))
+
     def spaces(self, metric: Metric) -> tuple[tuple[Space, Any, Any, Any], float]:
         """The spaces of the four, or None; and the distance that stands for unreachable."""
         if metric.name == "costs":

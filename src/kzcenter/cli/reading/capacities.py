@@ -30,8 +30,8 @@ def column_name(typed: str | None) -> str | None:
     return typed if as_number(typed) is None else None
 
 
-def read_capacities(survey: Survey, name: str | None, dropped: Ints) -> Floats | None:
-    """One for each row that is not `dropped`; None if the table has no such column."""
+def read_capacities(survey: Survey, name: str | None, unused: Ints) -> Floats | None:
+    """One for each row, unchecked for those that are `unused`; None without such a column."""
     if (column := find_optional(survey, name)) is None:
         return None
     explain_numbers([column], survey, notify)
@@ -42,11 +42,15 @@ def read_capacities(survey: Survey, name: str | None, dropped: Ints) -> Floats |
             blocks.append(numbers_of(cells, [column], survey, first_row)[:, 0])
         first_row += batch.height
     values = np.concatenate(blocks, dtype=np.float64)
-    values[dropped] = 0
+    used = np.delete(np.arange(len(values)), unused)
+    check_capacities(values[used], used, survey, column.name)
+    return values
+
+
+def check_capacities(values: Floats, rows: Ints, survey: Survey, name: str) -> None:
     if (is_faulty := ~(values >= 0)).any():
-        place = survey.table.cell(int(is_faulty.argmax()), column.name)
+        place = survey.table.cell(int(rows[is_faulty.argmax()]), name)
         raise ValueError(f"{place} must be a capacity of at least 0, or 'unlimited'")
-    return np.delete(values, dropped)
 
 
 def by_site_name(path: Path, name: str, sites: list[str], scratch: Path) -> Floats:

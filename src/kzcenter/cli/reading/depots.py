@@ -55,12 +55,14 @@ class Depots(NamedTuple):
             own = named_rows(existing, data)
             numbers = data.matrix.points_of(own.matrix.table_rows(np.arange(own.n_points)))
             doubt_named_rows(data, numbers)
+            _check_named(own, column)
             return cls(None, own, numbers, number if column is None else _joined([data], column))
         offered = None
         if sites is not None:
             require_memory(data, "--sites")
             doubt_sites(data, offered := _like(sites, data, reading, column))
         offered, built = _with_existing(offered, existing, data, reading, column)
+        _check_named(built, column)
         points = None if built is None else np.array(built.matrix.values)
         holders = [offered or data, *filter(None, [built])]
         return cls(offered, built, points, number if column is None else _joined(holders, column))
@@ -119,6 +121,13 @@ def _by_name(sites: Dataset, given: str, data: Dataset) -> tuple[Dataset, Datase
     if is_open.all():
         raise ValueError("--existing names every site, so none is left to choose")
     return sites.only(~is_open), sites.only(is_open)
+
+
+def _check_named(built: Dataset | None, column: str | None) -> None:
+    """The capacity in a row of weight 0 was passed over."""
+    if built is not None and built.capacities is not None and column is not None:
+        rows = built.matrix.table_rows(np.arange(built.n_points))
+        capacities.check_capacities(built.capacities, rows, built.survey, column)
 
 
 def _joined(holders: list[Dataset], column: str) -> Floats:

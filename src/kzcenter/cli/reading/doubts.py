@@ -19,6 +19,8 @@ from kzcenter.inputs.bits import columns_without_bits, looks_packed, sample_for_
 from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.spaces.sphere import on_sphere
 
+#: What people write for "not measured".
+_SENTINELS = (-99, -200, -999, -9999, -99999)
 #: The rows that a check looks at, evenly spaced.
 _SAMPLE_ROWS = 500
 #: 0, 0 is in the sea, over 5 degrees from land. Other rows this near show that it is meant.
@@ -36,6 +38,22 @@ _LEAST_COSTS = 6
 #: A cost this many times the next is no real one. For nines, or an integer's limit, twice is.
 _JUMP = 100
 _LIMITS = ("2147483647", "4294967295", "65535", "32767")
+
+
+def doubt_sentinels(features: list[Column], matrix: Matrix, metric: str) -> None:
+    """`matrix` is not yet scaled."""
+    if metric in ("precomputed", "costs"):
+        return
+    starts = np.cumsum([0, *(column.width for column in features)])
+    for column, start in zip(features, starts, strict=False):
+        if column.kind != "number" or not column.low <= max(_SENTINELS):
+            continue
+        values = matrix.values[matrix.is_present, start]
+        if len(values) and (low := float(values.min())) in _SENTINELS and values.max() > low:
+            notify(
+                f"Warning: column {column.name!r} goes down to {low:g}; if that stands for 'not "
+                f"measured', pass --missing-values {low:g}."
+            )
 
 
 def doubt_places(data: Dataset) -> None:

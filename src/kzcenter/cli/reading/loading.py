@@ -14,7 +14,7 @@ from kzcenter.cli.options import Measuring, Reading
 from kzcenter.cli.reading.capacities import column_name
 from kzcenter.cli.reading.coresets import coreset_dataset
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.reading.doubts import doubt_costs, doubt_text_costs
+from kzcenter.cli.reading.doubts import doubt_costs, doubt_sentinels, doubt_text_costs
 from kzcenter.cli.reading.pairs import pairs_dataset
 from kzcenter.cli.reading.steps import (
     as_dataset,
@@ -107,6 +107,7 @@ def _load(
         # Scaling moves a row of zeros, which then has a direction.
         read_as = metric.name if measuring.scale == "none" else "euclidean"
         matrix = read_points(survey, choice, read_as, reading, workspace)
+        doubt_sentinels(choice.features, matrix, metric.name)
         scaling = find_scaling(measuring.scale, matrix, workspace)
         matrix = scaled(matrix, scaling, workspace)
     for doubt in roles.doubts(

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from kzcenter.cli.console import counted, narrate, notify
 from kzcenter.cli.options import Reading
 from kzcenter.cli.reading.advice import MOST_DROPPED, PointsAdvice
@@ -136,6 +138,8 @@ def as_dataset(
 ) -> Dataset:
     table = survey.table
     has_own_unit = table.geometry is None or set(choice.names) == set(table.coordinates or ())
+    unused = np.append(matrix.dropped, matrix.table_rows(np.flatnonzero(~matrix.is_present)))
+    capacities = None if metric.name == "costs" else read_capacities(survey, capacity, unused)
     data = Dataset(
         survey,
         choice,
@@ -144,9 +148,7 @@ def as_dataset(
         features,
         workspace,
         own_unit=table.unit * has_own_unit,
-        capacities=None
-        if metric.name == "costs"
-        else read_capacities(survey, capacity, matrix.dropped),
+        capacities=None if capacities is None else np.delete(capacities, matrix.dropped),
     )
     doubt_places(data)
     doubt_costs(data)

@@ -36,7 +36,6 @@ _OUR_COLUMNS = (
 )
 #: Seconds since 1970, from 1990 to 2040.
 _EPOCH = (6.3e8, 2.2e9)
-_SENTINELS = (-99, -200, -999, -9999, -99999)
 #: Fewer rows than this may count up by chance.
 _LEAST_COUNTED = 10
 #: So many numbered columns are a vector, whatever they are called.
@@ -232,11 +231,6 @@ def doubts(
         features
     )
     for column in (c for c in features if c.kind == "number"):
-        if column.low in _SENTINELS and column.high > column.low:
-            yield (
-                f"column {column.name!r} goes down to {column.low:g}; if that stands for 'not "
-                f"measured', pass --missing-values {column.low:g}."
-            )
         what = None
         if _is_epoch(column):
             what = "times since 1970"
