@@ -138,3 +138,78 @@ def test_a_molecule_that_has_no_fingerprint(metric):
     assert (found.radius, found.labels[0]) == (pytest.approx(1 / 3), -1)
     with pytest.raises(ValueError, match="NaN at row 0"):
         kz.solve(vectors, 1, metric=metric)
+
+
+GAP = with_last(ROWS, [np.nan, 1])
+
+
+def in_parts(rows, folder):
+    np.save(folder / "a.npy", rows)
+    frame = pd.DataFrame(rows, columns=["a", "b"])
+    return [
+        dask.array.from_array(rows, (4, -1)),
+        dask.dataframe.from_pandas(frame, chunksize=4),
+        np.load(folder / "a.npy", mmap_mode="r"),
+    ]
+
+
+@pytest.mark.parametrize("estimator", [kz.KCenter, kz.StreamingKCenter])
+def test_an_estimator_passes_over_it_in_all_that_takes_weights(estimator, tmp_path, monkeypatch):
+    monkeypatch.setattr("kzcenter.estimators.base._VALUES_AT_ONCE", 8)
+    for X in (GAP, *in_parts(GAP, tmp_path)):
+        model = estimator(2, random_state=0)
+        distances = np.asarray(model.fit_transform(X, sample_weight=WEIGHTS))
+        assert distances[:6] == pytest.approx(cdist(ROWS[:6], model.cluster_centers_))
+        assert (distances[6] == np.inf).all()
+        assert np.asarray(model.labels_)[6] == -1
+        assert model.score(X, sample_weight=WEIGHTS) == pytest.approx(-model.radius_)
+        with pytest.raises(ValueError, match="NaN at row 6"):
+            model.score(X, sample_weight=WEIGHTS[::-1])
+
+
+def test_a_new_row_is_named_by_its_place_in_all_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr("kzcenter.estimators.base._VALUES_AT_ONCE", 8)
+    places = "at row 6", "in partition 1, .* at row 2", "at row 6"
+    for X, place in zip(in_parts(GAP, tmp_path), places, strict=True):
+        model = kz.KCenter(2).fit(X, sample_weight=WEIGHTS)
+        with pytest.raises(ValueError, match=place):
+            np.asarray(model.predict(X))
+
+
+@pytest.mark.parametrize("column", [list, pd.Series, lambda cells: pl.DataFrame({"v": cells})])
+def test_a_chunk_may_have_nothing_but_missing_vectors(column):
+    chunks = [column(cells) for cells in ([None] * 2, ROWS.tolist(), [None])]
+    weights = [0, 0], [1] * 7, [0]
+    model = kz.StreamingKCenter(2, random_state=0)
+    for chunk, given in zip(chunks, weights, strict=True):
+        model.partial_fit(chunk, sample_weight=given)
+    assert model.n_samples_seen_ == 10
+    assert (ROWS[model.center_indices_ - 2] == model.cluster_centers_).all()
+    found = kz.mccutchen_khuller(iter(chunks), 2, sample_weight=np.concatenate(weights))
+    assert (found.center_indices - 2 == kz.mccutchen_khuller(iter([ROWS]), 2).center_indices).all()
+
+
+def column_in_parts(cells):
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dask.dataframe.from_pandas(pd.DataFrame({"v": cells}), chunksize=2)
+
+
+def test_so_may_a_partition():
+    X, weights = column_in_parts([None, None, *ROWS]), [0, 0] + [1] * 7
+    found = kz.select(X, 2, start=2, sample_weight=weights)
+    assert found.radius == kz.select(ROWS, 2, start=0).radius
+    model = kz.KCenter(2, random_state=0).fit(X, sample_weight=weights)
+    assert np.asarray(model.distances_)[:2].tolist() == [np.inf] * 2
+    assert model.score(X, sample_weight=weights) == -model.radius_
+    with pytest.raises(ValueError, match=r"row 2 of X has shape \(1,\), but earlier rows"):
+        kz.solve(column_in_parts([*ROWS[:2], *ROWS[:2, :1]]), 1)
+
+
+def test_it_needs_no_capacity_unless_it_is_a_centre():
+    options = {"sample_weight": WEIGHTS, "capacity": [3] * 6 + [np.nan]}
+    assert kz.exact(ROWS, 2, **options).radius == kz.exact(ROWS[:6], 2, capacity=3).radius
+    assert kz.evaluate(ROWS, [1, 4], **options).radius == pytest.approx(5**0.5)
+    with pytest.raises(ValueError, match="its entry 6 is nan"):
+        kz.solve(ROWS, 1, existing=[6], **options)
+    with pytest.raises(ValueError, match="its entry 6 is nan"):
+        kz.evaluate(ROWS, [1, 6], **options)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.files.features import Scaling
-from kzcenter.inputs.absent import Weighted, check_weighted
+from kzcenter.inputs.absent import Weighted, check_weighted, widened
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.spaces.base import Space
@@ -49,7 +49,7 @@ class Fitted:
 
     def predict(self, X: Any, sample_weight: Any = None) -> tuple[Ints, Floats]:
         """Each row's label, -1 beyond the radius, and its distance to the nearest centre."""
-        rows = check_weighted(X, self.metric, sample_weight, centers=self.rows)
+        rows = self._checked(X, sample_weight)
         (space, centers, *existing), unreachable = self._spaces(rows)
         covered = cover_with_existing(space, existing[0] if existing else None)
         nearest = Problem(space, rows.weights, 1, 0.0, covered).start()
@@ -59,10 +59,17 @@ class Fitted:
         distances[rows.unmeasured], labels[rows.unmeasured] = np.inf, -1
         return np.where(distances > self.radius, -1, labels), distances
 
-    def transform(self, X: Any) -> Floats:
+    def transform(self, X: Any, sample_weight: Any = None) -> Floats:
         """Each row's distance to each centre."""
-        (space, centers, *_), unreachable = self._spaces(check_weighted(X, self.metric, None))
-        return np.ascontiguousarray(self._outward(space.distances(centers), unreachable).T)
+        rows = self._checked(X, sample_weight)
+        (space, centers, *_), unreachable = self._spaces(rows)
+        distances = np.ascontiguousarray(self._outward(space.distances(centers), unreachable).T)
+        distances[rows.unmeasured] = np.inf
+        return distances
+
+    def _checked(self, X: Any, sample_weight: Any) -> Weighted:
+        X = widened(X, sample_weight, self.centers.shape[1:])
+        return check_weighted(X, self.metric, sample_weight, centers=self.rows)
 
     def _outward(self, distances: Floats, unreachable: float) -> Floats:
         if unreachable < np.inf:

@@ -17,6 +17,7 @@ from kzcenter.api.fitted import Fitted
 from kzcenter.files.gis.systems import System
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.columns import Layout
+from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.frames import index_of, is_dask, names_of
 from kzcenter.inputs.geo_frames import is_geo_frame
 from kzcenter.inputs.labels import aligned
@@ -56,6 +57,12 @@ class CentersEstimator(
         check_is_fitted(self)
         return self._apply(X, Fitted.transform, np.zeros((0, self._n_features_out)))
 
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        """`fit`, and then `transform`. A row of weight 0 that cannot be measured gets `inf`."""
+        self.fit(X, y, **fit_params)
+        empty = np.zeros((0, self._n_features_out))
+        return self._apply(X, Fitted.transform, empty, fit_params.get("sample_weight"))
+
     def score_samples(self, X: Any) -> Any:
         """Minus each row's distance to its nearest centre: the lower, the more abnormal."""
         return -self._apply(X, _distances, np.zeros(0))
@@ -68,7 +75,7 @@ class CentersEstimator(
         """Minus the radius that these centres need on X, with `n_outliers` left out."""
         check_is_fitted(self)
         X, sample_weight = self._new_rows(X, sample_weight)
-        distances = np.array(self._on_weighted_rows(X, sample_weight, _distances, np.zeros(0)))
+        distances = np.array(self._on_rows(X, sample_weight, _distances, np.zeros(0)))
         weights = check_weights(sample_weight, len(distances))
         check_any_weight(weights.sum())
         z = check_outliers(self.n_outliers, weights.sum())
@@ -78,29 +85,32 @@ class CentersEstimator(
     def _n_features_out(self) -> int:
         return self.cluster_centers_.shape[0]
 
-    def _apply(self, X: Any, method: Any, empty: Any) -> Any:
+    def _apply(self, X: Any, method: Any, empty: Any, sample_weight: Any = None) -> Any:
         check_is_fitted(self)
-        return self._on_rows(self._new_rows(X)[0], method, empty)
+        return self._on_rows(*self._new_rows(X, sample_weight), method, empty)
 
-    def _on_weighted_rows(self, X: Any, sample_weight: Any, method: Any, empty: Any) -> Any:
-        """Rows of weight 0 may hold what no other row may."""
-        if sample_weight is None or is_dask(X) or np.asarray(sample_weight, float).all():
-            return self._on_rows(X, method, empty)
-        with running(self.n_jobs):
-            return method(self._fitted(), X, sample_weight)
-
-    def _on_rows(self, X: Any, method: Any, empty: Any) -> Any:
+    def _on_rows(self, X: Any, sample_weight: Any, method: Any, empty: Any) -> Any:
+        """The weights only tell which rows are absent, and may hold what no other row may."""
+        weights = None if sample_weight is None else as_array(sample_weight, "sample_weight")
+        weights = None if weights is None or not (weights == 0).any() else weights
         task = partial(_on_block, method, self._fitted(), empty)
         if is_dask(X):
             with importing:
                 from kzcenter.scale.cluster import map_rows
 
-            return map_rows(X, task, empty)
+            return map_rows(X, task, empty, weights)
         with running(self.n_jobs):
-            if isinstance(X, np.memmap) and len(X):  # Converting it whole might not fit in memory.
-                parts = blocks(len(X), _VALUES_AT_ONCE // max(X[0].size, 1))
-                return np.concatenate([task(X[part]) for part in parts])
-            return method(self._fitted(), X)
+            if not isinstance(X, np.memmap) or len(X) == 0:
+                return method(self._fitted(), X, weights)
+            # Converting it whole might not fit in memory.
+            parts = blocks(len(X), _VALUES_AT_ONCE // max(X[0].size, 1))
+            weights = None if weights is None else check_weights(weights, len(X))
+            return np.concatenate(
+                [
+                    task(X[part], None if weights is None else weights[part], i, part.start)
+                    for i, part in enumerate(parts)
+                ]
+            )
 
     def _new_rows(self, X: Any, sample_weight: Any = None) -> tuple[Any, Any]:
         """Rows and weights that come after the fit, in its terms."""
@@ -172,13 +182,26 @@ def _as_checkable(X: Any) -> Any:
         return X
 
 
-def _on_block(method: Any, fitted: Fitted, empty: Any, block: Any) -> Any:
-    return method(fitted, block) if block.shape[0] else empty
+def _on_block(
+    method: Any,
+    fitted: Fitted,
+    empty: Any,
+    block: Any,
+    weights: Any,
+    index: int,
+    first_row: int | None,
+) -> Any:
+    try:
+        return method(fitted, block, weights) if block.shape[0] else empty
+    except BadRowError as fault:
+        if first_row is None:
+            raise ValueError(f"in partition {index}, {fault}") from None
+        raise BadRowError(fault.template, first_row + fault.row) from None
 
 
-def labels_of(fitted: Fitted, X: Any, sample_weight: Any = None) -> Any:
+def labels_of(fitted: Fitted, X: Any, sample_weight: Any) -> Any:
     return fitted.predict(X, sample_weight)[0]
 
 
-def _distances(fitted: Fitted, X: Any, sample_weight: Any = None) -> Any:
+def _distances(fitted: Fitted, X: Any, sample_weight: Any) -> Any:
     return fitted.predict(X, sample_weight)[1]

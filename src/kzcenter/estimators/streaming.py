@@ -12,7 +12,7 @@ from kzcenter.api.solve import check_centers_option
 from kzcenter.estimators.base import CentersEstimator, labels_of
 from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
-from kzcenter.inputs.absent import check_chunk
+from kzcenter.inputs.absent import check_chunk, is_void
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.frames import computed
 from kzcenter.inputs.geo_frames import system_of
@@ -88,18 +88,21 @@ class StreamingKCenter(CentersEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Start afresh, with X as the whole stream."""
-        self.__dict__.pop("_summary", None)
+        for name in ("_summary", "n_samples_seen_"):
+            self.__dict__.pop(name, None)
         X, sample_weight = self._start(X, sample_weight, is_all_rows=True)
-        self.labels_ = self._on_weighted_rows(X, sample_weight, labels_of, np.arange(0))
+        self.labels_ = self._on_rows(X, sample_weight, labels_of, np.arange(0))
         return self
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Take in the next rows. A chunk that is refused leaves the summary as it was."""
         X = computed(X)  # A frame's length is not known before.
-        if not hasattr(self, "_summary"):
+        if is_void(X, sample_weight):
+            self.n_samples_seen_: int = getattr(self, "n_samples_seen_", 0) + len(X)
+        elif not hasattr(self, "_summary"):
             self._start(X, sample_weight, is_all_rows=False)
         elif (X.shape[0] if hasattr(X, "shape") else len(X)) > 0:
-            self._take_in(self._summary, *self._new_rows(X, sample_weight), self.n_samples_seen_)
+            self._take_in(self._summary, *self._new_rows(X, sample_weight))
         return self
 
     def _start(self, X: Any, sample_weight: Any, *, is_all_rows: bool) -> tuple[Any, Any]:
@@ -107,19 +110,14 @@ class StreamingKCenter(CentersEstimator):
         given = Arguments.of(X, self.metric, sample_weight)
         self._system, X = system_of(X), self._validate(given.X, reset=True)
         summary = self._new_summary(with_precision(given.metric, X))
-        self._take_in(summary, X, given.sample_weight, 0, is_all_rows=is_all_rows)
+        self._take_in(summary, X, given.sample_weight, is_all_rows=is_all_rows)
         self._seed = int(options.make_rng(self.random_state).integers(2**63))
         return X, given.sample_weight
 
     def _take_in(
-        self,
-        summary: StreamSummary,
-        X: Any,
-        sample_weight: Any,
-        n_seen: int,
-        *,
-        is_all_rows: bool = False,
+        self, summary: StreamSummary, X: Any, sample_weight: Any, *, is_all_rows: bool = False
     ) -> None:
+        n_seen = getattr(self, "n_samples_seen_", 0)
         with running(self.n_jobs):
             earlier = None if summary.held is None else summary.held.points
             checked = check_chunk(X, summary.metric, sample_weight, n_seen, earlier)
@@ -128,7 +126,7 @@ class StreamingKCenter(CentersEstimator):
             checked.doubts().judge(is_all_rows=is_all_rows)
             summary.add(checked.points, checked.weights, n_seen)
         self._summary: StreamSummary = summary
-        self.n_samples_seen_: int = n_seen + len(checked.weights)
+        self.n_samples_seen_ = n_seen + len(checked.weights)
         self._solved: list[_Centers] = []  # Filled on demand.
         self.__dict__.pop("labels_", None)
 

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.costs import check_costs, convert_costs
 from kzcenter.inputs.doubts import Doubts
-from kzcenter.inputs.frames import computed
+from kzcenter.inputs.frames import computed, is_null
 from kzcenter.inputs.options import check_weights
 from kzcenter.inputs.points import (
     BadRowError,
@@ -102,6 +103,26 @@ def _with_stand_ins(points: Points, rows: Ints, metric: Metric, centers: Ints | 
     values = np.append(entries.data[kept], np.ones(len(rows), points.dtype))
     places = np.append(entries.row[kept], rows), np.append(entries.col[kept], 0 * rows)
     return sparse.csr_array((values, places), points.shape)
+
+
+def is_void(chunk: Any, sample_weight: Any) -> bool:
+    """Whether it is a column of missing vectors that weigh nothing, and so has no width either."""
+    if sample_weight is None or sparse.issparse(chunk):
+        return False
+    weights = as_array(sample_weight, "sample_weight")
+    if weights.size == 0 or not (weights == 0).all():
+        return False
+    cells = chunk if isinstance(chunk, list | tuple) else as_array(chunk, "X")
+    if isinstance(cells, np.ndarray) and cells.shape[1:] == (1,):
+        cells = cells.ravel()
+    return weights.shape in ((), (len(cells),)) and all(map(is_null, cells))
+
+
+def widened(block: Any, sample_weight: Any, row_shape: tuple[int, ...]) -> Any:
+    """With rows of NaN, as wide as those of the other blocks, if it is void."""
+    if not is_void(block, sample_weight):
+        return block
+    return np.full((len(block), *row_shape), np.nan, np.float32)
 
 
 def check_chunk(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs import options
-from kzcenter.inputs.absent import check_chunk
+from kzcenter.inputs.absent import check_chunk, is_void
 from kzcenter.inputs.arguments import Arguments, metric_of
 from kzcenter.inputs.columns import Layout
 from kzcenter.inputs.containers import as_array
@@ -38,6 +38,9 @@ def one_pass_over(
         chunk = Arguments.of(layout.matched(chunk, "a chunk"), metric, is_laid_out=True).X
         rows = n_rows + np.arange(chunk.shape[0] if sparse.issparse(chunk) else len(chunk))
         given = all_weights[n_rows : n_rows + len(rows)] if all_weights.ndim else sample_weight
+        if is_void(chunk, given):
+            n_rows += len(rows)
+            continue
         if (checked := check_chunk(chunk, metric, given, n_rows, kept)) is None:
             continue
         points, weights, doubts = checked.points, checked.weights, doubts.joined(checked.doubts())
@@ -56,10 +59,12 @@ def one_pass_over(
         )
         still_held = np.searchsorted(kept_rows, one_pass.held_rows())
         kept, kept_rows = kept[still_held], kept_rows[still_held]
-    if one_pass is None:
+    if n_rows == 0:
         raise ValueError("X has no rows; at least 1 is needed")
     if all_weights.ndim and len(all_weights) != n_rows:
         raise ValueError(f"sample_weight has {len(all_weights)} numbers for {n_rows} rows")
+    options.check_any_weight(total)
+    assert one_pass is not None
     doubts.judge()
     options.check_clusters(k, n_present)
     options.check_outliers(z, total)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs.containers import as_array
+from kzcenter.inputs.options import check_weights
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, using_threads
 from kzcenter.scale.parts import Column, Parts
@@ -120,14 +121,25 @@ def _read_rows(reopen: Callable[[], Any], rows: slice) -> Any:
     return np.asarray(reopen()[rows])
 
 
-def map_rows(collection: Any, function: Callable[[Any], Any], meta: Any) -> Any:
-    """A lazy array of `function` on each block of rows; `meta` is its result for no rows."""
-    is_array = isinstance(collection, dask.array.Array)
-    parts = _row_blocks(collection)
-    sizes = collection.chunks[0] if is_array else [np.nan] * len(parts)
+def map_rows(collection: Any, function: Callable[..., Any], meta: Any, weights: Any) -> Any:
+    """A lazy array of `function` on each block of rows; `meta` is its result for no rows.
+
+    It also gets the block's weights, its number, and its first row if that is known.
+    """
+    parts = DaskParts(collection)
+    is_array, count = isinstance(collection, dask.array.Array), len(parts.blocks)
+    sizes = collection.chunks[0] if is_array else [np.nan] * count
+    if weights is not None and np.isnan(sizes).any():
+        sizes = parts.gather("Counting rows", lambda block: block.shape[0], parts.blocks)
+    starts = np.cumsum([0, *sizes])
+    shares: Column = [None] * count
+    if weights is not None:
+        shares = np.split(check_weights(weights, int(starts[-1])), starts[1:-1])
+    firsts = [None if np.isnan(start) else int(start) for start in starts[:-1]]
+    tasks = _tasks(function, (parts.blocks, shares, range(count), firsts))
     pieces = [
         dask.array.from_delayed(task, (size, *meta.shape[1:]), meta.dtype)
-        for task, size in zip(_tasks(function, (parts,)), sizes, strict=True)
+        for task, size in zip(tasks, sizes, strict=True)
     ]
     return dask.array.concatenate(pieces, allow_unknown_chunksizes=True)
 

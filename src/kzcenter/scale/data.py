@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.inputs import options
-from kzcenter.inputs.absent import check_weighted, set_aside
+from kzcenter.inputs.absent import check_weighted, is_void, set_aside, widened
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.frames import is_dask, spaced_rows
@@ -100,17 +100,21 @@ class Question:
     z: float
     total_weight: float
     existing: Points | None
-    #: Whether some rows of weight 0 cannot be measured.
-    has_stand_ins: bool = False
+    #: That of a row, if some rows of weight 0 cannot be measured.
+    stand_in_shape: tuple[int, ...] | None = None
 
     def load(self, block: Any, weights: Any) -> tuple[Points, Floats]:
         """A part's points and weights, both of which have been checked before."""
-        block = set_aside(block, self.metric, weights)[0] if self.has_stand_ins else block
-        points = convert_points(block, self.metric)
+        points = convert_points(self._set_aside(block, weights)[0], self.metric)
         return points, options.check_weights(weights, points.shape[0])
 
     def unmeasured(self, block: Any, weights: Floats) -> Ints:
-        return set_aside(block, self.metric, weights)[1] if self.has_stand_ins else np.arange(0)
+        return self._set_aside(block, weights)[1]
+
+    def _set_aside(self, block: Any, weights: Any) -> tuple[Any, Ints]:
+        if self.stand_in_shape is None:
+            return block, np.arange(0)
+        return set_aside(widened(block, weights, self.stand_in_shape), self.metric, weights)
 
     def problem(
         self, points: Points, weights: Floats, *others: Points
@@ -153,10 +157,7 @@ class PartedData:
         if n_present < n_rows and (has_faults or any(f.doubts.are_any for _, f in reports if f)):
             again, firsts = partial(inspect, named=numbers), parts.starts[:-1].tolist()
             reports = parts.gather("Checking rows", again, parts.blocks, weights, firsts)
-        for i, (_, found) in enumerate(reports):
-            if isinstance(found, BadRowError):
-                raise found.moved(int(parts.starts[i]), f"partition {i}")
-        findings = [found for _, found in reports if found is not None]
+        findings = _agreeing(reports, parts.starts)
         reduce(Doubts.joined, (found.doubts for found in findings)).judge()
         example, measure = findings[0].first_row, findings[0].metric
         if numbers is not None:
@@ -168,7 +169,7 @@ class PartedData:
             float(options.check_outliers(n_outliers, total)),
             total,
             check_centers(existing, example, measure, "existing")[0],
-            has_faults,
+            example.shape[1:] if has_faults else None,
         )
         return cls(parts, weights, question, n_present, example, taken)
 
@@ -231,14 +232,30 @@ def _inspect(
     metric: Metric, block: Any, weights: Any = None, first_row: int = 0, named: Ints | None = None
 ) -> tuple[int, Any]:
     """A part's size; and its findings, or else its first fault."""
-    if (size := block.shape[0]) == 0:
-        return 0, None
+    if (size := block.shape[0]) == 0 or is_void(block, weights):
+        return size, None
     try:
         checked = check_weighted(block, metric, weights)
     except BadRowError as fault:
         return size, fault
     points, own = checked.points, None if named is None else _within(named, block, first_row)
     return size, _Findings(points[:1].copy(), metric.suited_to(points, size), checked.doubts(own))
+
+
+def _agreeing(reports: list[tuple[int, Any]], starts: Ints) -> list[_Findings]:
+    """Those of the parts that have rows to measure, or else the first fault."""
+    findings: list[_Findings] = []
+    for i, (_, found) in enumerate(reports):
+        if isinstance(found, BadRowError):
+            raise found.moved(int(starts[i]), f"partition {i}")
+        if found is not None:
+            findings.append(found)
+            own, usual = (one.first_row.shape[1:] for one in (found, findings[0]))
+            if own != usual:
+                raise ValueError(
+                    f"row {starts[i]} of X has shape {own}, but earlier rows have shape {usual}"
+                )
+    return findings
 
 
 def _check_weights(parts: Parts, sample_weight: Any) -> tuple[Column, float, int]:
