@@ -90,8 +90,8 @@ def _joining_cells(text: str, separator: str, width: int, *, is_wary: bool) -> I
     `is_wary` asks more of the quotes, as is right where a line is to be changed.
     """
     mark, rows = re.escape(separator), [_cells(line, separator) for line in _first_lines(text)]
-    # Where lines end in a separator, a short one makes up its cells with an empty one.
-    width += 2 * sum(row[width:] == [""] for row in rows) >= len(rows) > 0
+    if rows and 2 * sum(row[width:] == [""] for row in rows) >= len(rows):
+        width += 1  # The lines end in a separator, which would hide that one is short.
     bare, inner = rf"[^{mark}\r\n]*+", rf'(?:[^"{mark}\r\n]++|"")*+'
     joined = rf'"{inner}{mark}(?:[^"\r\n]++|"")*+"'
     one_line = rf'(?:"(?:[^"\r\n]++|"")*+")?+{bare}'
@@ -103,18 +103,18 @@ def _joining_cells(text: str, separator: str, width: int, *, is_wary: bool) -> I
         return
     cell = rf"(?:{_QUOTED.pattern})?{bare}"
     others = re.compile(rf"(?:(?!{suspect}){cell}(?:{mark}{cell})*+[\r\n]*+)*+")
-    position, usual = 0, _usual_kinds(rows, width)
-    while (start := _end(others, text, position)) < len(text):
+    position, n_kept, usual = 0, 0, _usual_kinds(rows, width)
+    # Many such lines that are right as they are show a writer who quotes, and stops rows early.
+    while n_kept < _LINES_TRIED and (start := _end(others, text, position)) < len(text):
         line = text[start : (position := _end(_LINE, text, start))]
-        n_misplaced = _misplaced(_cells(line, separator), usual)
-        if n_misplaced == 0 and separator != "\t":  # No reading could do better.
-            continue
         readings = _readings(line, separator, width, is_wary=is_wary)
         best = min(readings, key=lambda cells: _misplaced(cells, usual), default=[])
-        gain = n_misplaced - _misplaced(best, usual)
+        gain = _misplaced(_cells(line, separator), usual) - _misplaced(best, usual)
         quotes_no_tab = separator == "\t" and "\t" not in "".join(best)
         if best and (gain > 0 or (gain == 0 and quotes_no_tab)):
             yield slice(start, position), best
+        else:
+            n_kept += 1
 
 
 def _readings(line: str, separator: str, width: int, *, is_wary: bool) -> list[list[str]]:
