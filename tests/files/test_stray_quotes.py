@@ -12,7 +12,6 @@ from kzcenter.files.tables.opening import open_table
 
 
 def read(tmp_path, content, **options):
-    options = {"splits_short_lines": True} | options
     (path := tmp_path / "a.txt").write_bytes(content.encode())
     said = []
     table = open_table(path, "a.txt", ReadOptions(said.append, **options))
@@ -50,85 +49,63 @@ def test_stray_quotes_far_down_beside_proper_ones(tmp_path, batch_bytes):
     assert (len(rows), rows[300], rows[302]) == (400, ["c, d", '"Old', "1"], ["g", '5"', "3"])
 
 
-@pytest.mark.parametrize("separator", ",;|\t")
 @pytest.mark.parametrize("pair", [['"', '"'], ['"Old Mill', 'near the 5"']])
-def test_two_stray_quotes_join_no_cells(tmp_path, separator, pair):
+@pytest.mark.parametrize("end", ["\n", "\t\r\n", "\n\t\t\n"])
+def test_two_stray_quotes_join_no_cells_of_a_tsv(tmp_path, pair, end):
     rows = [["town", "street", "x"], ["Vichy", "Rue", "1"], [*pair, "2"], ["Lyon", "Quai", "3"]]
-    found, said = read(tmp_path, "\n".join(map(separator.join, rows)))
-    assert (found, "stray quotes" in said[0]) == (rows[1:], True)
+    found, said = read(tmp_path, "".join("\t".join(row) + end for row in rows))
+    assert found == rows[1:]
+    assert f"as text, first on line {1 + 2 * end.count(chr(10))}," in said[0]
 
 
-@pytest.mark.parametrize("separator", ",;|\t")
-@pytest.mark.parametrize("proper", ["x{} y", "x{}y", "x{0} y{0} z"])
-def test_a_stray_pair_beside_a_proper_one(tmp_path, separator, proper):
-    text = proper.format(separator)
-    for place in range(3):
-        cells, written = ['"Old Mill', 'pipe 5"'], ['"Old Mill', 'pipe 5"']
-        cells.insert(place, text)
-        written.insert(place, f'"{text}"')
-        rows = ["pqrxy", "abc12", [*written, "48", "2"], "def34"]
-        found, said = read(tmp_path, "\n".join(map(separator.join, rows)))
-        assert (found[1], "stray quotes" in said[0]) == ([*cells, "48", "2"], True)
+@pytest.mark.parametrize("text", ["x\t y", "x\ty", "x\t y\t z"])
+@pytest.mark.parametrize("place", range(3))
+def test_a_stray_pair_beside_a_proper_one(tmp_path, text, place):
+    cells, written = ['"Old Mill', 'pipe 5"'], ['"Old Mill', 'pipe 5"']
+    cells.insert(place, text)
+    written.insert(place, f'"{text}"')
+    rows = ["pqrxy", "abc12", [*written, "48", "2"], "def34"]
+    found, said = read(tmp_path, "\n".join(map("\t".join, rows)))
+    assert (found[1], "stray quotes" in said[0]) == ([*cells, "48", "2"], True)
 
 
 @pytest.mark.parametrize(
-    "cells",
+    ("cells", "is_doubted"),
     [
-        ("Smith, J", "Rue A, Paris"),
-        ("Smith", "Rue A,Paris"),
-        ("Smith", "Rue A, 12"),
-        ("a, b", "1, 3"),
+        (("Smith, J", "Rue A, Paris"), False),
+        (("Smith", "Rue A, 12"), False),
+        (("Smith", "Rue A,Paris"), True),
+        (("Smith", "Rue A,Paris 5"), True),
     ],
 )
-def test_a_postcode_of_digits_splits_no_address(tmp_path, cells):
+def test_a_postcode_of_digits_splits_no_address(tmp_path, cells, is_doubted):
     line = ",".join(f'"{cell}"' for cell in cells) + ",75001,9,5"
     rows, said = read(tmp_path, f"p,q,zip,x,y,z\na,t,CB1 2AB,1,1,1\nb,u,N1 9GU,2,3,1\n{line}\n")
-    assert rows[2] == [*cells, "75001", "9", "5", None]
-    assert len(said) == ("Rue A,Paris" in cells)  # Without a space, it may not be prose.
+    assert (rows[2], len(said)) == ([*cells, "75001", "9", "5", None], is_doubted)
 
 
-@pytest.mark.parametrize("separator", ",\t")
-def test_quotes_quote_wherever_the_row_then_has_its_values(cli, separator):
-    lines = (
-        'name,addr,zip,x,y,z/a,t,CB1,1,1,1/b,u,N1,2,3,1/S,"Rue A,Paris 5",75001,9,5/c,v,E1,3,7,1'
-    )
-    Path("a.txt").write_text(lines.replace(",", separator).replace("/", "\n"))
-    found = cli("fit a.txt -k 1 --columns x,y --save m.kzc --json").json
-    assert found["radius"] == pytest.approx(40**0.5)
-    for warnings in (found["warnings"], cli("predict m.kzc a.txt --json").json["warnings"]):
-        assert ["line 4 is short by just" in warning for warning in warnings] == [True]
-
-
-@pytest.mark.parametrize("separator", ",\t")
-@pytest.mark.parametrize("end", ["", ","])
-def test_they_are_text_where_it_would_lack_one(cli, separator, end):
-    lines = ["p,q,x,y", "a,b,0,0", '"Old,near 5",3,4', "c,d,0,0"]
-    Path("a.txt").write_text("".join(f"{line}{end}\n" for line in lines).replace(",", separator))
-    found = cli("fit a.txt -k 1 --sites a.txt -o out.parquet --json").json
-    assert found["radius"] == 5
-    assert ["Read stray quotes" in warning for warning in found["warnings"]] == [True]
-    assert pl.read_parquet("out.parquet")["q"][1] == 'near 5"'
-
-
+@pytest.mark.parametrize("separator", [",", ";", "\t", ", "])
 @pytest.mark.parametrize("columns", ["x,y", "x,y,z"])
-def test_quotes_that_stay_are_named(cli, columns):
+def test_quotes_that_join_other_cells_are_named(cli, separator, columns):
     def fit(line):
         rows = "a,b,c,0,0,0\n" * 60_000
-        Path("a.csv").write_text(f"p,q,r,x,y,z\n{rows}{line}\n")
+        Path("a.csv").write_text(f"p,q,r,x,y,z\n{rows}{line}\n".replace(",", separator))
         return cli(f"fit a.csv -k 1 --columns {columns} --memory 16MB --json")
 
-    assert "line 60002 is short by just" in fit('"a,b","Old,the Mill",3,4,0').err
+    assert "quotes on line 60002 makes one cell" in fit('"a,b","Old,the Mill",3,4,0').err
     assert fit('"a,b",Old,the Mill,3,4,0').json["radius"] == 5
 
 
-def test_a_stray_pair_where_a_space_follows_every_comma(tmp_path):
-    rows, _ = read(tmp_path, 'p, q, r, x\na, b, c, 1\nd, "Old, near 5", 2\ne, f, g, 3\n')
-    assert [cell.strip() for cell in rows[1]] == ["d", '"Old', 'near 5"', "2"]
-
-
-def test_a_stray_pair_among_empty_rows(tmp_path):
-    rows, _ = read(tmp_path, 'p,q,x\na,b,1\n,,\n"Old,near 5",2\n,,\nd,e,3\n,,\n')
-    assert rows[1] == ['"Old', 'near 5"', "2"]
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC, csv.QUOTE_ALL])
+def test_a_cell_of_two_lines_that_look_like_rows(tmp_path, quoting):
+    rows = [["x", "note", "y"], [0, "a", 0], [3, "b", 4], [12, "Flat 1,3\n4,High St", 5]]
+    with (tmp_path / "b").open("w", newline="") as stream:
+        csv.writer(stream, quoting=quoting).writerows(rows)
+    found, said = read(tmp_path, (tmp_path / "b").read_bytes().decode())
+    assert found == [list(map(str, row)) for row in rows[1:]]
+    assert ["quotes on line 4" in warning for warning in said] == [True] * (
+        quoting == csv.QUOTE_MINIMAL
+    )
 
 
 def test_quoted_numbers_stay_in_a_row_that_stops_early(tmp_path):
@@ -184,7 +161,7 @@ def test_quoted_cells_stay_whole(tmp_path, separator, text):
 def test_a_stray_quote_beside_proper_ones(tmp_path):
     rows, _ = read(tmp_path, 'x, name, y\n1, "Old, 2\n3, b, 4\n5, "d, e", 6\n7, "f", 8\n')
     assert [row[1].strip() for row in rows] == ['"Old', "b", "d, e", "f"]
-    rows, _ = read(tmp_path, 'p,q,x,r\na,b,1,c\n"Old,near 5",2,"w"\nd,e,3,f\n')
+    rows, _ = read(tmp_path, 'p,q,x,r\na,b,1,c\n"Old,near 5",2,"w"\nd,e,3,f\n'.replace(",", "\t"))
     assert rows[1] == ['"Old', 'near 5"', "2", "w"]
 
 

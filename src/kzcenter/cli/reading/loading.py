@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,6 @@ from kzcenter.cli.reading.steps import (
     surveyed,
     wishes_for,
     with_customers_named,
-    with_quotes_settled,
 )
 from kzcenter.files.archive import is_archive
 from kzcenter.files.columns import roles
@@ -34,7 +32,7 @@ from kzcenter.files.columns.pair_hints import doubt_pairs
 from kzcenter.files.columns.scaling import find_scaling, scaled, swamping_column
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
-from kzcenter.files.tables.base import ReadOptions, Table
+from kzcenter.files.tables.base import Table
 from kzcenter.files.tables.opening import open_table, rereadable
 from kzcenter.kernels.progress import running
 from kzcenter.scale.data import with_precision
@@ -74,23 +72,10 @@ def load(
         return coreset_dataset(path, source, reading, measuring, workspace)
     named = measuring.metric_name or ("costs" if reading.pairs else None)
     options = replace(read_options(reading, named, workspace, layer), allows_batch=allows_batch)
-    read = partial(_load, path, source, reading, measuring, workspace, by, column_name(capacity))
-    return with_quotes_settled(read, options)
-
-
-def _load(
-    path: Path,
-    source: str,
-    reading: Reading,
-    measuring: Measuring,
-    workspace: Workspace,
-    by: str | None,
-    capacity: str | None,
-    options: ReadOptions,
-) -> Dataset:
+    capacity = column_name(capacity)
     with running(reading.jobs, shows_progress(), transient=True):
         table = open_table(path, source, options)
-        metric = Metric.named(options.metric or _own_metric(table, reading))
+        metric = Metric.named(named or _own_metric(table, reading))
         if measuring.scale != "none" and metric.name in _UNSCALABLE:
             raise ValueError(f"--scale makes no sense with --metric {metric.name}; leave it out")
         if reading.pairs:

@@ -17,7 +17,6 @@ from kzcenter.cli.reading.steps import (
     surveyed,
     wishes_for,
     with_customers_named,
-    with_quotes_settled,
 )
 from kzcenter.files.columns.as_layer import as_layer
 from kzcenter.files.columns.choice import match
@@ -25,7 +24,7 @@ from kzcenter.files.columns.matrix import Workspace
 from kzcenter.files.columns.scaling import scaled
 from kzcenter.files.features import Features
 from kzcenter.files.gis.systems import System
-from kzcenter.files.tables.base import NoRowsError, ReadOptions
+from kzcenter.files.tables.base import NoRowsError
 from kzcenter.files.tables.opening import open_table, rereadable
 from kzcenter.kernels.progress import running
 from kzcenter.spaces.metrics import Metric
@@ -43,8 +42,8 @@ def load_matching(
     """Read a file's columns as those of another were: by the same names, with the same scaling."""
     path, source, layer = rereadable(path, workspace.scratch)
     system = System.named(features.system, "the data") if features.system else None
-
-    def read(options: ReadOptions) -> Dataset:
+    options = replace(read_options(reading, metric.name, workspace, layer), system=system)
+    with running(reading.jobs, shows_progress(), transient=True):
         table = open_table(path, source, options)
         if reading.pairs:
             sites = features.names or [str(j) for j in range(width)]
@@ -62,11 +61,7 @@ def load_matching(
         read_as = metric.name if features.scaling is None else "euclidean"
         matrix = read_points(survey, choice, read_as, reading, workspace, is_matched=True)
         matrix = scaled(matrix, features.scaling, workspace)
-        return as_dataset(survey, choice, matrix, metric, features, workspace, capacity)
-
-    options = replace(read_options(reading, metric.name, workspace, layer), system=system)
-    with running(reading.jobs, shows_progress(), transient=True):
-        return with_quotes_settled(read, options)
+    return as_dataset(survey, choice, matrix, metric, features, workspace, capacity)
 
 
 def load_beside(path: Path, data: Dataset, reading: Reading, capacity: str | None) -> Dataset:

@@ -1,6 +1,5 @@
 """The steps from a table to a `Dataset`, which every file that a command reads goes through."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -47,20 +46,6 @@ def read_options(
         metric=metric,
         scratch=workspace.scratch,
     )
-
-
-def with_quotes_settled(read: Callable[[ReadOptions], Dataset], options: ReadOptions) -> Dataset:
-    """A short line may be a row that stops early, so its quotes quote wherever that will do."""
-    warnings: list[str] = []
-    try:
-        data = read(replace(options, on_short_line=warnings.append))
-    except ValueError:
-        if not warnings:
-            raise
-        return read(replace(options, splits_short_lines=True))
-    for warning in warnings:
-        notify(warning)
-    return data
 
 
 def wishes_for(reading: Reading, metric: Metric, table: Table) -> Wishes:

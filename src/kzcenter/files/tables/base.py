@@ -54,10 +54,6 @@ class ReadOptions:
     system: "System | None" = None
     #: A folder for what does not fit in memory.
     scratch: Path | None = None
-    #: Whether two quotes may be text on a line that is short by just the separators between them.
-    splits_short_lines: bool = False
-    #: Takes the warning about such a line in place of `notify`.
-    on_short_line: Callable[[str], None] | None = None
 
 
 class NoRowsError(ValueError):

@@ -26,6 +26,11 @@ _FENCE = re.compile(rb"(?m)^```\w*")
 _PADDING = re.compile(rb",+(?=\r|\n|\Z)")
 # Larger blocks would each be fresh memory from the system, and would fall out of the cache.
 _MOST_AT_ONCE = 2**24
+_STRAY_QUOTES = "Read stray quotes in {} as text, first on line {}, since each line has its cells."
+_DOUBTFUL_QUOTES = (
+    "Warning: in {}, a pair of quotes on line {} makes one cell of what looks like several; if "
+    "they are text, remove them."
+)
 
 
 class DelimitedTable(Table):
@@ -33,7 +38,7 @@ class DelimitedTable(Table):
 
     def __init__(self, text: TextFile, source: str, options: ReadOptions) -> None:
         self.source, self._text, self._options = source, text, options
-        self._has_warned_of_quotes = False
+        self._said_of_quotes: set[str] = set()
         sample = b""
         for block in text.blocks(_SAMPLE_BYTES):
             sample += block
@@ -47,8 +52,7 @@ class DelimitedTable(Table):
         layout = find_layout(grid, options, source)
         header, width = self._read_header(grid, layout, options)
         self.name_columns(header, width)
-        records = split_lines(start, self.separator, options)
-        after = next(islice(records, layout.first_data, None), None)
+        after = next(islice(split_lines(start, self.separator), layout.first_data, None), None)
         self._n_top_lines = after[0] - 1 if after else len(sample.splitlines())
         self._text_schema: dict[str, pl.DataType] = dict.fromkeys(self.names, pl.String())
         plain, self.parsed_decimal = _plain_columns(grid, layout, self.separator, options)
@@ -106,26 +110,17 @@ class DelimitedTable(Table):
     def _has_stray_quotes(self, block: bytes, index: int, batch: pl.DataFrame | None) -> bool:
         if b'"' not in block or (batch is not None and self._rules_out_strays(block, batch)):
             return False
-        options, width = self._options, len(self.names)
-        has_strays, line = find_stray_quotes(block.decode(), self.separator, options, width)
-        if has_strays:
-            options.notify(
-                f"Read stray quotes in {self.source} as text, since each of their lines has all "
-                "its cells."
-            )
-        if line is not None and not self._has_warned_of_quotes:
-            self._has_warned_of_quotes = True
-            (options.on_short_line or options.notify)(
-                f"Warning: {self._line(index, line)} is short by just the separators between two "
-                "quotes; if the quotes are text, remove them, or its values stay in the wrong "
-                "columns."
-            )
-        return has_strays
+        _, changed, doubted = find_stray_quotes(block.decode(), self.separator, len(self.names))
+        for template, line in ((_STRAY_QUOTES, changed), (_DOUBTFUL_QUOTES, doubted)):
+            if line is not None and template not in self._said_of_quotes:
+                self._said_of_quotes.add(template)
+                self._options.notify(template.format(self.source, self._line(index, line)))
+        return changed is not None
 
-    def _line(self, index: int, line: int) -> str:
-        """Of a block, as the user would find it."""
+    def _line(self, index: int, line: int) -> int:
+        """The number in the file of a line of a block."""
         earlier = sum(len(block.splitlines()) for block in islice(self._blocks(), index))
-        return f"{self.source}: line {self._n_top_lines + earlier + line}"
+        return self._n_top_lines + earlier + line
 
     def _rules_out_strays(self, block: bytes, batch: pl.DataFrame) -> bool:
         """They would have left a row short, or put the rest of a row into a cell of two lines."""
@@ -170,7 +165,7 @@ class DelimitedTable(Table):
     def _read_slowly(self, block: bytes, index: int) -> pl.DataFrame:
         width, rows, text = len(self.names), [], block.decode()
         is_aligned = self.separator in (SPACES, WIDE_SPACES)
-        for line, cells in split_lines(text, self.separator, self._options, width):
+        for line, cells in split_lines(text, self.separator, width):
             fault = None
             if "".join(cells[width:]).strip() or (is_aligned and 0 < len(cells) < width):
                 fault = f"has {len(cells)} cells, but the table has {width} columns; "
@@ -178,7 +173,7 @@ class DelimitedTable(Table):
             elif cells and cells[-1].endswith("\n") and text.endswith(cells[-1]):
                 fault = "opens a quote that is never closed"
             if fault:
-                raise ValueError(f"{self._line(index, line)} {fault}")
+                raise ValueError(f"{self.source}: line {self._line(index, line)} {fault}")
             rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
         return pl.DataFrame(rows, schema=self._text_schema, orient="row")
 
@@ -186,9 +181,7 @@ class DelimitedTable(Table):
         n_lines, n_left = self._n_top_lines, row
         for block, batch in zip(self._blocks(), self._batches(True), strict=True):
             if n_left < batch.height:
-                records = split_lines(
-                    block.decode(), self.separator, self._options, len(self.names)
-                )
+                records = split_lines(block.decode(), self.separator, len(self.names))
                 lines = (line for line, cells in records if "".join(cells).strip())
                 return f"line {n_lines + next(islice(lines, n_left, None), 1)} (data row {row})"
             n_lines, n_left = n_lines + len(block.splitlines()), n_left - batch.height

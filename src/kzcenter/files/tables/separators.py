@@ -9,7 +9,7 @@ from itertools import islice
 
 from kzcenter.files.tables.base import MAX_CELL_BYTES, ReadOptions
 from kzcenter.files.tables.layout import Grid
-from kzcenter.files.tables.stray_quotes import doubtful_line, with_strays_quoted
+from kzcenter.files.tables.stray_quotes import Mended, with_strays_quoted
 
 #: Any run of white space; and runs of two or more, for aligned text with spaces in its cells.
 SPACES, WIDE_SPACES = " ", "  "
@@ -26,31 +26,25 @@ _SEVERAL_NUMBERS = re.compile(
 
 
 def split_lines(
-    text: str, separator: str, options: ReadOptions, width: int | None = None
+    text: str, separator: str, width: int | None = None
 ) -> Iterator[tuple[int, list[str]]]:
     """Each record's cells, with the line (from 1) where it starts. Slow, but forgiving."""
     csv.field_size_limit(2**31 - 1)
     lines, separator = _as_csv(text, separator)
     if '"' in text:
-        splits = options.splits_short_lines
-        mended = with_strays_quoted("".join(lines), separator, width, splits_short_lines=splits)
-        lines = io.StringIO(mended, newline="")
+        lines = io.StringIO(with_strays_quoted("".join(lines), separator, width).text, newline="")
     reader, line = csv.reader(lines, delimiter=separator), 1
     for cells in reader:
         yield line, cells
         line = reader.line_num + 1
 
 
-def find_stray_quotes(
-    text: str, separator: str, options: ReadOptions, width: int
-) -> tuple[bool, int | None]:
-    """Whether `split_lines` takes any quote for text, and a line where perhaps it should."""
+def find_stray_quotes(text: str, separator: str, width: int) -> Mended:
+    """What `split_lines` makes of the quotes."""
     if separator in (SPACES, WIDE_SPACES) or f'{separator} "' in text:
         lines, separator = _as_csv(text, separator)
         text = "".join(lines)
-    splits = options.splits_short_lines
-    mended = with_strays_quoted(text, separator, width, splits_short_lines=splits)
-    return mended != text, doubtful_line(mended, separator, width)
+    return with_strays_quoted(text, separator, width)
 
 
 def _as_csv(text: str, separator: str) -> tuple[Iterator[str], str]:
@@ -115,7 +109,7 @@ def _is_column_of_shapes(grid: Grid) -> bool:
 def _sample(text: str, separator: str, options: ReadOptions, source: str) -> Grid:
     rows: list[list[str]] = []
     n_cells, skipped = 0, options.skip_rows or 0
-    for line, cells in islice(split_lines(text, separator, options), skipped + _SAMPLE_ROWS):
+    for line, cells in islice(split_lines(text, separator), skipped + _SAMPLE_ROWS):
         if max(map(len, cells), default=0) > MAX_CELL_BYTES:
             raise ValueError(
                 f"{source}: line {line} has a cell of over {MAX_CELL_BYTES:,} bytes, the limit"

@@ -1,72 +1,92 @@
 """Quotes that are text, as in a TSV whose writer quotes nothing.
 
 Two of them make one cell of all that lies between: several lines, or some cells of one line.
-Each line that has such a quote is written again as proper CSV. A short line may also be a row that
-stops early, so it is split only on request.
+Each line that surely has such a quote is written again as proper CSV. Where valid CSV may look the
+same, the quotes quote, and the line is only reported.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from itertools import chain, takewhile
 from statistics import mode
+from typing import NamedTuple
 
 _LINE = re.compile(r"[^\r\n]*")
+_LINE_END = re.compile(r"\r\n?|\n")
 _QUOTED = re.compile(r'"(?:[^"]++|"")*+"?')
 #: Loosely: a date or a place will do as well as a number.
 _NUMERIC = re.compile(r'[^a-zA-Z"\d]*\d[^a-df-zA-DF-Z"]*')
 #: So many lines tell how many cells a row has, and whether those after a quote are rows.
 _LINES_TRIED = 50
 
-#: Where a line is, and the cells that it should have.
-_Mend = tuple[slice, list[str]]
+
+class Mended(NamedTuple):
+    #: Each line keeps its number.
+    text: str
+    #: The first line, from 1, that was changed, and the first that is in doubt.
+    changed: int | None
+    doubted: int | None
 
 
-def with_strays_quoted(
-    text: str, separator: str, width: int | None, *, splits_short_lines: bool
-) -> str:
-    """Each line keeps its number. Without `width`, a row is as wide as most of the first lines."""
+class _Suspect(NamedTuple):
+    """A line, and the cells that it has if its quotes are text."""
+
+    place: slice
+    cells: list[str]
+    is_sure: bool
+
+
+def with_strays_quoted(text: str, separator: str, width: int | None) -> Mended:
+    """Without `width`, a row is as wide as most of the first lines."""
     width = width or _usual_width(text, separator)
-    text = _mended(text, separator, _joining_lines(text, separator, width))
-    if splits_short_lines:
-        text = _mended(text, separator, _joining_cells(text, separator, width, is_wary=True))
-    return text
+    lines: dict[bool, list[int]] = {True: [], False: []}
+    for find in (_joining_lines, _joining_cells):
+        pieces, position, firsts = [], 0, dict[bool, int]()
+        for place, cells, is_sure in find(text, separator, width):
+            firsts.setdefault(is_sure, place.start)
+            if is_sure:
+                pieces += [text[position : place.start], separator.join(map(_as_quoted, cells))]
+                position = place.stop
+        for is_sure, start in firsts.items():
+            lines[is_sure].append(1 + len(_LINE_END.findall(text, 0, start)))
+        text = "".join([*pieces, text[position:]])
+    return Mended(text, min(lines[True], default=None), min(lines[False], default=None))
 
 
-def doubtful_line(text: str, separator: str, width: int) -> int | None:
-    """The first, from 1, that is short and would be a better row if its quotes were text."""
-    for place, _ in _joining_cells(text, separator, width, is_wary=False):
-        return 1 + len(re.findall(r"\r\n?|\n", text[: place.start]))
-    return None
-
-
-def _mended(text: str, separator: str, mends: Iterable[_Mend]) -> str:
-    pieces, position = [], 0
-    for place, cells in mends:
-        pieces += [text[position : place.start], separator.join(map(_as_quoted, cells))]
-        position = place.stop
-    return "".join([*pieces, text[position:]])
-
-
-def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Mend]:
+def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Suspect]:
     """Lines with a quote that opens a cell and does not close it, though they are whole rows."""
-    beyond_doubt = _beyond_doubt(separator, width)
+    beyond_doubt, quoted = _beyond_doubt(separator, width), _quoted_columns(text, separator, width)
     position = 0
     while (opening := _end(beyond_doubt, text, position)) < len(text):
-        closing = _end(_QUOTED, text, opening)
         start = text.rfind("\n", position, opening) + 1
         start = max(start, text.rfind("\r", max(start, position), opening) + 1)
         began_in_earlier_cell = position and not start
-        if not began_in_earlier_cell:
-            lines = _first_lines(text[start : _end(_LINE, text, closing)])
-            rows = list(takewhile(bool, (_row(line, separator, width) for line in lines)))
-            is_even = text.count('"', opening, closing) % 2 == 0
-            is_closed = is_even and _cell_end(separator).match(text, closing)
+        position = closing = _end(_QUOTED, text, opening)
+        if began_in_earlier_cell or width == 1:
+            continue
+        lines = _first_lines(text[start : _end(_LINE, text, closing)])
+        rows = list(takewhile(bool, (_row(line, separator, width) for line in lines)))
+        if len(rows) < len(lines):
+            continue
+        is_sure, is_even = True, text.count('"', opening, closing) % 2 == 0
+        if is_even and _cell_end(separator).match(text, closing):  # Then it is valid CSV too.
+            column = len(_cells(text[start:opening], separator)) - 1
             # Prose may have the right number of commas by chance, but it has no column of numbers.
-            if width > 1 and len(rows) == len(lines) and (not is_closed or any(_are_numbers(rows))):
-                closing = start + len(lines[0])
-                yield slice(start, closing), rows[0]
-        position = closing
+            if column in quoted or not any(_are_numbers(rows)):
+                continue
+            is_sure = separator == "\t" or _looks_stray(text[opening:closing], separator)
+        yield _Suspect(slice(start, start + len(lines[0])), rows[0], is_sure)
+        position = start + len(lines[0]) if is_sure else closing
+
+
+def _quoted_columns(text: str, separator: str, width: int) -> set[int]:
+    """Those that the writer quotes as a rule."""
+    rows = (_written(line, separator) for line in _first_lines(text) if line.count('"') % 2 == 0)
+    whole = [row for row in rows if len(row) == width]
+    columns = zip(*whole, strict=True)
+    counts = (sum(bool(_QUOTED.fullmatch(cell)) for cell in column) for column in columns)
+    return {column for column, count in enumerate(counts) if 2 * count > len(whole)}
 
 
 def _beyond_doubt(separator: str, width: int) -> re.Pattern[str]:
@@ -82,12 +102,11 @@ def _beyond_doubt(separator: str, width: int) -> re.Pattern[str]:
     return re.compile(rf'(?:[^"]++|{within_cell}|{quoted}(?={_cell_end(separator).pattern}))*+')
 
 
-def _joining_cells(text: str, separator: str, width: int, *, is_wary: bool) -> Iterator[_Mend]:
+def _joining_cells(text: str, separator: str, width: int) -> Iterator[_Suspect]:
     """Lines that are short by just the separators between two quotes, as in `"Old,near 5",2`.
 
-    A row may also stop early, so the reading wins that has more numbers in their columns. A tie
-    goes to the quotes, unless they hold the line's only quoted tabs, which are hardly ever meant.
-    `is_wary` asks more of the quotes, as is right where a line is to be changed.
+    A row may also stop early, so a line is suspect only if more of its numbers would fall in their
+    columns. Quotes are there to hold commas, but hardly ever tabs, so only a TSV is changed.
     """
     mark, rows = re.escape(separator), [_cells(line, separator) for line in _first_lines(text)]
     if rows and 2 * sum(row[width:] == [""] for row in rows) >= len(rows):
@@ -107,36 +126,38 @@ def _joining_cells(text: str, separator: str, width: int, *, is_wary: bool) -> I
     # Many such lines that are right as they are show a writer who quotes, and stops rows early.
     while n_kept < _LINES_TRIED and (start := _end(others, text, position)) < len(text):
         line = text[start : (position := _end(_LINE, text, start))]
-        readings = _readings(line, separator, width, is_wary=is_wary)
-        best = min(readings, key=lambda cells: _misplaced(cells, usual), default=[])
+        readings = _readings(line, separator, width)
+        best, looks_stray = min(
+            readings, key=lambda r: _misplaced(r[0], usual), default=([], False)
+        )
         gain = _misplaced(_cells(line, separator), usual) - _misplaced(best, usual)
-        quotes_no_tab = separator == "\t" and "\t" not in "".join(best)
-        if best and (gain > 0 or (gain == 0 and quotes_no_tab)):
-            yield slice(start, position), best
+        is_sure = looks_stray and separator == "\t"
+        if best and (gain > 0 or (gain == 0 and is_sure)):
+            yield _Suspect(slice(start, position), best, is_sure)
         else:
             n_kept += 1
 
 
-def _readings(line: str, separator: str, width: int, *, is_wary: bool) -> list[list[str]]:
-    """The ways to `width` cells, with some pairs of quotes taken for text."""
-    written = [found[0][:-1] for found in _cell(separator).finditer(line + separator)]
+def _readings(line: str, separator: str, width: int) -> list[tuple[list[str], bool]]:
+    """The ways to `width` cells with some pairs of quotes as text, and whether those look stray."""
+    written = _written(line, separator)
     joining = [i for i, cell in enumerate(written) if separator in cell]
-    is_spaced = any(cell.startswith(" ") for cell in written)
-    # A space after a comma marks prose, unless the line has one there as a rule.
-    plain = [i for i in joining if is_spaced or f"{separator} " not in written[i]]
-    odd = [i for i in plain if _looks_stray(written[i], separator)]
-    choices, readings = [odd, joining] if separator == "\t" else [odd], []
-    for strays in choices if is_wary else [*choices, plain, *([i] for i in plain)]:
+    if separator != "\t" and not any(cell.startswith(" ") for cell in written):
+        joining = [i for i in joining if f"{separator} " not in written[i]]  # Not prose.
+    odd = [i for i in joining if _looks_stray(written[i], separator)]
+    readings = []
+    for strays in (odd, joining, *([i] for i in joining)):
         if strays and len(written) + sum(written[i].count(separator) for i in strays) == width:
             parts = (c.split(separator) if i in strays else [c] for i, c in enumerate(written))
-            readings.append([_cells(piece, separator)[0] for piece in chain(*parts)])
+            cells = [_cells(piece, separator)[0] for piece in chain(*parts)]
+            readings.append((cells, set(strays) <= set(odd)))
     return readings
 
 
 def _looks_stray(cell: str, separator: str) -> bool:
     """Its last quote may be for inches, or a ditto mark. In a valid file, few cells look so."""
     text = cell.rstrip()[1:-1]
-    return text[-1].isdigit() or text.rstrip().endswith(separator)
+    return text[-1].isdigit() or text.rstrip(" ").endswith((separator, "\n", "\r"))
 
 
 def _usual_kinds(rows: list[list[str]], width: int) -> list[bool]:
@@ -175,6 +196,11 @@ def _cells(line: str, separator: str) -> list[str]:
     """Those that are properly quoted lose their quotes, and all others stay as they are."""
     found = _cell(separator).findall(line + separator)
     return [bare or quoted.replace('""', '"') for quoted, bare in found]
+
+
+def _written(line: str, separator: str) -> list[str]:
+    """The cells with their quotes."""
+    return [found[0][:-1] for found in _cell(separator).finditer(line + separator)]
 
 
 @cache
