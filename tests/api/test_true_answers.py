@@ -86,7 +86,7 @@ def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
     monkeypatch.setattr("kzcenter.scale.data._MOST_GATHERED", 5000)
     for parts in (DiskParts(X, 2**20), dask.array.from_array(X, (3000, -1))):
         with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
-            kz.solve(parts, 3, certify=True)
+            kz.solve(parts, 3, certify=True, random_state=0)
 
 
 @pytest.mark.parametrize(
@@ -99,13 +99,15 @@ def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning
     parts = DiskParts(G(0).random((600, width)), 2**13)
     parts.gather_bytes = 1
     with pytest.raises(UserWarning, match=warning):
-        kz.solve(parts, 8, metric=metric, certify=True)
+        kz.solve(parts, 8, metric=metric, certify=True, random_state=0)
 
 
 def test_a_loose_proof_that_shows_late_is_still_announced(monkeypatch):
     monkeypatch.setattr("kzcenter.scale.certifying._rough_radius", lambda *_: 100.0)
     with pytest.raises(UserWarning, match="certify=True can"):
-        kz.solve(DiskParts(G(0).random((6000, 8)), 2**15), 8, certify=True, effort=0)
+        kz.solve(
+            DiskParts(G(0).random((6000, 8)), 2**15), 8, certify=True, effort=0, random_state=0
+        )
 
 
 def test_certify_needs_no_net_from_the_search(monkeypatch):
@@ -161,7 +163,7 @@ def test_many_close_directions_are_measured_alike_everywhere(tmp_path):
     expected = kz.select(X.astype(float), 300, start=0, metric="cosine")
     for given in (X, DiskParts(X, 2**16), dask.array.from_array(X, (900, -1))):
         assert kz.select(given, 300, start=0, metric="cosine").radius == expected.radius
-    model = kz.KCenter(3, n_outliers=5, metric="cosine", effort=0).fit(X)
+    model = kz.KCenter(3, n_outliers=5, metric="cosine", effort=0, random_state=0).fit(X)
     model.save(tmp_path / "m.kzc")
     for fitted in (model, kz.KCenter.load(tmp_path / "m.kzc")):
         assert np.array_equal(fitted.predict(X), model.labels_)
@@ -173,7 +175,7 @@ def test_close_directions_among_many_copies():
 
 
 @pytest.mark.parametrize("given", [np.asarray, lambda X: dask.array.from_array(X, (2300, -1))])
-@pytest.mark.parametrize("run", [kz.select, partial(kz.solve, effort=0)])
+@pytest.mark.parametrize("run", [kz.select, partial(kz.solve, effort=0, random_state=0)])
 def test_close_directions_that_the_probe_misses(given, run):
     apart = G(0).normal(size=(2400, 8))
     X = np.vstack([apart, np.pad(CLOSE, ((0, 0), (0, 6)))]).astype(np.float32)
@@ -189,7 +191,7 @@ def test_close_directions_that_the_probe_misses(given, run):
 @pytest.mark.parametrize("container", [sparse.coo_matrix, pl.DataFrame, pd.DataFrame])
 def test_directions_are_probed_in_any_container(container):
     X = G(0).normal(size=(2100, 8)).astype(np.float32)
-    model = kz.KCenter(2, metric="cosine", effort=0).fit(container(X))
+    model = kz.KCenter(2, metric="cosine", effort=0, random_state=0).fit(container(X))
     assert model.radius_ == pytest.approx(
         kz.evaluate(X, model.center_indices_, metric="cosine").radius, 1e-5
     )
