@@ -14,6 +14,9 @@ from kzcenter.files.tables import numbers
 from kzcenter.inputs.rounding import EXACT, HARMLESS, Rounding, Roundings, check_roundings
 from kzcenter.kernels.arrays import Floats
 
+#: Larger numbers were hardly integers: times and ids have 64 bits.
+_LARGEST_INTEGER = 2.0**64
+
 
 def check_large_integers(
     survey: Survey, features: list[Column], matrix: Matrix, *, is_all_rows: bool
@@ -28,7 +31,7 @@ def check_large_integers(
     if has_large and (exact := _roundings(survey, suspects, matrix)):
         ranges = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(_ranges(matrix).T)}
         check_roundings(ranges | exact, source, is_all_rows=is_all_rows)
-    elif step := _coarse_step(matrix):
+    elif survey.table.separator is None and is_all_rows and (step := _coarse_step(matrix)):
         notify(
             f"Warning: {source} holds numbers beyond 2**53, where floats lie {step:g} apart; if "
             "they are integers, subtract an offset, or rows may merge."
@@ -37,11 +40,11 @@ def check_large_integers(
 
 def _roundings(survey: Survey, suspects: list[Column], matrix: Matrix) -> Roundings:
     """By the names of the columns, for the rows that count."""
-    counts = np.zeros(survey.n_rows, np.bool_)
-    counts[matrix.table_rows(np.flatnonzero(matrix.is_present))] = True
+    is_used = np.zeros(survey.n_rows, np.bool_)
+    is_used[matrix.table_rows(np.flatnonzero(matrix.is_present))] = True
     found: dict[str, Roundings] = {}
     for rows in survey.table.batches():
-        batch, counts = rows.filter(counts[: rows.height]), counts[rows.height :]
+        batch, is_used = rows.filter(is_used[: rows.height]), is_used[rows.height :]
         for column in suspects:
             for position, whole in enumerate(_integers(batch[column.name], column)):
                 if len(whole):
@@ -55,26 +58,29 @@ def _roundings(survey: Survey, suspects: list[Column], matrix: Matrix) -> Roundi
 
 def _coarse_step(matrix: Matrix) -> float:
     """Between floats, if it is harmful: a parser may have made them of integers, as in JSON."""
-    first = np.abs(matrix.values[np.argmax(matrix.is_present)])  # Then all rows are as large.
-    if (largest := first.max(initial=0, where=first < np.inf)) < EXACT:
+    # It is harmful only among rows that are close together, so any one row tells their size.
+    first = np.abs(matrix.values[np.argmax(matrix.is_present)])
+    if not EXACT <= (largest := first.max(initial=0, where=first < np.inf)) <= _LARGEST_INTEGER:
         return 0.0
     (lows, highs), step = _ranges(matrix), float(np.spacing(largest))
-    return step * bool((highs - step / HARMLESS < lows).all())
+    return step if (highs - step / HARMLESS < lows).all() else 0.0
 
 
 def _ranges(matrix: Matrix) -> Floats:
-    values, counts = matrix.values, matrix.is_present[:, None]
-    lows = values.min(axis=0, initial=np.inf, where=counts)
-    return np.array([lows, values.max(axis=0, initial=-np.inf, where=counts)])
+    values, is_used = matrix.values, matrix.is_present[:, None]
+    lows = values.min(axis=0, initial=np.inf, where=is_used)
+    return np.array([lows, values.max(axis=0, initial=-np.inf, where=is_used)])
 
 
 def _may_be_large(column: Column, survey: Survey) -> bool:
     """The survey looks neither into vectors nor into an array."""
     if column.kind != "number":
-        return column.kind == "vector" and column.is_whole and column.form in (None, "list")
+        return column.kind == "vector" and (
+            column.form == "list" if column.form else column.is_whole
+        )
     array = survey.table.array
     is_unseen = array is not None and array.dtype.kind in "iu" and array.itemsize == 8
-    return is_unseen or column.tally["huge"] > 0
+    return is_unseen or max(column.high, -column.low) >= EXACT
 
 
 def _integers(cells: pl.Series, column: Column) -> list[pl.Series]:
