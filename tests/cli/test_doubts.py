@@ -263,3 +263,42 @@ def test_large_integers_that_a_parser_has_rounded(cli, name, whole, row, mark):
 
     assert "where floats lie 256 apart" in warnings(1)[0]
     assert warnings(10**12) == []
+
+
+@pytest.mark.parametrize("cell", ["{}", '"[{},0]"'])
+def test_large_integers_beside_a_fraction(cli, cell):
+    write("a.csv", " / ".join(["t", *map(cell.format, (0.5, 2**60 + 1, 2**60 + 3))]))
+    assert "are rounded to floats" in cli("fit a.csv -k 2").err
+
+
+@pytest.mark.parametrize(("name", "mass"), [("a.csv", 1.5e17), ("a.parquet", 6.02e23)])
+def test_large_floats_are_no_integers(cli, name, mass):
+    frame = pl.DataFrame({"m": [mass] * 2})
+    frame.write_csv(name) if name == "a.csv" else frame.write_parquet(name)
+    assert "2**53" not in cli(f"fit {name} -k 1").err
+
+
+@pytest.mark.parametrize(
+    ("absent", "options"),
+    [("0,0", "--metric cosine"), ("1e305,1", ""), ("1e308,1e308", "--scale standard")],
+)
+def test_a_row_without_distances_is_neither_explained_nor_drawn(cli, absent, options):
+    write("a.csv", f"x,y,w / 1,0,1 / 0,1,1 / 1,1,1 / {absent},0")
+    shown = "--explain --plot a.png --report a.html --json"
+    found = cli(f"fit a.csv -k 1 --weights w {options} {shown}").json
+    assert (found["top_columns"][3], found["warnings"]) == (None, [])
+
+
+def test_a_row_of_weight_0_needs_no_group(cli):
+    write("a.csv", "x,g,w / 1,,0 / 1,u,1 / 3,u,1 / 4,v,1")
+    found = cli("select a.csv -k 1 --by g --weights w --json -o out.csv").json
+    assert [(group["group"], group["radius"]) for group in found["groups"]] == [("u", 2), ("v", 0)]
+
+
+def test_a_customer_of_weight_0_may_have_a_negative_cost(cli):
+    def fit(weight):
+        write("a.csv", f"c,s,t,w / a,P,1,1 / b,P,-1,{weight} / c,P,4,1")
+        return cli("fit a.csv -k 1 --pairs c,s,t --weights w --json")
+
+    assert fit(0).json["radius"] == 4
+    assert "line 3" in fit(1).error

@@ -213,3 +213,29 @@ def test_it_needs_no_capacity_unless_it_is_a_centre():
         kz.solve(ROWS, 1, existing=[6], **options)
     with pytest.raises(ValueError, match="its entry 6 is nan"):
         kz.evaluate(ROWS, [1, 6], **options)
+
+
+@every_way_in
+def test_pandas_mark_for_a_gap_among_objects(run):
+    frame = pd.DataFrame({"a": [*ROWS[:6, 0], pd.NA], "b": ROWS[:, 1]})
+    assert run(frame, sample_weight=WEIGHTS) == run(ROWS, sample_weight=WEIGHTS)
+
+
+def test_such_a_mark_is_no_weight():
+    fitted = kz.KCenter(2).fit(ROWS)
+    for call in (fitted.score, kz.StreamingKCenter(2).partial_fit):
+        with pytest.raises(ValueError, match="sample_weight must hold numbers"):
+            call(ROWS, sample_weight=[pd.NA, *WEIGHTS[1:]])
+
+
+@pytest.mark.parametrize("groups", [[None, *"aabbb"], [np.nan, 1, 1, 2, 2, 2]])
+def test_it_needs_no_group_unless_it_is_a_centre(groups):
+    options = {"groups": groups, "sample_weight": [0, 1, 1, 1, 1, 1], "start": 0}
+    assert kz.select(ROWS[:6], 1, **options).indices.tolist() == [1, 3]
+    with pytest.raises(ValueError, match="no label missing"):
+        kz.select(ROWS[:6], 1, existing=[0], **options)
+
+
+def test_a_row_without_distances_is_no_centre_in_parts():
+    with pytest.raises(ValueError, match="row 6 of X cannot be measured"):
+        kz.solve(dask.array.from_array(GAP, (4, -1)), 1, sample_weight=WEIGHTS, existing=[6])

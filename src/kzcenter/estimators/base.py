@@ -17,11 +17,10 @@ from kzcenter.api.fitted import Fitted
 from kzcenter.files.gis.systems import System
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.columns import Layout
-from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.frames import index_of, is_dask, names_of
 from kzcenter.inputs.geo_frames import is_geo_frame
 from kzcenter.inputs.labels import aligned
-from kzcenter.inputs.options import check_any_weight, check_outliers, check_weights
+from kzcenter.inputs.options import as_weights, check_any_weight, check_outliers, check_weights
 from kzcenter.inputs.points import BadRowError, as_table, holds_vectors
 from kzcenter.inputs.rounding import may_be_rounded
 from kzcenter.kernels.forking import importing
@@ -90,9 +89,9 @@ class CentersEstimator(
         return self._on_rows(*self._new_rows(X, sample_weight), method, empty)
 
     def _on_rows(self, X: Any, sample_weight: Any, method: Any, empty: Any) -> Any:
-        """The weights only tell which rows are absent, and may hold what no other row may."""
-        weights = None if sample_weight is None else as_array(sample_weight, "sample_weight")
-        weights = None if weights is None or not (weights == 0).any() else weights
+        """The weights only tell which rows are absent, and so may hold what no other row may."""
+        weights = None if sample_weight is None else as_weights(sample_weight)
+        weights = None if weights is None or weights.all() else weights
         task = partial(_on_block, method, self._fitted(), empty)
         if is_dask(X):
             with importing:

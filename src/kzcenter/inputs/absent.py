@@ -10,7 +10,7 @@ from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.costs import check_costs, convert_costs
 from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.frames import computed, is_null
-from kzcenter.inputs.options import check_weights
+from kzcenter.inputs.options import as_weights, check_weights
 from kzcenter.inputs.points import (
     BadRowError,
     are_measurable,
@@ -109,8 +109,8 @@ def is_void(chunk: Any, sample_weight: Any) -> bool:
     """Whether it is a column of missing vectors that weigh nothing, and so has no width either."""
     if sample_weight is None or sparse.issparse(chunk):
         return False
-    weights = as_array(sample_weight, "sample_weight")
-    if weights.size == 0 or not (weights == 0).all():
+    weights = as_weights(sample_weight)
+    if weights.size == 0 or weights.any():
         return False
     cells = chunk if isinstance(chunk, list | tuple) else as_array(chunk, "X")
     if isinstance(cells, np.ndarray) and cells.shape[1:] == (1,):

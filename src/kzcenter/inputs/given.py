@@ -15,6 +15,8 @@ from kzcenter.spaces.base import Space
 from kzcenter.spaces.costs import cost_spaces
 from kzcenter.spaces.metrics import Metric
 
+NO_CENTER = "row {row} of X cannot be measured, so it is no centre"
+
 
 class Given(NamedTuple):
     """Each with its numbers, if it was given by number. For costs, a site's point is its column."""
@@ -95,7 +97,7 @@ def check_given(arguments: Arguments) -> Given:
     named = built_rows, site_rows, chosen[1] if sites is None else None
     for rows in named:
         if rows is not None and len(unmeasured) and len(found := np.intersect1d(rows, unmeasured)):
-            raise BadRowError("row {row} of X cannot be measured, so it is no centre", found[0])
+            raise BadRowError(NO_CENTER, found[0])
     checked.doubts(*named).judge()
     return Given(
         points,

@@ -60,14 +60,19 @@ def check_outliers(n_outliers: Any, total_weight: float) -> int:
     return z
 
 
+def as_weights(sample_weight: Any) -> Floats:
+    """A fresh array of any shape, whose numbers are not yet checked."""
+    try:
+        return as_array(sample_weight, "sample_weight").astype(np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"sample_weight must hold numbers: {error}") from error
+
+
 def check_weights(sample_weight: Any, n_rows: int, first_row: int = 0) -> Floats:
     """A fresh array of one finite weight, zero or more, for each row."""
     if sample_weight is None:
         return np.ones(n_rows)
-    try:
-        weights = as_array(sample_weight, "sample_weight").astype(np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"sample_weight must hold numbers: {error}") from error
+    weights = as_weights(sample_weight)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):

@@ -267,14 +267,15 @@ def _objects_to_floats(array: Array, name: str, columns: Any) -> Array:
     try:
         return array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
-        for (row, column), value in np.ndenumerate(array):
-            try:
-                float(value)
-            except (TypeError, ValueError, OverflowError) as error:
-                is_large = isinstance(error, OverflowError)
-                fault = "too large for a float" if is_large else f"{value!r}, not a number"
-                raise BadRowError(f"{name} at {_place(column, columns)} is {fault}", row) from None
-        raise
+        floats = np.empty(array.shape)
+    for (row, column), value in np.ndenumerate(array):
+        try:
+            floats[row, column] = np.nan if is_null(value) else float(value)
+        except (TypeError, ValueError, OverflowError) as error:
+            is_large = isinstance(error, OverflowError)
+            fault = "too large for a float" if is_large else f"{value!r}, not a number"
+            raise BadRowError(f"{name} at {_place(column, columns)} is {fault}", row) from None
+    return floats
 
 
 def _place(column: int, columns: Any) -> str:

@@ -172,7 +172,7 @@ class Request:
             start = "no" if bound >= trial.radius else "the search found no"
             raise UnreachableError(
                 f"{start} choice of n_clusters={k} sites can reach all but n_outliers={z:.0f} "
-                "of the rows; the best that was found misses {rows}, so raise one of the two",
+                "of the rows, so raise one of the two; the best found misses these rows: {rows}",
                 self.user_rows(np.flatnonzero(trial.nearest.distances >= self.unreachable)),
             )
         nearest = (

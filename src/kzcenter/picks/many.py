@@ -10,13 +10,13 @@ from scipy import sparse
 
 from kzcenter.inputs.absent import check_weighted, present_rows, unconverted
 from kzcenter.inputs.containers import as_array
-from kzcenter.inputs.frames import is_dask
+from kzcenter.inputs.frames import is_dask, is_null
 from kzcenter.inputs.given import are_row_numbers, check_numbers
 from kzcenter.inputs.options import check_clusters, check_weights, make_rng
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
 from kzcenter.inputs.rounding import check_roundings, may_be_rounded, roundings_of
 from kzcenter.inputs.tensors import BrainFloats
-from kzcenter.kernels.arrays import Floats, Ints, Points
+from kzcenter.kernels.arrays import Bools, Floats, Ints, Points
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
@@ -83,8 +83,13 @@ def in_groups(
         raise ValueError("groups need X in memory or memory-mapped; or select from each in turn")
     if not isinstance(X, np.ndarray | BrainFloats) or X.ndim != 2:
         X = _indexable(X, wish.metric, sample_weight)
-    order, begins = _sort_groups(groups, X.shape[0])
-    sizes, weights = np.diff(begins), check_weights(sample_weight, len(order))
+    n_rows, is_built = X.shape[0], None
+    weights = check_weights(sample_weight, n_rows)
+    if existing is not None and are_row_numbers(existing, wish.metric):
+        is_built = np.isin(np.arange(n_rows), check_numbers(existing, n_rows, "existing"))
+    is_unused = weights == 0 if is_built is None else (weights == 0) & ~is_built
+    order, begins = _sort_groups(groups, is_unused)
+    sizes = np.diff(begins)
     starts = _starts(start, sizes)
     if existing is None and sample_weight is None and wish.radius is None:
         by_size = {size: min(wish.count(size), size) for size in set(sizes.tolist())}
@@ -94,9 +99,6 @@ def in_groups(
             return Selection(
                 order[plain[0] + np.repeat(begins[:-1], counts)], plain[2], plain[1], np.arange(0)
             )
-    is_built = None
-    if existing is not None and are_row_numbers(existing, wish.metric):
-        is_built = np.isin(np.arange(len(order)), check_numbers(existing, len(order), "existing"))
 
     def of_group(i: int) -> Selection:
         rows = order[begins[i] : begins[i + 1]]
@@ -131,22 +133,31 @@ def in_groups(
     )
 
 
-def _sort_groups(groups: Any, n_rows: int) -> tuple[Ints, Ints]:
-    """The rows, group after group, and where each group begins and the last ends."""
+def _sort_groups(groups: Any, is_unused: Bools) -> tuple[Ints, Ints]:
+    """The rows, group after group, and where each group begins and the last ends.
+
+    A row that `is_unused` may have no label, and is then in no group.
+    """
+    n_rows = len(is_unused)
     labels = as_array(groups, "groups")
     if labels.shape != (n_rows,) or n_rows == 0:
         raise ValueError(
             f"groups must have one label for each of the {n_rows} rows, not shape {labels.shape}"
         )
+    rows = np.delete(
+        np.arange(n_rows), [i for i in np.flatnonzero(is_unused) if is_null(labels[i])]
+    )
+    labels = labels if len(rows) == n_rows else labels[rows]
     try:
         order = np.argsort(labels, kind="stable")
-        is_labelled = bool((labels == labels).all())
+        is_labelled = len(rows) > 0 and bool((labels == labels).all())
     except TypeError:
         is_labelled = False
     if not is_labelled:
         raise ValueError("groups must be all numbers or all text, with no label missing")
     ordered = labels[order]
-    return order, np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    begins = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    return order if len(rows) == n_rows else rows[order], begins
 
 
 def _with_one_seed(wish: Wish) -> Wish:

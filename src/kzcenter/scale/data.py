@@ -11,8 +11,8 @@ from kzcenter.inputs.absent import check_weighted, is_void, set_aside, widened
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.frames import is_dask, spaced_rows
-from kzcenter.inputs.given import are_row_numbers, check_centers, check_numbers
-from kzcenter.inputs.points import BadRowError, convert_points
+from kzcenter.inputs.given import NO_CENTER, are_row_numbers, check_centers, check_numbers
+from kzcenter.inputs.points import BadRowError, are_measurable, convert_points
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, cover_with_existing
@@ -162,6 +162,8 @@ class PartedData:
         example, measure = findings[0].first_row, findings[0].metric
         if numbers is not None:
             built = fetch_rows(parts, weights, measure, numbers)
+            if not (are_fine := are_measurable(built.points, measure)).all():
+                raise BadRowError(NO_CENTER, int(numbers[np.argmin(are_fine)]))
             existing, taken = built.points, np.unique(numbers[built.weights > 0])
         question = Question(
             measure,

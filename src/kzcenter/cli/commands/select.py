@@ -106,7 +106,10 @@ def select(
 
 
 def _groups(data: Dataset, by: str | None) -> tuple[list[Any], Any]:
-    """The groups' names in order, and each point's place among them. A cloud of a batch is one."""
+    """The groups' names in order, and each point's place among them. A cloud of a batch is one.
+
+    A point of weight 0 may have no group, and its place is then NaN.
+    """
     survey, rows = data.survey, data.matrix.table_rows
     if (cloud_size := survey.table.cloud_size) is not None:
         if by is not None:
@@ -121,12 +124,12 @@ def _groups(data: Dataset, by: str | None) -> tuple[list[Any], Any]:
             raise ValueError(f"--by needs one label for each row, but {column.name!r} holds lists")
         labels = labels.fill_nan(None) if labels.dtype.is_float() else labels
         labels = labels if labels.dtype.is_numeric() else as_names(labels).replace("", None)
-        if labels.has_nulls():
-            place = survey.table.cell(int(rows(labels.is_null().arg_true()[0])), column.name)
+        if (is_faulty := labels.is_null().to_numpy() & data.matrix.is_present).any():
+            place = survey.table.cell(int(rows(is_faulty.argmax())), column.name)
             raise ValueError(f"{place} is empty, but --by needs a group for every row")
     else:
         return [], None
-    return labels.unique().sort().to_list(), labels.rank("dense").to_numpy() - 1
+    return labels.drop_nulls().unique().sort().to_list(), labels.rank("dense").to_numpy() - 1
 
 
 def _start(typed: str, data: Dataset, *, is_grouped: bool) -> int:

@@ -104,10 +104,11 @@ def read_points(
 
 def doubt_named_rows(data: Dataset, rows: Ints) -> None:
     """A row of weight 0 was passed over, but it counts once it is named as a centre."""
-    if (counts := data.matrix.is_present)[rows].all():
+    if data.matrix.is_present[rows].all():
         return
-    counts[rows] = True
-    matrix = data.matrix._replace(weights=counts)
+    weights = np.array(data.matrix.weights)
+    weights[rows] = 1
+    matrix = data.matrix._replace(weights=weights)
     check_large_integers(data.survey, data.choice.features, matrix, is_all_rows=True)
     doubt_bits(replace(data, matrix=matrix))
 

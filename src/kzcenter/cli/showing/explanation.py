@@ -32,7 +32,7 @@ class Explanation:
     labels: Array
 
     def columns(self, rows: slice) -> dict[str, pl.Series]:
-        """Both are null for a row that lies on its centre."""
+        """Both are null for a row that lies on its centre, or cannot be measured."""
         return self._as_columns(*(np.asarray(values[rows]) for values in self._of_every_row))
 
     def of_few(self, rows: Ints) -> dict[str, pl.Series]:
@@ -65,8 +65,14 @@ class Explanation:
         """For each row, the position of its largest term, and that term's share."""
         points, labels = np.asarray(self.data.matrix.values[rows]), np.array(self.labels[rows])
         if (is_outlier := labels < 0).any():
-            labels[is_outlier] = replace(self.fitted, radius=np.inf).predict(points[is_outlier])[0]
-        terms = self._terms(points, self.fitted.all_centers[labels])
+            weights = self.data.matrix.weights
+            weights = None if weights is None else weights[rows][is_outlier]
+            nearest = replace(self.fitted, radius=np.inf).predict(points[is_outlier], weights)
+            labels[is_outlier] = nearest[0]
+        centers = self.fitted.all_centers[labels]
+        if (is_unmeasured := labels < 0).any():  # An absent row that has no distance.
+            points = np.where(is_unmeasured[:, None], centers, points)
+        terms = self._terms(points, centers)
         totals = terms.sum(axis=1)
         return terms.argmax(axis=1), terms.max(axis=1) / np.where(totals > 0, totals, 1)
 

@@ -12,7 +12,7 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outputs import check_table, write_rows
 from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.matrix import numbers_of
-from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.solution import Selection
 
 
@@ -26,7 +26,7 @@ class Picks:
     found: Selection
     group_names: list[Any]
     #: Each point's place among `group_names`, if picks were made by group or by cloud.
-    groups: Ints | None
+    groups: Array | None
 
     @cached_property
     def rows(self) -> Ints:
@@ -37,7 +37,9 @@ class Picks:
         """Of the picks in each group."""
         if self.groups is None:
             return np.array([len(self.rows)])
-        return np.bincount(self.groups[self.found.indices], minlength=len(self.group_names))
+        return np.bincount(
+            self.groups[self.found.indices].astype(int), minlength=len(self.group_names)
+        )
 
     def _as_shown(self, rows: Ints) -> list[Any]:
         """For a batch, a list for each cloud of numbers within it."""

@@ -73,7 +73,9 @@ def read_pairs(
     cells = pl.concat(survey.batches(), how="vertical_relaxed")
     explain_numbers(list(filter(None, columns[2:])), survey, notify)
     costs = _costs(cells[columns.cost.name], columns.cost, survey, notify)
-    _refuse(costs < 0, survey, columns.cost, _NEGATIVE)
+    is_negative = costs < 0
+    if columns.weight is None:
+        _refuse(is_negative, survey, columns.cost, _NEGATIVE)
     if np.isnan(costs).any():
         notify("Read pairs with no cost as sites that cannot be reached.")
         costs = np.where(np.isnan(costs), np.inf, costs)
@@ -90,6 +92,8 @@ def read_pairs(
     for spellings in filter(None, map(_spellings, apart)):
         notify(outcome.format(spellings))
     weights = _for_each(customers, cells, columns.weight, survey, "weight", "customer")
+    if weights is not None and is_negative.any():  # A customer of weight 0 is absent.
+        _refuse(is_negative & (weights[customers.numbers] > 0), survey, columns.cost, _NEGATIVE)
     limits = with_infinities(cells[columns.capacity.name]).to_frame() if columns.capacity else cells
     capacities = _for_each(sites, limits, columns.capacity, survey, "capacity", "site")
     own = _own_columns(cells, customers, columns)

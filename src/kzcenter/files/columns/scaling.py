@@ -78,5 +78,6 @@ def scaled(matrix: Matrix, scaling: Scaling | None, workspace: Workspace) -> Mat
     values = matrix.values
     result = Collector(values.shape, "f4" if values.dtype == np.float32 else "f8", workspace)
     for block in workspace.row_blocks(values):
-        result.add(scaling.of(values[block]))
+        with np.errstate(over="ignore"):  # The library refuses such a row, unless it is absent.
+            result.add(scaling.of(values[block]))
     return matrix._replace(values=result.finish())
