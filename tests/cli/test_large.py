@@ -61,3 +61,9 @@ def test_on_a_running_cluster(cli, X):
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         line = "fit in.parquet -k 4 -z 300 -o out.parquet --json"
         assert_true_answer(cli(f"{line} --scheduler {cluster.scheduler_address}").json, X)
+
+
+def test_a_report_of_a_run_on_a_cluster(cli):
+    Path("a.csv").write_text("x,y,w\n1,0,1\n0,1,2\n1,1,1\n5,5,1\n")
+    found = cli("fit a.csv -k 1 --weights w --scheduler local --report r.html --json").json
+    assert f"{found['radius']:.6g}" in Path("r.html").read_text()

@@ -103,7 +103,7 @@ class Outcome:
     def _totals(self, weights: Array | None) -> Floats:
         labels, totals = self.result.labels, np.zeros(len(self.result.cluster_radii) + 1)
         for block in blocks(len(labels), _ROWS_AT_ONCE):
-            some = None if weights is None else weights[block]
+            some = None if weights is None else np.asarray(weights[block])
             totals += np.bincount(np.asarray(labels[block]) + 1, some, len(totals))
         return totals[1:]
 
