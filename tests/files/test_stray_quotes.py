@@ -103,9 +103,7 @@ def test_a_cell_of_two_lines_that_look_like_rows(tmp_path, quoting):
         csv.writer(stream, quoting=quoting).writerows(rows)
     found, said = read(tmp_path, (tmp_path / "b").read_bytes().decode())
     assert found == [list(map(str, row)) for row in rows[1:]]
-    assert ["quotes on line 4" in warning for warning in said] == [True] * (
-        quoting == csv.QUOTE_MINIMAL
-    )
+    assert ["quotes on line 4" in warning for warning in said] == [True]
 
 
 def test_quoted_numbers_stay_in_a_row_that_stops_early(tmp_path):
@@ -176,3 +174,30 @@ def test_a_space_before_a_quote_goes_only_between_cells(tmp_path):
 def test_an_address_whose_last_line_looks_like_a_row(tmp_path, text):
     rows, said = read(tmp_path, f'price,address\n5,"{text}"\n2,c\n3,d\n')
     assert (rows, said) == ([["5", text], ["2", "c"], ["3", "d"]], [])
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        't,x/"Hi",1/"Yes",2/"Old,3/5",40',
+        'id,place,lat,lon/a,b,1,2/c,d,3,4/a,"Old Mill,48,2/b,ford,49/c,near the 5",50,2',
+    ],
+)
+def test_rows_that_quotes_may_have_swallowed_are_named(tmp_path, lines):
+    rows, said = read(tmp_path, f"{lines}/".replace(",", "\t").replace("/", "\n"))
+    assert (len(rows), "quotes on line 4 makes one cell" in said[0]) == (3, True)
+
+
+@pytest.mark.parametrize("pair", [('"Old', 'near 5"'), ('"', '"')])
+@pytest.mark.parametrize("position", [0, 1, 2])
+def test_where_a_space_follows_every_comma_it_marks_no_prose(tmp_path, pair, position):
+    rows = [["x", "y"], ["1", "2"], ["20", "3"], ["3", "4"], ["4", "5"]]
+    for row, text in zip(rows, ["t", "ford", *pair, "weir"], strict=True):
+        row.insert(position, text)
+    found, _ = read(tmp_path, "\n".join(map(", ".join, rows)))
+    assert [[cell.strip() for cell in row] for row in found] == rows[1:]
+
+
+def test_a_cell_that_is_only_a_line_break(tmp_path):
+    rows, _ = read(tmp_path, 'x,t,u\n60,nb,nc\n22,nc,"Main St, "\n90,a,"\n"\n96,nc,"b"\n')
+    assert [row[2] for row in rows] == ["nc", "Main St, ", "\n", "b"]

@@ -170,7 +170,7 @@ class DelimitedTable(Table):
             if "".join(cells[width:]).strip() or (is_aligned and 0 < len(cells) < width):
                 fault = f"has {len(cells)} cells, but the table has {width} columns; "
                 fault += _advice_on_width(cells, width, self.separator)
-            elif cells and cells[-1].endswith("\n") and text.endswith(cells[-1]):
+            elif cells and _is_unclosed(cells[-1], text):
                 fault = "opens a quote that is never closed"
             if fault:
                 raise ValueError(f"{self.source}: line {self._line(index, line)} {fault}")
@@ -186,6 +186,11 @@ class DelimitedTable(Table):
                 return f"line {n_lines + next(islice(lines, n_left, None), 1)} (data row {row})"
             n_lines, n_left = n_lines + len(block.splitlines()), n_left - batch.height
         return super().place(row)
+
+
+def _is_unclosed(cell: str, text: str) -> bool:
+    """Whether it runs to the end of the text. A cell that is only a line break may seem to."""
+    return cell.endswith("\n") and text.endswith(cell) and f'"{cell}"' not in text
 
 
 def _advice_on_width(cells: list[str], width: int, separator: str) -> str:

@@ -8,7 +8,7 @@ same, the quotes quote, and the line is only reported.
 import re
 from collections.abc import Iterator
 from functools import cache
-from itertools import chain, takewhile
+from itertools import chain
 from statistics import mode
 from typing import NamedTuple
 
@@ -56,8 +56,8 @@ def with_strays_quoted(text: str, separator: str, width: int | None) -> Mended:
 
 def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Suspect]:
     """Lines with a quote that opens a cell and does not close it, though they are whole rows."""
-    beyond_doubt, quoted = _beyond_doubt(separator, width), _quoted_columns(text, separator, width)
-    position = 0
+    beyond_doubt = _beyond_doubt(separator, width, is_spaced=_is_spaced(text, separator, width))
+    position, quoted = 0, _quoted_columns(text, separator, width)
     while (opening := _end(beyond_doubt, text, position)) < len(text):
         start = text.rfind("\n", position, opening) + 1
         start = max(start, text.rfind("\r", max(start, position), opening) + 1)
@@ -66,18 +66,24 @@ def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Suspect]:
         if began_in_earlier_cell or width == 1:
             continue
         lines = _first_lines(text[start : _end(_LINE, text, closing)])
-        rows = list(takewhile(bool, (_row(line, separator, width) for line in lines)))
-        if len(rows) < len(lines):
+        if not all(_row(line, separator, width) for line in (lines[0], lines[-1])):
             continue
-        is_sure, is_even = True, text.count('"', opening, closing) % 2 == 0
+        rows = [row for line in lines if (row := _row(line, separator, width))]
+        is_sure, is_even = len(rows) == len(lines), text.count('"', opening, closing) % 2 == 0
         if is_even and _cell_end(separator).match(text, closing):  # Then it is valid CSV too.
-            column = len(_cells(text[start:opening], separator)) - 1
             # Prose may have the right number of commas by chance, but it has no column of numbers.
-            if column in quoted or not any(_are_numbers(rows)):
+            if not any(_are_numbers(rows)):
                 continue
-            is_sure = separator == "\t" or _looks_stray(text[opening:closing], separator)
+            is_sure &= len(_cells(text[start:opening], separator)) - 1 not in quoted
+            is_sure &= separator == "\t" or _looks_stray(text[opening:closing], separator)
         yield _Suspect(slice(start, start + len(lines[0])), rows[0], is_sure)
         position = start + len(lines[0]) if is_sure else closing
+
+
+def _is_spaced(text: str, separator: str, width: int) -> bool:
+    """Whether the writer puts a space after every separator."""
+    plain = [line for line in _first_lines(text) if '"' not in line]
+    return bool(plain) and all(line.count(f"{separator} ") >= width - 1 for line in plain)
 
 
 def _quoted_columns(text: str, separator: str, width: int) -> set[int]:
@@ -89,13 +95,15 @@ def _quoted_columns(text: str, separator: str, width: int) -> set[int]:
     return {column for column, count in enumerate(counts) if 2 * count > len(whole)}
 
 
-def _beyond_doubt(separator: str, width: int) -> re.Pattern[str]:
+def _beyond_doubt(separator: str, width: int, *, is_spaced: bool) -> re.Pattern[str]:
     """Runs up to the next quote that needs a closer look, which spares most files any."""
     mark, anything = re.escape(separator), r'(?:[^"]++|"")*+'
     one_line = r'(?:[^"\r\n]++|"")*+'
     short_line = rf"[\r\n]++(?!(?:[^{mark}\r\n]*+{mark}){{{width - 1}}})"
     quoted = rf'"{one_line}(?:{short_line}{anything})?"'
-    if separator != "\t":  # A space after a comma marks an address or a sentence.
+    if separator == "\t":  # Tabs in a cell of several lines are odd, however short the lines.
+        quoted = rf'"(?:{one_line}"|(?:[^"\t]++|"")*+")'
+    elif not is_spaced:  # A space after a comma marks an address or a sentence.
         prose = rf'"(?:[^"{mark}]++|""|{mark}(?! ))*+{mark} {anything}"'
         quoted = f"(?:{quoted}|{prose})"
     within_cell = rf'(?<=[^{mark}\r\n])"'
