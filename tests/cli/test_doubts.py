@@ -293,6 +293,7 @@ def test_a_row_of_weight_0_needs_no_group(cli):
     write("a.csv", "x,g,w / 1,,0 / 1,u,1 / 3,u,1 / 4,v,1")
     found = cli("select a.csv -k 1 --by g --weights w --json -o out.csv").json
     assert [(group["group"], group["radius"]) for group in found["groups"]] == [("u", 2), ("v", 0)]
+    assert "line 2" in cli("select a.csv -k 1 --by g --weights w --existing 0").error
 
 
 def test_a_customer_of_weight_0_may_have_a_negative_cost(cli):

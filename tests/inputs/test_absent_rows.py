@@ -239,3 +239,36 @@ def test_it_needs_no_group_unless_it_is_a_centre(groups):
 def test_a_row_without_distances_is_no_centre_in_parts():
     with pytest.raises(ValueError, match="row 6 of X cannot be measured"):
         kz.solve(dask.array.from_array(GAP, (4, -1)), 1, sample_weight=WEIGHTS, existing=[6])
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        lambda cells: pd.Series(cells, dtype="Int64"),
+        lambda cells: pd.array(cells, dtype="Int64"),
+        lambda cells: pl.Series(cells),
+        lambda cells: pl.Series(cells).to_arrow(),
+        lambda cells: pl.Series(cells).cast(pl.Datetime("ns")).to_pandas(),
+    ],
+)
+def test_its_missing_group_merges_no_others(column):
+    groups = column([None, 2**60, 2**60, 2**60 + 1, 2**60 + 1])
+    found = kz.select(ROWS[:5], 1, groups=groups, sample_weight=[0, 1, 1, 1, 1], start=0)
+    assert found.indices.tolist() == [1, 3]
+    with pytest.raises(ValueError, match="row 0 of X has none"):
+        kz.select(ROWS[:5], 1, groups=groups)
+
+
+def test_a_gap_in_one_of_pandas_own_arrays():
+    with pytest.raises(ValueError, match="sample_weight must"):
+        kz.solve(ROWS, 1, sample_weight=pd.array([None, *WEIGHTS[1:]], dtype="Int64"))
+
+
+def test_its_cost_may_be_pandas_mark_for_a_gap():
+    costs = pd.DataFrame([[1, pd.NA], [2, 3]])
+    assert kz.solve(costs, 1, metric="costs", sample_weight=[0, 1]).radius == 2
+
+
+def test_a_fraction_widens_the_range_of_large_integers():
+    with pytest.warns(UserWarning, match="are rounded to floats"):
+        assert kz.solve([[0.5], [LARGE], [LARGE + 2]], 1).radius == 2**60

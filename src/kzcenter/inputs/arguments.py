@@ -77,7 +77,7 @@ class Arguments(NamedTuple):
             other_points(centers, "centers", candidates),
             other_points(sites, "sites", rows),
             unwrapped(_for_candidates(capacity, candidates, existing), "capacity"),
-            unwrapped(aligned(groups, rows, "groups"), "groups"),
+            aligned(groups, rows, "groups"),
             layout.names,
         )
 

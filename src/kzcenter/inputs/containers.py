@@ -22,11 +22,15 @@ def unwrapped(data: Any, name: str, gap: float = np.nan) -> Any:
         data = data.data
     if isinstance(data, list | tuple) and np.ma.MaskedArray in set(map(type, data)):
         data = np.ma.stack(data) if len({np.shape(row) for row in data}) == 1 else data
-    if np.ma.is_masked(data):
-        dtype = {"f": data.dtype, "b": float, "i": float, "u": float}.get(data.dtype.kind, object)
-        # As objects, large integers can still be judged.
-        return data.astype(object if are_rounded(data.data).any() else dtype).filled(gap)
-    return data.data if isinstance(data, np.ma.MaskedArray) else from_tensor(data, name)
+    return _filled(data, gap) if isinstance(data, np.ma.MaskedArray) else from_tensor(data, name)
+
+
+def _filled(masked: Any, gap: float) -> Array:
+    if not np.ma.is_masked(masked):
+        return masked.data
+    dtype = {"f": masked.dtype, "b": float, "i": float, "u": float}.get(masked.dtype.kind, object)
+    # As objects, large integers can still be judged.
+    return masked.astype(object if are_rounded(masked.data).any() else dtype).filled(gap)
 
 
 def loaded(data: Any, name: str, gap: float = np.nan) -> Any:

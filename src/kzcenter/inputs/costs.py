@@ -57,7 +57,7 @@ def convert_costs(data: Any, name: str = "X") -> Points:
     else:
         try:
             costs = as_table(data, name) if holds_vectors(data) else as_array(data, name, np.inf)
-            costs = costs.astype(np.float64) if costs.dtype == object else costs
+            costs = as_table(costs, name) if costs.dtype == object else costs
         except (TypeError, ValueError) as error:
             raise ValueError(
                 f"{name} must be a table of costs, all numbers, with inf where a site cannot be "

@@ -64,11 +64,14 @@ def roundings_of(data: Any, table: Points, rows: Ints | None = None) -> Rounding
     """Of `rows`, or of all. Empty if nothing in `table` may be rounded."""
     if not may_be_rounded(data, table):
         return {}
-    rows, found = np.arange(len(table)) if rows is None else rows, {}
+    rows = np.arange(len(table)) if rows is None else rows
+    found: Roundings = {}
     for column in range(table.shape[1]):
         filled = rows[np.isfinite(table[rows, column])]
         values = table[filled, column] if len(filled) else np.zeros(1)
-        found[column] = Rounding(float(values.min()), float(values.max()), 0)
+        least, most = float(values.min()), float(values.max())
+        # Fractions widen the range too, so it has an entry apart from that of the integers.
+        found["range", column] = found[column] = Rounding(least, most, 0)
         if np.abs(values).max() >= _LARGE:
             found[column] = _of_cells(_cells(data, table, filled.tolist(), column)) or found[column]
     return found

@@ -9,14 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs.absent import check_weighted, present_rows, unconverted
-from kzcenter.inputs.containers import as_array
+from kzcenter.inputs.containers import as_array, loaded
 from kzcenter.inputs.frames import is_dask, is_null
 from kzcenter.inputs.given import are_row_numbers, check_numbers
 from kzcenter.inputs.options import check_clusters, check_weights, make_rng
 from kzcenter.inputs.points import BadRowError, check_points, convert_points
-from kzcenter.inputs.rounding import check_roundings, may_be_rounded, roundings_of
+from kzcenter.inputs.rounding import EXACT, check_roundings, may_be_rounded, roundings_of
 from kzcenter.inputs.tensors import BrainFloats
-from kzcenter.kernels.arrays import Bools, Floats, Ints, Points
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints, Points
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
@@ -28,6 +28,7 @@ from kzcenter.spaces.metrics import Metric
 
 #: A task takes plain clouds until it has this many rows, and there are so many tasks for a thread.
 _ROWS_PER_TASK, _TASKS_PER_THREAD = 2**18, 3
+_LABELS = "groups must be all numbers or all text, with no label missing"
 
 
 def in_batch(X: Any, wish: Wish, start: Any, existing: Any, sample_weight: Any) -> Selection:
@@ -144,20 +145,31 @@ def _sort_groups(groups: Any, is_unused: Bools) -> tuple[Ints, Ints]:
         raise ValueError(
             f"groups must have one label for each of the {n_rows} rows, not shape {labels.shape}"
         )
-    rows = np.delete(
-        np.arange(n_rows), [i for i in np.flatnonzero(is_unused) if is_null(labels[i])]
-    )
-    labels = labels if len(rows) == n_rows else labels[rows]
+    is_missing = _are_missing(labels)
+    if (is_faulty := is_missing & (~is_unused | is_missing.all())).any():
+        raise BadRowError(f"{_LABELS}; row {{row}} of X has none", int(np.argmax(is_faulty)))
+    rows = np.flatnonzero(~is_missing)
+    if len(rows) < n_rows:
+        # The gaps made floats of any integers, which would merge large ones.
+        is_rounded = labels.dtype.kind == "f" and np.abs(labels[rows]).max() >= EXACT
+        labels = np.array(_cells(groups), object)[rows] if is_rounded else labels[rows]
     try:
         order = np.argsort(labels, kind="stable")
-        is_labelled = len(rows) > 0 and bool((labels == labels).all())
     except TypeError:
-        is_labelled = False
-    if not is_labelled:
-        raise ValueError("groups must be all numbers or all text, with no label missing")
+        raise ValueError(_LABELS) from None
     ordered = labels[order]
     begins = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
     return order if len(rows) == n_rows else rows[order], begins
+
+
+def _are_missing(labels: Array) -> Bools:
+    if labels.dtype != object:
+        return np.asarray(labels != labels)
+    return np.array([is_null(label) or label != label for label in labels], np.bool_)  # NaT too.
+
+
+def _cells(column: Any) -> list[Any]:
+    return list(column.to_pylist() if hasattr(column, "to_pylist") else loaded(column, "groups"))
 
 
 def _with_one_seed(wish: Wish) -> Wish:
