@@ -64,6 +64,9 @@ def test_on_a_running_cluster(cli, X):
 
 
 def test_a_report_of_a_run_on_a_cluster(cli):
-    Path("a.csv").write_text("x,y,w\n1,0,1\n0,1,2\n1,1,1\n5,5,1\n")
-    found = cli("fit a.csv -k 1 --weights w --scheduler local --report r.html --json").json
-    assert f"{found['radius']:.6g}" in Path("r.html").read_text()
+    Path("a.csv").write_text("x,y,w\n1,0,1\n0,1,2\n1,1,1\n1234,1,1\n")
+    shown = "--explain --plot a.png --report r.html --json"
+    assert cli(f"fit a.csv -k 1 -z 1 --weights w --scheduler local {shown}").json["radius"] == 1
+    assert "1,233" in Path("r.html").read_text()
+    done = cli("fit a.csv -k 2 --exclude w --scheduler local --json")
+    assert "a centre serves only row 3" in done.json["warnings"][-1]

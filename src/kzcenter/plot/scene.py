@@ -72,8 +72,7 @@ class Scene(NamedTuple):
         labels = np.asarray(solution.labels[sampled])
         rows, labels = sampled[labels >= 0], labels[labels >= 0]
         far = np.sort(solution.outliers[:: 1 + len(solution.outliers) // (most // 4)])
-        # A row of weight 0 may have no distance, and then it has no place either.
-        sampled, far = (r[np.isfinite(np.asarray(solution.distances[r]))] for r in (sampled, far))
+        sampled, far = _measured(sampled, solution), _measured(far, solution)
         is_map = metric.is_on_globe
         view = view_of(
             X[sampled if is_map or len(rows) == 0 else rows], metric.name, names, metric.unit
@@ -124,3 +123,8 @@ class Scene(NamedTuple):
             chart,
             note,
         )
+
+
+def _measured(rows: Ints, solution: Solution | Cover) -> Ints:
+    """A row of weight 0 may have no distance, and then it has no place either."""
+    return rows[np.isfinite(np.asarray(solution.distances[rows]))] if len(rows) else rows

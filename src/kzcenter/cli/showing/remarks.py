@@ -69,7 +69,7 @@ def warn_of_strays(outcome: Outcome) -> None:
         far, rest = order[:count], order[count:]
         is_stray = sizes[far].max() <= _FEW and sizes[rest].sum() >= _LEAST_OTHERS
         if is_stray and reaches[far].min() > _ABSURD * reaches[rest].max() > 0:
-            names = _named(outcome, np.flatnonzero(np.isin(result.labels, far)))
+            names = _named(outcome, np.flatnonzero(np.isin(np.asarray(result.labels), far)))
             ratio = reaches[far].min() / reaches[rest].max()
             notify(
                 f"Warning: a centre serves only {names}, {ratio:,.0f} times "

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from kzcenter.cli.console import counted, narrate, notices, number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outcome import Listing, Outcome
@@ -143,11 +145,10 @@ def _center_table(outcome: Outcome, words: Words, called: _Names) -> Table:
 def _left_out_table(outcome: Outcome, words: Words, names: _Names) -> Table:
     data, result = names.rows, outcome.result
     rows = result.outliers[:_MOST_LISTED]
+    distances = np.asarray(result.distances[rows]) if len(rows) else rows
     columns = {
         "name": data.names(outcome.outlier_rows[:_MOST_LISTED]),
-        data.heading(f"nearest {words.centers.removesuffix('s')}"): [
-            rounded(result.distances[row]) for row in rows
-        ],
+        data.heading(f"nearest {words.centers.removesuffix('s')}"): list(map(rounded, distances)),
     }
     if (weights := data.matrix.weights) is not None:
         columns["weight"] = [rounded(weights[row]) for row in rows]
