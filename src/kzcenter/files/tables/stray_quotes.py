@@ -56,8 +56,9 @@ def with_strays_quoted(text: str, separator: str, width: int | None) -> Mended:
 
 def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Suspect]:
     """Lines with a quote that opens a cell and does not close it, though they are whole rows."""
-    beyond_doubt = _beyond_doubt(separator, width, is_spaced=_is_spaced(text, separator, width))
-    position, quoted = 0, _quoted_columns(text, separator, width)
+    first = _first_lines(text)
+    beyond_doubt = _beyond_doubt(separator, width, is_spaced=_is_spaced(first, separator, width))
+    position, quoted = 0, _quoted_columns(first, separator, width)
     while (opening := _end(beyond_doubt, text, position)) < len(text):
         start = text.rfind("\n", position, opening) + 1
         start = max(start, text.rfind("\r", max(start, position), opening) + 1)
@@ -80,15 +81,15 @@ def _joining_lines(text: str, separator: str, width: int) -> Iterator[_Suspect]:
         position = start + len(lines[0]) if is_sure else closing
 
 
-def _is_spaced(text: str, separator: str, width: int) -> bool:
+def _is_spaced(lines: list[str], separator: str, width: int) -> bool:
     """Whether the writer puts a space after every separator."""
-    plain = [line for line in _first_lines(text) if '"' not in line]
+    plain = [line for line in lines if '"' not in line]
     return bool(plain) and all(line.count(f"{separator} ") >= width - 1 for line in plain)
 
 
-def _quoted_columns(text: str, separator: str, width: int) -> set[int]:
+def _quoted_columns(lines: list[str], separator: str, width: int) -> set[int]:
     """Those that the writer quotes as a rule."""
-    rows = (_written(line, separator) for line in _first_lines(text) if line.count('"') % 2 == 0)
+    rows = (_written(line, separator) for line in lines if line.count('"') % 2 == 0)
     whole = [row for row in rows if len(row) == width]
     columns = zip(*whole, strict=True)
     counts = (sum(bool(_QUOTED.fullmatch(cell)) for cell in column) for column in columns)
