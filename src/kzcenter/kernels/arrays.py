@@ -33,6 +33,11 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def fetched(values: Any, rows: Ints) -> Array:
+    """Some of a result's numbers, which may be lazy. For no rows, nothing is computed."""
+    return np.asarray(values[rows]) if len(rows) else np.zeros(0)
+
+
 def stack(parts: list[Points]) -> Points:
     """The rows of several sets of points, in order."""
     if any(map(sparse.issparse, parts)):

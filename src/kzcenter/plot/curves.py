@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from kzcenter.kernels.arrays import Floats
+from kzcenter.kernels.arrays import Floats, fetched
 from kzcenter.model.solution import Cover, Solution
 from kzcenter.plot.style import COLORS, INK, OUTLIER, axes, short
 
@@ -49,7 +49,7 @@ def distance_curves(solution: Solution | Cover) -> Iterator[tuple[Floats, Floats
     """For the outliers and for the other rows: ranks, distances, a colour and a name."""
     n_rows, n_outliers = len(solution.distances), len(solution.outliers)
     left_out = "not reached" if isinstance(solution, Cover) else "outliers"
-    far = np.asarray(solution.distances[np.sort(solution.outliers)]) if n_outliers else np.zeros(0)
+    far = fetched(solution.distances, np.sort(solution.outliers))
     sample = np.asarray(solution.distances[:: 1 + n_rows // _MOST_ROWS])
     is_covered = np.asarray(solution.labels[:: 1 + n_rows // _MOST_ROWS]) >= 0
     near = np.append(sample[is_covered], solution.cluster_radii.max(initial=0))

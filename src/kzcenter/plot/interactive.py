@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Floats, Ints, fetched
 from kzcenter.model.solution import Cover, Solution
 from kzcenter.plot.curves import distance_curves
 from kzcenter.plot.maps import Map
@@ -44,7 +44,7 @@ def cluster_figure(
     tiles: Tiles | None,
 ) -> Figure:
     def hover(rows: Ints, where: list[str]) -> list[str]:
-        distances = np.asarray(solution.distances[rows]) if len(rows) else rows
+        distances = fetched(solution.distances, rows)
         lines = zip(names_of(rows), distances, where, strict=True)
         return [
             f"<b>{_text(name)}</b><br>{short(d)} {_text(unit)} from {_text(to)}"

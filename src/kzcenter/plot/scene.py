@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.inputs.points import as_table
-from kzcenter.kernels.arrays import Floats, Ints, Points
+from kzcenter.kernels.arrays import Floats, Ints, Points, fetched
 from kzcenter.model.solution import Cover, Solution
 from kzcenter.plot.colouring import colour_clusters
 from kzcenter.plot.maps import Map
@@ -127,4 +127,4 @@ class Scene(NamedTuple):
 
 def _measured(rows: Ints, solution: Solution | Cover) -> Ints:
     """A row of weight 0 may have no distance, and then it has no place either."""
-    return rows[np.isfinite(np.asarray(solution.distances[rows]))] if len(rows) else rows
+    return rows[np.isfinite(fetched(solution.distances, rows))]

@@ -12,7 +12,7 @@ from kzcenter.cli.console import number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.showing.explanation import Explanation
-from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.arrays import Array, Floats, Ints, fetched
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.solution import Cover, Solution
 
@@ -220,7 +220,7 @@ class Outcome:
 
     def outlier_table(self, most: int) -> Listing:
         data, farthest, rows = self.data, self.result.outliers[:most], self.outlier_rows[:most]
-        distances = np.asarray(self.result.distances[farthest]) if len(farthest) else farthest
+        distances = fetched(self.result.distances, farthest)
         columns = {
             "row not reached" if isinstance(self.result, Cover) else "outlier row": list(
                 map(str, rows)

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from kzcenter.cli.console import counted, narrate, notices, number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outcome import Listing, Outcome
@@ -13,6 +11,7 @@ from kzcenter.cli.showing.verdict import Verdict
 from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.roles import name_column
 from kzcenter.files.tables.base import listing
+from kzcenter.kernels.arrays import fetched
 from kzcenter.model.solution import Cover
 from kzcenter.plot import coasts
 from kzcenter.plot.interactive import MOST_POINTS, Words, cluster_figure, distance_figure
@@ -145,7 +144,7 @@ def _center_table(outcome: Outcome, words: Words, called: _Names) -> Table:
 def _left_out_table(outcome: Outcome, words: Words, names: _Names) -> Table:
     data, result = names.rows, outcome.result
     rows = result.outliers[:_MOST_LISTED]
-    distances = np.asarray(result.distances[rows]) if len(rows) else rows
+    distances = fetched(result.distances, rows)
     columns = {
         "name": data.names(outcome.outlier_rows[:_MOST_LISTED]),
         data.heading(f"nearest {words.centers.removesuffix('s')}"): list(map(rounded, distances)),
