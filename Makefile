@@ -6,7 +6,7 @@ QUICK_TESTS := tests/files tests/bounds/test_exact.py tests/estimators/test_kcen
 	tests/cli/test_ordinary_files.py tests/cli/test_warnings.py tests/plot/test_pictures.py \
 	tests/inputs/test_frames.py
 
-.PHONY: demo test lowest properties lint bench paper
+.PHONY: demo test lowest properties lint bench grid paper
 
 demo: .venv/has-plot
 	$(BIN)/python examples/demo.py
@@ -29,6 +29,9 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+grid: .venv/has-bench
+	$(BIN)/python -m benchmarks.grid $(ARGS)
 
 paper: .venv/has-bench
 	$(BIN)/python -m benchmarks.paper $(ARGS)

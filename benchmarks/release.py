@@ -1,4 +1,4 @@
-"""The latest release, taken from git and run in a process of its own, as a peer."""
+"""A release, taken from git and run in a process of its own, as a peer."""
 
 import io
 import os
@@ -6,45 +6,56 @@ import pickle
 import subprocess
 import sys
 import tarfile
+import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
+import kzcenter
 from benchmarks.measure import Run
 
-COMMIT = "3c87c8f"
+COMMIT = "0b4b2ba"
+_ROOT = Path(__file__).parents[1]
 _WORKER = """
-import pickle, sys, time, kzcenter
+import pickle, sys
 while request := pickle.load(sys.stdin.buffer):
-    name, arguments, options = request
-    start = time.perf_counter()
-    result = getattr(kzcenter, name)(*arguments, **options)
-    pickle.dump((time.perf_counter() - start, getattr(result, "radius", None)), sys.stdout.buffer)
+    pickle.dump(request(), sys.stdout.buffer)
     sys.stdout.flush()
 """
 
 
 @contextmanager
-def release(out):
-    """Yields a function that calls one of the release's by name, and gives its time and radius."""
-    folder = out / COMMIT  # It stays, and so do its compiled kernels.
+def in_release(out):
+    """Yields a function that calls one of the benchmarks' where `kzcenter` is the release."""
+    folder = out.resolve() / COMMIT  # It stays, and so do its compiled kernels.
     if not folder.is_dir():
-        archive = subprocess.check_output(
-            ["git", "archive", COMMIT, "src"], cwd=Path(__file__).parents[1]
-        )
+        archive = subprocess.check_output(["git", "archive", COMMIT, "src"], cwd=_ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     env, pipe = os.environ | {"PYTHONPATH": str(folder / "src")}, subprocess.PIPE
     with subprocess.Popen(
-        [sys.executable, "-c", _WORKER], env=env, stdin=pipe, stdout=pipe
+        [sys.executable, "-c", _WORKER], cwd=_ROOT, env=env, stdin=pipe, stdout=pipe
     ) as worker:
 
-        def call(name, *arguments, **options):
-            pickle.dump((name, arguments, options), worker.stdin)
+        def call(function, *arguments, **options):
+            pickle.dump(partial(function, *arguments, **options), worker.stdin)
             worker.stdin.flush()
-            seconds, radius = pickle.load(worker.stdout)
-            return Run(seconds, 0, radius)
+            return pickle.load(worker.stdout)
 
         try:
             yield call
         finally:
             pickle.dump(None, worker.stdin)
+
+
+@contextmanager
+def release(out):
+    """Yields a function that calls one of the release's by name, and gives its time and radius."""
+    with in_release(out) as call:
+        yield partial(call, _timed)
+
+
+def _timed(name, *arguments, **options):
+    start = time.perf_counter()
+    result = getattr(kzcenter, name)(*arguments, **options)
+    return Run(time.perf_counter() - start, 0, getattr(result, "radius", None))

@@ -1,0 +1,115 @@
+"""One problem, named by a few values from which its data and arguments follow."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist, cityblock
+
+import kzcenter as kz
+from benchmarks.grid.sources import SOURCES
+
+#: A `cover` is asked for this share of the radius that k rough centres have.
+_COVER_SHARE = 0.88
+#: A capacity is this many times the mean load.
+_ROOM = 1.5
+#: With sparse costs, each row lists this share of the sites.
+_LISTED_SHARE = 0.25
+
+
+class Case(NamedTuple):
+    source: str
+    n_rows: int
+    width: int
+    k: int
+    #: The share of the weight that may be left out.
+    z: float = 0.0
+    #: "solve", "cover", "sweep" or "select".
+    call: str = "solve"
+    #: The source's own, if empty. "sparse" is the Euclidean metric on a sparse matrix.
+    metric: str = ""
+    #: "weights", "sites", "costs", "sparse costs", "existing", "free" or "capacity".
+    extra: str = ""
+    #: "memory", "disk" or "dask".
+    place: str = "memory"
+    #: Of the data.
+    seed: int = 0
+    #: For `cover`. If it is 0, one is chosen that needs about k centres.
+    radius: float = 0.0
+
+    def __str__(self):
+        size = f"r = {self.radius:g}" if self.radius else f"k = {self.k}"
+        words = [f"{self.call} {self.source} {self.n_rows}x{self.width}", size]
+        words += [f"z = {100 * self.z:.3g}%"] * bool(self.z) + [self.metric, self.extra]
+        words += [self.place] * (self.place != "memory") + [f"G({self.seed})"] * bool(self.seed)
+        return "; ".join(filter(None, words))
+
+
+class Instance(NamedTuple):
+    X: Any
+    #: What every function takes by name.
+    options: dict
+    weights: np.ndarray
+    z: float
+    #: For `cover`.
+    radius: float
+
+
+@lru_cache(1)
+def instance_of(case):
+    source, rng = SOURCES[case.source], np.random.default_rng(case.seed)
+    X, metric = _under(case.metric or source.metric, source.rows(case.n_rows, case.width, rng))
+    options, weights = {"metric": metric}, np.ones(case.n_rows)
+    some = rng.permutation(case.n_rows)
+    sites = np.sort(some[: max(4 * case.k, min(case.n_rows // 10, 2000))])
+    if case.extra == "weights":
+        weights = options["sample_weight"] = np.ceil(rng.lognormal(1, 1.5, case.n_rows))
+    elif case.extra == "sites":
+        options["sites"] = sites
+    elif case.extra == "existing":
+        options["existing"] = np.sort(some[: 1 + case.k // 2])
+    elif case.extra == "free":
+        options["centers"] = "free"
+    elif case.extra == "capacity":
+        options["capacity"] = np.ceil(_ROOM * case.n_rows / case.k)
+    elif case.extra:
+        X, options["metric"] = _costs(X, sites, case.extra == "sparse costs", rng), "costs"
+    found = Instance(X, options, weights, round(case.z * weights.sum()), case.radius)
+    if case.call == "cover" and not case.radius:
+        return found._replace(radius=_radius_for(case, found, rng))
+    return found
+
+
+def _under(metric, X):
+    """The rows in the form that a metric wants, and what to call it."""
+    if metric in ("hamming", "jaccard"):
+        return np.median(X, axis=0) < X, metric
+    if metric == "precomputed":
+        return cdist(X, X), metric
+    if metric == "sparse":
+        return sparse.csr_array(X * (np.abs(X) > np.median(np.abs(X)))), "euclidean"
+    return X, cityblock if metric == "callable" else metric
+
+
+def _costs(X, sites, is_sparse, rng):
+    """Distances with a detour of up to a half, so that no triangle inequality holds."""
+    costs = (cdist(X, X[sites]) + 1e-9) * rng.uniform(1, 1.5, (len(X), len(sites)))
+    if is_sparse:
+        return sparse.csr_array(costs * (costs <= np.quantile(costs, _LISTED_SHARE, 1)[:, None]))
+    return costs
+
+
+def _radius_for(case, instance, rng):
+    """It comes from exact functions alone, so that every version is asked the same question."""
+    X, options = instance.X, {"metric": instance.options["metric"]}
+    if case.extra in ("sites", "costs", "sparse costs"):
+        sites = instance.options.get("sites", np.arange(X.shape[1]))
+        floor = kz.evaluate(X, sites, instance.z, **options).radius
+        rough = kz.evaluate(X, rng.choice(sites, case.k, replace=False), instance.z, **options)
+        return max(_COVER_SHARE**2 * rough.radius, 1.05 * floor)
+    rows = kz.select(X, case.k, start=0, **options).indices
+    if case.z:
+        rows = np.union1d(rows[: case.k // 2], rng.choice(case.n_rows, case.k, replace=False))
+    options["sample_weight"] = instance.weights
+    return float(f"{_COVER_SHARE * kz.evaluate(X, rows, instance.z, **options).radius:.4g}")

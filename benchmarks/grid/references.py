@@ -1,0 +1,102 @@
+"""The best answer to a case that can be found in other ways than by asking for it."""
+
+from contextlib import suppress
+
+import numpy as np
+
+import kzcenter as kz
+from benchmarks.grid.case import instance_of
+from benchmarks.grid.plain import PlainSearch
+from benchmarks.grid.running import cells_of, run
+from benchmarks.grid.stored import Reference
+
+#: `cover` is asked for these shares of the best radius, and `solve` for these of the fewest balls.
+_RADIUS_SHARES, _COUNT_SHARES = (0.985, 0.995), (0.93, 0.98)
+#: Up to this many rows, a capacity is tried too. It is this many times the mean load.
+_MOST_CAPACITATED, _ROOM = 3000, 3
+_EFFORT = 3
+
+
+def reference(case):
+    """Of a sweep, from the references of its cells."""
+    if case.call == "sweep":
+        cells = [reference(case._replace(call="solve", k=k)).value for k in cells_of(case)]
+        return Reference(np.prod(cells) ** (1 / len(cells)), "its cells, one by one")
+    case = case._replace(call="cover" if case.call == "cover" else "solve", place="memory")
+    longer = run(case, seed=100, effort=_EFFORT)
+    best = Reference(longer.value, "more effort")
+    if case.extra in ("free", "capacity") or longer.value == 0:
+        return best
+    instance, centers, rng = instance_of(case), longer.centers, np.random.default_rng(100)
+    for name, find in (_FOR_COUNTS if case.call == "cover" else _FOR_RADII).items():
+        with suppress(ValueError):  # A harder question may have no answer.
+            for found in find(instance, centers, best.value, rng):
+                if (value := _value(case, instance, found)) < best.value:
+                    best, centers = Reference(value, name), found
+    return best
+
+
+def _value(case, instance, centers):
+    options = {name: given for name, given in instance.options.items() if name != "sites"}
+    rows = instance.options["sites"][centers] if "sites" in instance.options else centers
+    rows = np.union1d(rows, options.pop("existing", rows))
+    radius = kz.evaluate(instance.X, rows, instance.z, **options).radius
+    if case.call == "cover":
+        return len(centers) if radius <= instance.radius else np.inf
+    return radius if len(centers) <= case.k else np.inf
+
+
+def _solve(instance, k, rng, **options):
+    options = instance.options | options
+    return kz.solve(instance.X, k, instance.z, random_state=rng, **options).center_indices
+
+
+def _by_cover(instance, centers, radius, rng):
+    for share in _RADIUS_SHARES:
+        found = kz.cover(
+            instance.X, share * radius, instance.z, random_state=rng, **instance.options
+        )
+        yield found.center_indices
+
+
+def _by_fewer_sites(instance, centers, radius, rng):
+    if "sites" not in instance.options and instance.options["metric"] != "costs":
+        n_rows = len(instance.weights)
+        sites = np.sort(rng.permutation(n_rows)[: max(n_rows // 3, len(centers))])
+        yield sites[_solve(instance, len(centers), rng, sites=sites)]
+
+
+def _by_capacity(instance, centers, radius, rng):
+    if len(instance.weights) <= _MOST_CAPACITATED:
+        capacity = max(_ROOM * instance.weights.sum() / len(centers), instance.weights.max())
+        yield _solve(instance, len(centers), rng, capacity=capacity)
+
+
+def _by_sample(instance, centers, radius, rng):
+    """The other rows weigh nothing."""
+    is_drawn = rng.random(len(instance.weights)) < 1 / 3
+    sample = instance._replace(z=round(instance.z / 3))
+    yield _solve(sample, len(centers), rng, sample_weight=instance.weights * is_drawn)
+
+
+def _by_solve(instance, centers, count, rng):
+    for k in {min(int(share * count), len(centers) - 1) for share in _COUNT_SHARES} - {0}:
+        yield _solve(instance, k, rng)
+
+
+def _plain_radius(instance, centers, radius, rng):
+    yield PlainSearch(instance, centers, radius, rng).least_radius(radius)
+
+
+def _plain_count(instance, centers, count, rng):
+    yield PlainSearch(instance, centers, instance.radius, rng).fewest_centers(instance.radius)
+
+
+_FOR_RADII = {
+    "a sample": _by_sample,
+    "fewer sites": _by_fewer_sites,
+    "a capacity": _by_capacity,
+    "cover": _by_cover,
+    "the plain search": _plain_radius,
+}
+_FOR_COUNTS = {"solve": _by_solve, "the plain search": _plain_count}

@@ -1,0 +1,138 @@
+"""A table of comparisons, what they add up to, and the worst of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import measure
+from benchmarks.grid import fixed
+from benchmarks.grid.case import Case
+from benchmarks.grid.stored import Reference, Stored
+from benchmarks.measure import Row
+
+HEADING = (
+    "| case | radius or centres | over the reference | over the release's | over its bound"
+    " | bound over the release's | time | the release's | MB | the release's | same centres |\n"
+    + "|---" * 11
+    + "|"
+)
+#: The release is good on a case if it is within this factor of the reference.
+_GOOD = 1.02
+#: A case may be slower if its radius or its bound gains this factor.
+_WORTH_TIME = 1.03
+#: Shorter times count as this many seconds, since they are mostly noise.
+_LEAST_SECONDS = 0.2
+_WORST_SHOWN = 8
+
+
+class Comparison(NamedTuple):
+    case: Case
+    ours: Stored
+    release: Stored
+    reference: Reference | None
+    #: The bound that `certify` proves.
+    certified: float | None = None
+
+    @property
+    def best(self):
+        return min(self.ours.value, self.release.value, *(self.reference or ())[:1])
+
+    @property
+    def excess(self):
+        return _ratio(self.ours.value, self.best)
+
+    @property
+    def change(self):
+        return _ratio(self.ours.value, self.release.value)
+
+    @property
+    def gap(self):
+        return _ratio(self.ours.value, self.ours.bound)
+
+    @property
+    def bound_loss(self):
+        return _ratio(self.release.bound, self.ours.bound)
+
+    @property
+    def slowness(self):
+        return max(self.ours.seconds, _LEAST_SECONDS) / max(self.release.seconds, _LEAST_SECONDS)
+
+    def share_of_time(self, factor, seconds):
+        """Of what is allowed: `factor` times the release's time, or `seconds` if that is more."""
+        return self.ours.seconds / max(factor * self.release.seconds, seconds)
+
+    def __str__(self):
+        ours, release = self.ours, self.release
+        ratios = self.excess, self.change, self.gap, _ratio(ours.bound, release.bound)
+        cells = [self.case, f"{ours.value:.5g}", *(f"{ratio:.3f}" for ratio in ratios)]
+        cells += [ours.seconds, release.seconds, int(ours.megabytes), int(release.megabytes)]
+        cells.append("yes" * (ours.centers == release.centers))
+        return f"| {' | '.join(map(str, cells))} |"
+
+
+def summary(comparisons):
+    yield measure.HEADING
+    for rows in (_quality, _bounds, _good_cases, _named):
+        yield from rows(comparisons)
+    yield "\nThe worst:\n"
+    for one in sorted(comparisons, key=lambda one: -one.excess)[:_WORST_SHOWN]:
+        if one.excess > 1 and one.reference:
+            yield f"- {one.case}: {one.excess:.3f} times what {one.reference.found_by} found"
+
+
+def _quality(comparisons):
+    for name, is_count, targets in (
+        ("radius", False, (1.005, 1.02)),
+        ("centres", True, (1.02, 1.08)),
+    ):
+        some = [one for one in comparisons if (one.case.call == "cover") == is_count]
+        yield from _mean_and_worst(f"{name} over the reference", some, "excess", targets)
+        before = [_ratio(one.release.value, one.best) for one in some]
+        if before:
+            yield Row("the release's: mean", "", f"worst {max(before):.3f}", np.mean(before))
+
+
+def _bounds(comparisons):
+    some = [one for one in comparisons if one.case.call == "solve" and one.case.n_rows <= 100_000]
+    if some:
+        gap = np.median([one.gap for one in some])
+        yield Row("radius over the bound: median", len(some), "", gap, "<= 1.06")
+    if short := [_ratio(one.certified, one.ours.bound) for one in some if one.certified]:
+        share = np.mean(np.array(short) <= 1.05)
+        yield Row("bounds within 5% of `certify`'s", len(short), "", share, ">= 0.9")
+    slowest = max(comparisons, key=lambda one: one.share_of_time(3, 8))
+    work = "time over 3 times the release's or 8 s: worst"
+    yield Row(work, slowest.case, "", slowest.share_of_time(3, 8), "<= 1")
+
+
+def _good_cases(comparisons):
+    good = [one for one in comparisons if one.release.value <= _GOOD * one.best]
+    yield from _mean_and_worst("good cases, over the release", good, "change", (1.003, 1.02))
+    yield from _mean_and_worst("the release's bound over ours", good, "bound_loss", (1.01, 1.05))
+    no_gain = [one for one in good if min(one.change, one.bound_loss) * _WORTH_TIME > 1]
+    yield from _mean_and_worst("time, where little is gained", no_gain, "slowness", (1.1, 1.5))
+
+
+def _named(comparisons):
+    for one in comparisons:
+        if one.case in fixed.HOLES:
+            figure, target, time = one.ours.value, fixed.HOLES[one.case], one.share_of_time(2, 8)
+        elif one.case in fixed.LOOSE_BOUNDS:
+            figure, target, time = one.gap, 1.1, one.share_of_time(3, 2)
+        else:
+            continue
+        yield Row(str(one.case), "", "", figure, f"<= {target}")
+        yield Row(
+            "its share of the time allowed", one.ours.seconds, one.release.seconds, time, "<= 1"
+        )
+
+
+def _mean_and_worst(work, comparisons, field, targets):
+    if figures := [getattr(one, field) for one in comparisons]:
+        worst = comparisons[np.argmax(figures)].case
+        yield Row(f"{work}: mean", len(figures), "", np.mean(figures), f"<= {targets[0]}")
+        yield Row("the same: worst", worst, "", max(figures), f"<= {targets[1]}")
+
+
+def _ratio(a, b):
+    return 1.0 if a == b else a / b if b else np.inf

@@ -1,0 +1,70 @@
+"""Run a case with whichever kzcenter this process has imported."""
+
+import tempfile
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import dask.array
+import numpy as np
+from numba.core.event import install_recorder
+
+import kzcenter as kz
+from benchmarks.grid.case import instance_of
+from benchmarks.measure import once
+from kzcenter.scale.disk import DiskParts
+
+_PARTS = 10
+
+
+class Outcome(NamedTuple):
+    #: The radius; with `cover`, the number of centres; with `sweep`, the cells' geometric mean.
+    value: float
+    #: In the same terms. `select` has none.
+    bound: float
+    seconds: float
+    megabytes: float
+    centers: np.ndarray | None = None
+
+
+def run(case, seed=0, **options):
+    """A run that had to compile is timed again."""
+    instance = instance_of(case)
+    options = instance.options | options | {"random_state": seed}
+    with _placed(instance.X, case.place) as X, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with install_recorder("numba:compile") as compiled:
+            seconds, megabytes, found = once(lambda: _call(case, instance, X, options))
+        if compiled.buffer:
+            seconds, megabytes, found = once(lambda: _call(case, instance, X, options))
+    return Outcome(float(found[0]), float(found[1]), seconds, megabytes, found[2])
+
+
+def cells_of(case):
+    """The values of k of a sweep."""
+    return sorted({max(case.k // 4, 1), max(case.k // 2, 1), case.k})
+
+
+def _call(case, instance, X, options):
+    if case.call == "cover":
+        found = kz.cover(X, instance.radius, instance.z, **options)
+        return len(found.center_indices), found.lower_bound, found.center_indices
+    if case.call == "select":
+        picked = kz.select(X, case.k, instance.z, **options)
+        return picked.radius, 0.0, picked.indices
+    if case.call == "sweep":
+        cells = np.array(kz.sweep(X, cells_of(case), [instance.z], **options))
+        return *cells[:, 2:].prod(axis=0) ** (1 / len(cells)), None
+    solution = kz.solve(X, case.k, instance.z, **options)
+    return solution.radius, solution.lower_bound, solution.center_indices
+
+
+@contextmanager
+def _placed(X, place):
+    if place == "disk":
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := Path(folder) / "rows.npy", X)
+            yield DiskParts(np.load(path, mmap_mode="r"), (X.nbytes + 64 * len(X)) // _PARTS)
+    else:
+        yield X if place == "memory" else dask.array.from_array(X, (-(-len(X) // _PARTS), -1))
