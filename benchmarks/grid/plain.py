@@ -1,7 +1,7 @@
 """Row weighting local search, as the set cover literature has it. It shares no code with kzcenter.
 
-At a radius just under the best, each step opens the candidate of most gain next to an uncovered
-row, and closes the centre of least loss. Rows that stay uncovered gain weight.
+At a radius just under the best, each step closes the centre of least loss, and opens the
+candidate of most gain next to an uncovered row. Rows that stay uncovered gain weight.
 """
 
 import numpy as np
@@ -138,21 +138,20 @@ def _search(held, holders, weights, z, centers, most_work, seed):
         uncovered = np.flatnonzero((counts == 0) & (weights > 0))
         if weights[uncovered].sum() <= z:
             return True, work[0]
-        step, row, best = step + 1, np.random.choice(uncovered), -1  # noqa: NPY002
-        work[0] += n_rows
-        for candidate in holders[1][holders[0][row] : holders[0][row + 1]]:
-            if moved[candidate] < step - 2 and (best < 0 or gains[candidate] > gains[best]):
-                best = candidate
-        if best < 0:
+        for raised in uncovered if z == 0 else np.random.choice(uncovered, 1):  # noqa: NPY002
+            prices[raised] += 1
+            add_gain(raised, 1.0)
+        step, row = step + 1, np.random.choice(uncovered)  # noqa: NPY002
+        rest, work[0] = np.random.randint(1, 4), work[0] + n_rows  # noqa: NPY002
+        near = holders[1][holders[0][row] : holders[0][row + 1]]
+        near = near[moved[near] < step - rest]
+        if len(near) == 0:
             continue
-        switch(best, 1)
-        is_new = (moved[centers] >= step - 1) & (len(centers) > 2)
+        is_new = (moved[centers] >= step - 1) & (len(centers) > 1)
         slot = np.argmin(np.where(is_new, np.inf, losses[centers]))
         switch(centers[slot], -1)
+        best = near[np.argmax(gains[near])]
+        switch(best, 1)
         moved[best] = moved[centers[slot]] = step
         centers[slot] = best
-        for raised in uncovered if z == 0 else np.random.choice(uncovered, 1):  # noqa: NPY002
-            if counts[raised] == 0:
-                prices[raised] += 1
-                add_gain(raised, 1.0)
     return False, work[0]
