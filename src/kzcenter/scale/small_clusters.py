@@ -28,9 +28,9 @@ def below_cliff(
 ) -> tuple[Measured, Gathered] | None:
     """Much better centres and their measure, if a small cluster holds the radius up."""
     question, parts = data.question, data.parts
-    if 2 * question.z >= question.total_weight:
+    if (more := Cliff.foot_weight(question.z, question.total_weight)) >= question.total_weight:
         return None
-    cliff = Cliff.between(radius_of(data, best.kept, best.profiles, 2 * question.z), best.radius)
+    cliff = Cliff.between(radius_of(data, best.kept, best.profiles, more), best.radius)
     if cliff is None:
         return None
     columns = (*data.columns, best.kept)

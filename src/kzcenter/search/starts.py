@@ -42,6 +42,8 @@ _RESTARTS, _MOST_RESTARTED = 16, 64
 _MOST_GREEDY_PAIRS = 3e7
 #: There is a cliff if twice the outliers would divide the radius by this.
 _CLIFF = 1.5
+#: The further outliers are at most this share of the weight.
+_CLIFF_SHARE = 0.03
 #: Rows up to so many times the cliff's foot count as inside. Balls are tried up to so many times
 #: it, or up to this share of the present radius, and must bring the radius to the last share.
 _INSIDE_FOOT, _REACH_FOOT, _REACH_RADIUS, _WORTH_KEEPING = 2.5, 5, 1 / 8, 0.9
@@ -65,6 +67,11 @@ class Cliff(NamedTuple):
     #: Rows beyond this are far, and balls of `reach` are tried among them.
     edge: float
     reach: float
+
+    @staticmethod
+    def foot_weight(z: float, total: float) -> float:
+        """The outliers at the foot. Far more than z would shrink the radius of any data."""
+        return z + min(z, _CLIFF_SHARE * total)
 
     @classmethod
     def between(cls, foot: float, top: float) -> "Cliff | None":
@@ -143,9 +150,9 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
     radius would plunge with a few more outliers, every far row is tried as a centre.
     """
     distances, weights = trial.nearest.distances, problem.weights
-    if 2 * problem.z >= weights.sum():
+    if (more := Cliff.foot_weight(problem.z, total := float(weights.sum()))) >= total:
         return None
-    cliff = Cliff.between(trimmed_radius(distances, weights, 2 * problem.z), trial.radius)
+    cliff = Cliff.between(trimmed_radius(distances, weights, more), trial.radius)
     if cliff is None:
         return None
     inside = distances <= cliff.edge
