@@ -1,0 +1,89 @@
+"""What a search lowers: the radius, the number of centres, or the weight that is left out."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from kzcenter.bounds.at_radius import open_radius
+from kzcenter.kernels.arrays import Floats
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import allowance
+
+
+class Aim(NamedTuple):
+    """What one walk is asked for: k open balls of a radius that leave out at most z."""
+
+    radius: float
+    k: int
+    z: float
+
+    def is_met_by(self, distances: Floats, weights: Floats) -> bool:
+        return bool(weights[distances >= self.radius].sum() <= allowance(self.z))
+
+
+@dataclass(frozen=True)
+class Objective(ABC):
+    problem: Problem
+    #: A value that cannot be beaten, or need not be.
+    floor: float
+
+    @abstractmethod
+    def value(self, distances: Floats, n_centers: int) -> float:
+        """Of centres at these distances from the rows. Less is better."""
+
+    @abstractmethod
+    def aim(self, value: float, stride: float) -> Aim:
+        """Better than `value` by the share `stride`, or by anything if that is 0."""
+
+    def value_of(self, trial: Trial) -> float:
+        return self.value(trial.nearest.distances, len(trial.centers))
+
+    def is_reached_by(self, value: float) -> bool:
+        return value <= self.floor
+
+
+@dataclass(frozen=True)
+class LeastRadius(Objective):
+    def value(self, distances: Floats, n_centers: int) -> float:
+        return self.problem.radius(distances)
+
+    def value_of(self, trial: Trial) -> float:
+        return trial.radius
+
+    def aim(self, value: float, stride: float) -> Aim:
+        radius = max(value * (1 - stride), math.nextafter(self.floor, math.inf))
+        return Aim(radius, self.problem.k, self.problem.z)
+
+
+@dataclass(frozen=True)
+class FewestCenters(Objective):
+    radius: float
+
+    def value(self, distances: Floats, n_centers: int) -> float:
+        is_cover = missed(self.problem, distances, self.radius) <= allowance(self.problem.z)
+        return n_centers if is_cover else math.inf
+
+    def aim(self, value: float, stride: float) -> Aim:
+        return Aim(
+            open_radius(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
+        )
+
+
+@dataclass(frozen=True)
+class LeastMissed(Objective):
+    radius: float
+
+    def value(self, distances: Floats, n_centers: int) -> float:
+        return missed(self.problem, distances, self.radius)
+
+    def aim(self, value: float, stride: float) -> Aim:
+        gain = max(stride * value, float(self.problem.weights.min()) / 2)
+        return Aim(open_radius(self.radius), self.problem.k, max(value - gain, 0.0))
+
+    def is_reached_by(self, value: float) -> bool:
+        return value <= allowance(self.floor)
+
+
+def missed(problem: Problem, distances: Floats, radius: float) -> float:
+    return float(problem.weights[distances > radius].sum())
