@@ -9,6 +9,7 @@ import pytest
 import kzcenter as kz
 from tests import reference
 from tests.reference import Small
+from tests.settings import override
 
 
 @pytest.mark.parametrize("certify", [False, True])
@@ -51,8 +52,7 @@ def test_many_groups(is_weighted, rng):
 
 @pytest.mark.parametrize("kept_pairs", [10**8, 10], ids=["on lists", "measured afresh"])
 def test_certify_is_tight(kept_pairs, rng, monkeypatch):
-    monkeypatch.setattr("kzcenter.model.lists.MOST_KEPT_PAIRS", kept_pairs)
-    monkeypatch.setattr("kzcenter.spaces.reach._EXACT_WORK", 0)
+    override(monkeypatch, "KEEPING.most_pairs", kept_pairs)
     X = rng.normal(size=(2000, 20)).astype(np.float32)
     solution = kz.solve(X, 5, 0.05, certify=True, random_state=0)
     assert solution.radius / solution.lower_bound < 1.06
@@ -87,11 +87,11 @@ def test_a_broken_triangle_inequality_that_shows_is_reported():
 @pytest.fixture
 def always_a_tree(monkeypatch):
     monkeypatch.setattr("kzcenter.model.net.may_have_small_net", lambda _, trial: trial.radius > 0)
-    monkeypatch.setattr("kzcenter.bounds.relaxation._SMALL", 0)
+    override(monkeypatch, "bounds.relaxation._SMALL", 0)
 
 
 def test_nets_against_brute_force(always_a_tree, monkeypatch):
-    monkeypatch.setattr("kzcenter.search.rounds.on_nets._ROUND_WORK", 600_000)
+    override(monkeypatch, "SEARCH.work", 600_000)
     n_optimal = 0
     for seed in range(200):
         case = Small.random(seed, existing=True)
@@ -106,8 +106,7 @@ def test_nets_against_brute_force(always_a_tree, monkeypatch):
 @pytest.mark.parametrize("z", [0, 0.02])
 @pytest.mark.parametrize("most_rows", [10**6, 5000], ids=["all rows", "a net of them"])
 def test_the_default_bound_is_tight_in_few_dimensions(metric, z, most_rows, rng, monkeypatch):
-    for module in ("bounds.tight", "search.rounds.on_nets"):
-        monkeypatch.setattr(f"kzcenter.{module}._MOST_ROWS", most_rows)
+    override(monkeypatch, "bounds.tight._MOST_ROWS", most_rows)
     X = rng.uniform(-30, 30, (40, 2)).repeat(400, axis=0) + rng.standard_t(6, (16_000, 2))
     options = {
         "metric": metric,

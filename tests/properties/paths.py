@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from kzcenter.scale.disk import DiskParts
+from tests.settings import override
 
 _BRIEF = {
-    "search.rounds.on_nets._ROUND_WORK": 300_000,
-    "search.rounds.on_lists.CORE_WORK": 30_000,
-    "search.rounds.on_lists._LEAST_WORK": 30_000,
-    "search.cover.rounds._WORK_PER_PAIR": 200,
+    "SEARCH.work": 300_000,
+    "SEARCH.least_work": 30_000,
+    "SEARCH.glue_work": 5000,
     "search.trips.swaps._WORK_PER_PAIR": 100,
     "search.capacity.rounds._WORK_PER_PAIR": 500,
     "search.capacity.assignment._LEAST_WORK": 20_000,
@@ -27,15 +27,19 @@ _SIEVED = {
     "greedy.machinery.pools._WHOLE_POOL": 0,
     "greedy.machinery.pools._ROOT_FACTOR": 1,
 }
-_CORE = (
+_PRICED = (
     _LARGE
     | _SIEVED
     | {
-        "search.rounds.on_lists._SHORT_LISTS": -1,
-        "search.rounds.on_lists._CANDIDATES": 3,
-        "search.rounds.on_lists._LEAST_SAMPLED_CENTERS": 2,
+        "LISTS.candidates": 0,
+        "LISTS.candidates_per_center": 3,
+        "LISTS.least_per_center": 2,
+        "SEARCH.priced_per_center": 1,
+        "TINY.pairs": 0,
+        "CHAIN.many_outliers": 0,
     }
 )
+_AFRESH = {"KEEPING.keeping_cost": 1e30}
 _SAMPLED = {
     "search.trips.rounds._ALL_ROWS": 2,
     "search.trips.rounds._ROWS_PER_CENTER": 1,
@@ -49,9 +53,12 @@ _SAMPLED = {
     "search.starts._SKETCH_LEAST": 1,
     "search.starts._SKETCH_PER_FEW": 1,
     "search.starts._MOST_FAR_ROWS": 2,
-    "search.rounds.on_lists._ROWS": 4,
-    "search.rounds.on_lists._ROWS_PER_CENTER": 3,
-    "search.rounds.on_lists._SAMPLE_PER_CENTER": 3,
+    "LISTS.rows": 1,
+    "LISTS.rows_per_center": 0,
+    "LISTS.wider_without_outliers": 1,
+    "LISTS.safe_count": 1,
+    "LISTS.worth_sharing": 1,
+    "LISTS.priced_entries": 1,
 }
 _PARTED = {
     "scale.data._LEAST_GATHERED": 4,
@@ -72,17 +79,13 @@ SETTINGS = {
     "plain": {},
     "tree": _TREE,
     "a net of the rows": _TREE
-    | {
-        f"{module}._MOST_ROWS{ending}": most
-        for module in ("bounds.tight", "search.rounds.on_nets")
-        for ending, most in (("", 3), ("_PER_CENTER", 2))
-    },
+    | _PRICED
+    | {"bounds.tight._MOST_ROWS": 3, "bounds.tight._MOST_ROWS_PER_CENTER": 2, "NETS.flat_cells": 0},
     "sieve": _SIEVED,
-    "kept lists": _CORE,
-    "lists measured afresh": _CORE
-    | {"bounds.relaxation._FEW_PAIRS": 0, "bounds.relaxation._KEEPING_COST": 1e30},
-    "samples": _CORE | _SAMPLED | {"bounds.relaxation._afforded": lambda _: -1},
-    "no sketch": _CORE | {"search.starts._LARGE_SKETCH": 0},
+    "kept lists": _PRICED | {"KEEPING.keeping_cost": 0, "KEEPING.worth_narrowing": 1},
+    "lists measured afresh": _PRICED | _AFRESH,
+    "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._afforded": lambda *_: -1},
+    "no sketch": _PRICED | {"search.starts._LARGE_SKETCH": 0},
     "disk": _PARTED,
     "dask": _PARTED,
 }
@@ -105,5 +108,5 @@ def taking(path):
 
     with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
         for name, value in (_BRIEF | SETTINGS[path]).items():
-            patch.setattr(f"kzcenter.{name}", value)
+            override(patch, name, value)
         yield given

@@ -5,13 +5,13 @@ import pytest
 
 import kzcenter as kz
 from benchmarks import data
-from kzcenter.bounds import relaxation
 from kzcenter.model.problem import Problem
 from kzcenter.scale.disk import DiskParts
 from kzcenter.spaces import bits, dense
 from kzcenter.spaces.metrics import Metric
 from kzcenter.spaces.neighbours import list_pairs
 from tests.reference import needs_shared, points_for
+from tests.settings import override
 
 
 @pytest.fixture
@@ -40,20 +40,24 @@ def test_lists_hold_exactly_the_near_pairs(metric, has_sites, rng, monkeypatch):
     problem.lists.keep(radius)
     assert np.array_equal(problem.measure(chosen).nearest, plain)
 
+    for share in (0.6, 0.8, 1):  # Narrowed, and widened again.
+        problem.lists.keep_if_quicker(share * radius, 0, 0)
+        assert share * radius <= problem.lists.top <= radius
+        points, kept = problem.lists.spaces(share * radius)
+        assert np.array_equal(points.distances(kept) < share * radius, listed < share * radius)
+
 
 @pytest.mark.parametrize("z", [0, 0.3])
 @pytest.mark.parametrize("keeping_cost", [0, 1e9], ids=["kept", "measured afresh"])
-def test_the_core_is_near_its_bound(wide, z, keeping_cost, monkeypatch):
-    monkeypatch.setattr("kzcenter.search.rounds.on_lists._SHORT_LISTS", 0)
-    monkeypatch.setattr(relaxation, "_KEEPING_COST", keeping_cost)
-    solution = kz.solve(wide, 80, z, effort=0.3, random_state=0)
+def test_priced_candidates_come_near_its_bound(wide, z, keeping_cost, monkeypatch):
+    override(monkeypatch, "KEEPING.keeping_cost", keeping_cost)
+    solution = kz.solve(wide, 80, z, effort=0.6, random_state=0)
     assert solution.radius <= 1.02 * solution.lower_bound
     assert kz.check_bound(wide, solution.witness, 80, z)
     assert not kz.check_bound(wide, solution.witness, 120, z)
 
 
-def test_threads_and_proofs_change_no_pick(wide, monkeypatch):
-    monkeypatch.setattr("kzcenter.search.rounds.on_lists._SHORT_LISTS", 0)
+def test_threads_and_proofs_change_no_pick(wide):
     solved = kz.solve(wide, 80, 0.3, random_state=0, n_jobs=1, certify=True)
     picked = kz.select(wide, 80, 0.3, random_state=0, n_jobs=3)
     assert np.array_equal(solved.center_indices, picked.indices)
@@ -63,14 +67,13 @@ def test_samples_and_parts_keep_most_of_the_gain(wide, monkeypatch):
     rough, best = (kz.solve(wide, 70, 0.3, effort=e, random_state=0).radius for e in (0, 0.3))
     halfway = (rough + best) / 2
     assert kz.solve(DiskParts(wide, 2**18), 70, 0.3, random_state=0).radius < halfway
-    monkeypatch.setattr("kzcenter.search.rounds.on_lists._SAMPLE_PER_CENTER", 30)
-    monkeypatch.setattr(relaxation, "_afforded", lambda problem: 1e12 * (len(problem) < 3000))
+    for field in ("rows", "rows_per_center", "work", "least_pairs"):
+        override(monkeypatch, f"LISTS.{field}", 10)
     assert kz.solve(wide, 70, 0.3, effort=0.3, random_state=0).radius < halfway
 
 
 @needs_shared
-def test_a_cover_of_fingerprints_is_near_its_bound(monkeypatch):
-    monkeypatch.setattr("kzcenter.search.rounds.on_lists._SHORT_LISTS", 0)
+def test_a_cover_of_fingerprints_is_near_its_bound():
     X, options = data.fingerprints()[:4000], {"metric": "packed_jaccard"}
     found = kz.cover(X, 0.75, effort=0.25, random_state=0, **options)
     assert found.distances.max() <= 0.75

@@ -63,8 +63,7 @@ def test_free_centres_with_existing_ones():
     assert (solution.centers.tolist(), solution.labels.tolist()) == ([[12]], [1, 1, 0, 0])
 
 
-def test_large_k_beats_greedy_even_with_lists_cut_short(rng, monkeypatch):
-    monkeypatch.setattr("kzcenter.spaces.reach.MOST_ENTRIES", 1)
+def test_large_k_beats_greedy(rng):
     X = rng.standard_t(5, size=(6000, 12))
     greedy = kz.randomized_greedy(X, 300, 0.01, n_restarts=1, random_state=0)
     assert kz.solve(X, 300, 0.01, effort=0.3, random_state=0).radius < 0.95 * greedy.radius

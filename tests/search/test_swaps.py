@@ -2,17 +2,19 @@ import numpy as np
 
 from kzcenter.model.problem import Problem
 from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import STYLES, Terms
+from kzcenter.search.walk.terms import CAREFUL, Terms
 from kzcenter.spaces.balls import Balls
 from kzcenter.spaces.dense import EuclideanSpace
-from kzcenter.spaces.reach import reach_by_pairs
+from kzcenter.spaces.neighbours import reach_by_pairs
 
 
 def test_the_ledger_stays_true_through_many_swaps(rng):
     space, k = EuclideanSpace(rng.random((480, 3))), 60  # Unsorted, so that pages must grow.
     holds = space.distances(space) < 0.17
-    terms = Terms.of(Problem(space, np.ones(480), k, 0.0), np.ones(480), np.ones(480), STYLES[0])
-    balls = Balls.within([reach_by_pairs(space, space, 0.17)], 1.0, 480)
+    terms = Terms.of(
+        Problem(space, np.ones(480), k, 0.0), np.ones(480), rng.integers(2, size=480), CAREFUL
+    )
+    balls = Balls.within([reach_by_pairs(space, space, 0.17)], np.inf, 480)
     walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k), rng)
     assert not walk.run(10**12, 2000)
 

@@ -29,8 +29,6 @@ _ABOVE_ZERO = 1e-290
 class Limit(NamedTuple):
     value: float
     witness: Witness | None
-    #: How much the relaxation wants each candidate, if there was one.
-    merits: Floats | None
 
 
 def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
@@ -46,7 +44,7 @@ def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
         is_out_of_reach = program is not None and turn and _ROOM * program.value <= best
         if best >= len(trial.data_rows) or is_out_of_reach:
             break
-    return Limit(best, witness, None if program is None else program.merits)
+    return Limit(best, witness)
 
 
 def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
@@ -64,7 +62,7 @@ def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
         if proved.max() > best:
             best = float(proved.max())
             witness = Witness(rows, np.minimum(y / scales[np.argmax(proved)], own), radius)
-    return Limit(best, witness, None if program is None else program.merits)
+    return Limit(best, witness)
 
 
 def open_radius(radius: float) -> float:

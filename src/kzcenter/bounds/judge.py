@@ -84,7 +84,7 @@ class TreeJudge(Judge):
 
     def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
         finder = TreeCandidates(self._candidates, candidates)
-        return Lists.within([finder.reach(self._rows.space.take(rows), radius)], 1.0)
+        return Lists.within([finder.reach(self._rows.space.take(rows), radius)], np.inf)
 
     def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         return self._candidates.ball_sums(self._rows.space.take(rows), y, radius)

@@ -178,7 +178,7 @@ class Knapsacks:
         built, points = self._question.built, self._judge.problem.space.take(self._rows)
         if built is None:
             return Lists.of_masks(np.zeros((len(points), 0), np.uint16))
-        return Lists.of_masks(as_masks((points.distances(built) < radius + self._slacks).T))
+        return Lists.of_masks(as_masks(points.distances(built) < radius + self._slacks))
 
 
 def _arranged(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:

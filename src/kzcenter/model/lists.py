@@ -1,22 +1,40 @@
 """A problem's neighbour lists: what they would cost, and keeping them once they are made."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
-from kzcenter.kernels.threads import blocks
+from kzcenter.kernels.threads import Result, blocks
+from kzcenter.spaces.balls import Lists
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.neighbours import list_pairs, settle_listed
-from kzcenter.spaces.reach import shortfall
 
-#: The pairs that are kept, at 8 bytes each and half as much again while they are made.
-MOST_KEPT_PAIRS = 60_000_000
+#: The pairs of one step, if they are bits, and if they are floats first; and its most rows.
+_MARKED_AT_ONCE, _MEASURED_AT_ONCE, _ROWS_AT_ONCE = 2**24, 2**20, 4096
+#: Sums are added up in waves of this many steps, which bounds their memory.
+_WAVE = 16
 #: The rows whose neighbours are counted, and the most candidates that they are counted among.
-_PROBES, _PROBED_CANDIDATES = 192, 2**16
+_PROBES, _PROBED_CANDIDATES = 192, 2**13
 #: Neighbours are also counted at this share of a radius, to tell how fast their number falls.
 _INNER_SHARE = 0.95
+
+
+class KeepingSettings(NamedTuple):
+    #: The pairs that are kept, at 8 bytes each and half as much again while they are made.
+    most_pairs: float = 6e7
+    #: Listing a near pair costs this much beside measuring it, in units of `Space.bulk_cost`.
+    listing_cost: float = 500
+    #: Keeping one, and reading it in every round, costs this much.
+    keeping_cost: float = 6000
+    #: Lists are narrowed to a smaller radius if that leaves under this share of their pairs.
+    worth_narrowing: float = 0.6
+
+
+KEEPING = KeepingSettings()
 
 
 class Census(NamedTuple):
@@ -66,6 +84,7 @@ class NeighbourLists:
         self.points, self.candidates = points, candidates
         self._census: Census | None = None
         self._kept, self.top = (points, candidates), np.inf if points.has_lists else 0.0
+        self._widest, self._widest_top = self._kept, self.top
 
     @property
     def census(self) -> Census:
@@ -73,23 +92,80 @@ class NeighbourLists:
         return self._census
 
     @property
-    def is_exact(self) -> bool:
-        """Whether kept lists have no pair from their radius on. Floors let in a few."""
-        has_sieve = getattr(self.points, "sieve", None) is not None
-        return has_sieve or shortfall(self.points, self.candidates) == 0
+    def n_measured(self) -> float:
+        """The pairs that are measured to keep the lists. The sieve takes each one way round."""
+        is_mirrored = self.points is self.candidates and self._has_sieve
+        return len(self.points) * len(self.candidates) / (2 if is_mirrored else 1)
 
     def keepable(self, radius: float) -> float:
         """The largest radius, up to this one, whose lists would fit in memory."""
-        if radius <= self.top or len(self.points) * len(self.candidates) <= MOST_KEPT_PAIRS:
+        if radius <= self.top or len(self.points) * len(self.candidates) <= KEEPING.most_pairs:
             return radius
-        if self.census.density(radius) * self.census.n_pairs <= MOST_KEPT_PAIRS:
+        if self.census.density(radius) * self.census.n_pairs <= KEEPING.most_pairs:
             return radius
-        return self.census.radius_of(MOST_KEPT_PAIRS)
+        return self.census.radius_of(KEEPING.most_pairs)
 
     def keep(self, radius: float, *, anew: bool = False) -> None:
         if radius > self.top or anew:
-            self._kept = self.points, self.candidates  # Free the old ones first.
-            self._kept, self.top = list_pairs(self.points, self.candidates, radius), radius
+            self._kept = self._widest = self.points, self.candidates  # Free the old ones first.
+            self._kept = self._widest = list_pairs(self.points, self.candidates, radius)
+            self.top = self._widest_top = radius
+
+    def _narrow(self, radius: float) -> None:
+        """The widest lists stay, since another k or z may need them."""
+        density = self.census.density
+        if radius > self.top:
+            self._kept, self.top = self._widest, self._widest_top
+        if density(radius) < KEEPING.worth_narrowing * density(self.top):
+            self._kept, self.top = list_pairs(*self._kept, radius), radius
+
+    def keep_if_quicker(self, radius: float, n_pairs: float, most_pairs: float) -> None:
+        """Keep them if that is less work than listing `n_pairs` pairs as they are needed.
+
+        It must also be less than measuring `most_pairs`. Lists that are kept already are narrowed.
+        """
+        if radius <= self._widest_top < np.inf:
+            self._narrow(radius)
+        n_all, cost = len(self.points) * len(self.candidates), self.points.bulk_cost
+        n_measured = self.n_measured
+        if radius <= self.top or n_measured > min(n_pairs, most_pairs):
+            return
+        density = self.census.density(radius)
+        keeping = n_measured * cost + KEEPING.keeping_cost * density * n_all
+        afresh = n_pairs * (cost + KEEPING.listing_cost * density)
+        if self.keepable(radius) == radius and keeping <= min(afresh, most_pairs * cost):
+            self.keep(radius)
+
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+        """For each of `rows`, those of the candidates that are closer than `radius`."""
+        return Lists.join(self.each(lambda _, lists: Lists.join([lists]), rows, candidates, radius))
+
+    def each(
+        self,
+        function: Callable[[slice, Lists], Result],
+        rows: Ints,
+        candidates: Ints | None,
+        radius: float,
+        combine: Callable[[Result, Result], Result] | None = None,
+    ) -> list[Result]:
+        """The function of each step's rows and their `balls`; or, with `combine`, of all in one."""
+        points, centers = self.spaces(radius)
+        centers = centers if candidates is None else centers.take(candidates)
+        n_pairs = _MARKED_AT_ONCE if self._has_sieve else _MEASURED_AT_ONCE
+        size = _ROWS_AT_ONCE if points.has_lists else n_pairs // max(len(centers), 1)
+        steps, results = blocks(len(rows), min(size, _ROWS_AT_ONCE)), []
+        points.prepare_masks(centers)
+        for wave in blocks(len(steps), _WAVE):
+            results += points.each(
+                lambda step: function(step, Lists.of_balls(points, rows[step], centers, radius)),
+                steps[wave],
+            )
+            results = results if combine is None else [reduce(combine, results)]
+        return results
+
+    @property
+    def _has_sieve(self) -> bool:
+        return getattr(self.points, "sieve", None) is not None
 
     def spaces(self, radius: float) -> tuple[Space, Space]:
         """The quickest rows and candidates in which to look for pairs closer than `radius`."""
@@ -98,7 +174,7 @@ class NeighbourLists:
     def assign(self, chosen: Ints, centers: Space, nearest: Nearest) -> None:
         """As `Space.assign`, for centres that are the `chosen` candidates."""
         listed, sites = self._kept
-        if listed is self.points or getattr(self.points, "sieve", None) is None:
+        if listed is self.points or not self._has_sieve:
             self.points.assign(centers, nearest)
             return
         assert isinstance(listed, ListedSpace)

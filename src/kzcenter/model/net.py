@@ -15,8 +15,8 @@ _LEAST_TREE_ROWS = 2000
 #: The rows whose neighbours are counted, and the most rows that they are counted among.
 _PROBES, _PROBED_ROWS = 128, 100_000
 #: A net is small if, at this share of the radius, it has at most so many rows for each centre.
-#: The plane needs about 30, and space about 150.
-_PROBE_SPACING, _MOST_PER_CENTER = 0.25, 400
+#: The plane needs about 30, scanned surfaces up to 100, and a solid more.
+_PROBE_SPACING, _MOST_PER_CENTER = 0.25, 120
 #: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
 #: hold at most this share of them.
 _LOCAL_SHARE = 1 / 8
@@ -38,12 +38,23 @@ def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     tree, candidate_tree = arranged.tree, arranged.candidate_tree
     assert tree is not None
     assert candidate_tree is not None
-    nearest = trial.nearest.take(tree.order)
-    pivots = Net.cut(tree, _PROBE_SPACING * trial.radius).pivots
-    if np.count_nonzero(nearest.distances[pivots] <= trial.radius) > _MOST_PER_CENTER * problem.k:
-        return problem, trial
     rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
-    return arranged, trial._replace(rows=rows, nearest=nearest)
+    in_order = trial._replace(rows=rows, nearest=trial.nearest.take(tree.order))
+    # In three columns a tree is the quickest way to measure and to prove, whatever its nets.
+    is_of_use = cells_per_center(arranged, in_order) <= _MOST_PER_CENTER or _is_in_space(problem)
+    return (arranged, in_order) if is_of_use else (problem, trial)
+
+
+def _is_in_space(problem: Problem) -> bool:
+    return problem.space.is_placed and problem.space.is_metric
+
+
+def cells_per_center(arranged: Problem, trial: Trial) -> float:
+    """Those of a coarse net, without the outliers. They grow with the dimension."""
+    assert arranged.tree is not None
+    pivots = Net.cut(arranged.tree, _PROBE_SPACING * trial.radius).pivots
+    n_cells = np.count_nonzero(trial.nearest.distances[pivots] <= trial.radius)
+    return n_cells / arranged.k
 
 
 def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
@@ -88,7 +99,9 @@ def may_have_small_net(problem: Problem, trial: Trial) -> bool:
     )
     if getattr(problem.space, "has_sieved_floors", False) and has_rival and not is_pruned:
         return False
-    return saves and net_share * len(probed) <= _MOST_PER_CENTER * problem.k
+    return saves and (
+        net_share * len(probed) <= _MOST_PER_CENTER * problem.k or _is_in_space(problem)
+    )
 
 
 def with_trees(problem: Problem, radius: float) -> Problem:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.lists import NeighbourLists
 from kzcenter.model.quantiles import trimmed_radius
 from kzcenter.spaces.ball_tree import Tree
@@ -70,11 +70,6 @@ class Problem:
     def start(self) -> Nearest:
         """Each row's nearest centre before any is chosen."""
         return Nearest.none(len(self)) if self.covered is None else self.covered.copy()
-
-    def covered_shares(self, radius: float) -> Array:
-        """Each row's distance to the existing centres, in the terms of lists made for `radius`."""
-        with np.errstate(over="ignore"):
-            return (self.start().distances / radius).astype(np.float32)
 
     def radius(self, distances: Floats) -> float:
         return trimmed_radius(distances, self.weights, self.z)

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -18,9 +17,10 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.search.free.alternation import free_rounds
-from kzcenter.search.rounds.on_lists import has_short_lists, rounds_on_lists
-from kzcenter.search.rounds.on_nets import SPACINGS, rounds_on_nets
+from kzcenter.search.rounds.objectives import LeastRadius
+from kzcenter.search.rounds.series import count_rounds, rounds
 from kzcenter.search.starts import first_trial
+from kzcenter.search.tiny import is_tiny, with_highs
 from kzcenter.search.trips.rounds import has_trips, shorten_trips
 
 #: A packing wider than the radius by this factor is no rounding.
@@ -29,6 +29,14 @@ _BROKEN_TRIANGLE = 1 + 1e-6
 _NO_WITNESS = Witness(np.arange(0), np.zeros(0), 0.0)
 
 Proof = Literal["cheap", "usual", "thorough"]
+
+
+class ChainSettings(NamedTuple):
+    #: Past this many outliers, the cheap bound takes a noticeable part of the time.
+    many_outliers: int = 500
+
+
+CHAIN = ChainSettings()
 
 
 class Answer(NamedTuple):
@@ -46,46 +54,42 @@ def solve_problem(
 ) -> Answer:
     start = first_trial(problem, rng)
     distances, arranged = start.nearest.distances, problem
+    # Packing many outliers is dear, so it waits to see whether the relaxation proves more.
+    is_put_off = (
+        problem.space.is_metric
+        and not free
+        and problem.z > CHAIN.many_outliers * problem.weights.mean()
+    )
+    witness = _NO_WITNESS if is_put_off else cheap_bound(problem, distances)
     if effort > 0 or proof != "cheap":
         arranged, start = arrange(problem, start)
-    relaxation, witness = Relaxation(arranged), _NO_WITNESS
-    # Packing many wide rows is dear, and the relaxation will prove far more.
-    is_put_off = effort > 0 and not free and _will_relax(arranged, start)
-    if not is_put_off:
-        witness = cheap_bound(problem, distances)
+    # A callable may break the triangle inequality, and its packing is not checked.
+    relaxation, floor = Relaxation(arranged), witness.radius * problem.space.is_quick
     best = refine(
-        arranged, start, rng, free=free, effort=effort, floor=witness.radius, relaxation=relaxation
+        arranged, start, rng, free=free, effort=effort, floor=floor, relaxation=relaxation
     )
     if effort > 0 and not free:
         best = with_short_trips(arranged, best)
     guide, best = start if free else best, restore(problem, arranged, best)
-    if is_put_off and relaxation.witness is None:
-        witness = cheap_bound(problem, distances)
     if witness.radius > best.radius * _BROKEN_TRIANGLE:
         warn("these distances break the triangle inequality")
         witness = _NO_WITNESS
     # Free centres can be moved onto rows at twice the radius, so half of a bound carries over.
-    bound, share = witness.radius, 0.5 if free else 1.0
-    if (
-        bound < best.radius
-        and (relaxation.is_solved or wants_tight_bound(arranged, guide, proof))
-        and proof != "cheap"
-    ):
+    bound, share, tight = witness.radius, 0.5 if free else 1.0, None
+    if bound < best.radius and wants_tight_bound(arranged, guide, proof):
+        thorough = proof == "thorough"
         tight = tight_bound(
-            arranged, guide, bound / share, thorough=proof == "thorough", relaxation=relaxation
+            arranged, guide, bound / share, thorough=thorough, relaxation=relaxation
         )
-        if tight is not None:
-            bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
+    if tight is not None:
+        bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
+    elif is_put_off:
+        bound = (witness := cheap_bound(problem, distances)).radius
     return Answer(best, max(bound, share * relaxation.optimum), witness)
 
 
 def with_short_trips(problem: Problem, best: Trial) -> Trial:
     return shorten_trips(problem, best, best.radius, "radius") if has_trips(problem) else best
-
-
-def _will_relax(problem: Problem, start: Trial) -> bool:
-    is_wide = problem.tree is None and problem.space.is_metric and start.radius > 0
-    return is_wide and not has_short_lists(problem, start.radius) and is_affordable(problem, start)
 
 
 def restore_witness(arranged: Problem, witness: Witness | None) -> Witness | None:
@@ -114,30 +118,23 @@ def refine(
     deadline: float = math.inf,
     relaxation: Relaxation | None = None,
 ) -> Trial:
-    """Improve on `start`, and stop early at `floor`, a radius that cannot be beaten.
+    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten.
 
     Effort sets only how far along one series of rounds to go, so more is never worse.
     """
     best = start._replace(rows=None) if free else start
-    if effort == 0 or start.radius in (0.0, floor) or time.monotonic() > deadline:
+    if effort == 0 or start.radius <= floor or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
-    rounds, usual_count = _rounds(problem, start, data_rng, relaxation or Relaxation(problem))
+    series = rounds(LeastRadius(problem, floor), start, data_rng)
+    if is_tiny(problem):
+        series = with_highs(series, relaxation or Relaxation(problem), data_rng)
     if free:
-        rounds = free_rounds(problem, rounds, free_rng)
-    n_rounds = math.ceil(effort * usual_count)
+        series = free_rounds(problem, series, free_rng)
+    n_rounds = count_rounds(effort)
     with stage("Improving the centres", n_rounds) as advance:
-        for best in islice(rounds, n_rounds):
+        for best in islice(series, n_rounds):
             advance(1)
-            if best.radius in (0.0, floor) or time.monotonic() > deadline:
+            if best.radius <= floor or time.monotonic() > deadline:
                 break
     return best
-
-
-def _rounds(
-    problem: Problem, start: Trial, rng: np.random.Generator, relaxation: Relaxation
-) -> tuple[Iterator[Trial], int]:
-    """The kind of round that suits the data, and how many of them make an effort of 1."""
-    if problem.tree is not None:
-        return rounds_on_nets(problem, start, rng), len(SPACINGS)
-    return rounds_on_lists(problem, start, rng, relaxation)

@@ -8,6 +8,7 @@ import numpy as np
 
 from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.bounds.relaxation import Relaxation
+from kzcenter.bounds.tight import tight_bound
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
@@ -18,9 +19,9 @@ from kzcenter.model.quantiles import allowance
 from kzcenter.search.capacity.first import filled_up
 from kzcenter.search.capacity.radius import Planned, solve_capacitated
 from kzcenter.search.capacity.starts import roomiest
-from kzcenter.search.chain import Answer, refine
-from kzcenter.search.rounds.on_lists import is_tiny, settle
+from kzcenter.search.chain import Answer, proof_for, refine, wants_tight_bound
 from kzcenter.search.starts import first_trial, is_worth_sketching, make_sketch
+from kzcenter.search.tiny import is_tiny, settle
 
 #: Once HiGHS has run out of work on so many settings, it is not asked again: later ones are harder.
 _MOST_UNSETTLED = 2
@@ -47,14 +48,20 @@ def solve_grid(
             arranged, start = arrange(problem, start)
             relaxation = Relaxation(arranged)
             best = refine(arranged, start, rng, free=False, effort=effort, relaxation=relaxation)
-            best = restore(problem, arranged, best)
-            if effort > 0 and arranged.tree is None and is_tiny(problem) and best.radius > 0:
-                share = effort if n_unsettled < _MOST_UNSETTLED else 0
-                best = settle(problem, best, rng, relaxation, share)
+            if effort > 0 and is_tiny(arranged) and relaxation.optimum < best.radius:
+                best = settle(relaxation, best, rng, effort if n_unsettled < _MOST_UNSETTLED else 0)
                 n_unsettled += relaxation.optimum < best.radius
+            witness = None
+            if relaxation.optimum < best.radius and wants_tight_bound(
+                arranged, best, proof_for(effort, False)
+            ):
+                witness = tight_bound(arranged, best, 0.0, thorough=False, relaxation=relaxation)
+            best = restore(problem, arranged, best)
             found[i, j] = best.data_rows
-            bound = max(relaxation.bound, relaxation.optimum)
-            bound = bound or cheap_bound(problem, best.nearest.distances).radius
+            bound = (
+                relaxation.optimum
+                or (witness or cheap_bound(problem, best.nearest.distances)).radius
+            )
             yield ks[i], zs[j], Answer(best, bound, None)
             advance(1)
 

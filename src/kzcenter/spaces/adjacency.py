@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks
-from kzcenter.kernels.vectors import WIDTH
 from kzcenter.spaces.base import Space
-from kzcenter.spaces.reach import Reach, shortfall
+from kzcenter.spaces.reach import Reach
 
 #: The distances that one task holds.
 _PAIRS_AT_ONCE = 2**20
+#: Up to this work distances are exact, as an optimal radius needs. Past it, floors are faster.
+_EXACT_WORK = 3e8
+#: The largest float32 under 1. A share that rounded up to 1 would drop its pair from a ball.
+_UNDER_ONE = 1 - 2.0**-24
 
 
 class Adjacency(NamedTuple):
@@ -28,7 +30,7 @@ class Adjacency(NamedTuple):
         cls, points: Space, groups: list[Space], radius: float, *, exact: bool
     ) -> "Adjacency":
         """For each row, the centres within `radius`, numbered through all `groups` in turn."""
-        are_exact = [exact or shortfall(points, group) == 0 for group in groups]
+        are_exact = [exact or len(points) * len(g) * points.pair_cost < _EXACT_WORK for g in groups]
 
         def of_block(block: slice) -> tuple[Ints, Array, Floats]:
             some = points.take(np.arange(block.start, block.stop))
@@ -44,12 +46,10 @@ class Adjacency(NamedTuple):
         return cls(np.append(0, np.cumsum(lengths)), members, distances)
 
     @classmethod
-    def of_reach(cls, reach: Reach) -> "Adjacency":
-        """Distances stay shares of the lists' radius."""
-        size = np.count_nonzero(reach.distances < 1)
-        lists = cls(np.zeros_like(reach.starts), np.empty(size, np.int32), np.empty(size))
-        _unpack(reach, lists)
-        return lists
+    def of_reach(cls, reach: Reach, radius: float) -> "Adjacency":
+        """With distances as shares of the lists' radius, all under 1."""
+        shares = np.minimum(reach.distances.astype(np.float64) / radius, _UNDER_ONE)
+        return cls(reach.starts, reach.candidates, shares)
 
     @property
     def owners(self) -> Ints:
@@ -73,19 +73,6 @@ class Adjacency(NamedTuple):
         is_chosen = self.members == chosen[owners]
         out[owners[is_chosen]] = self.distances[is_chosen]
         return out
-
-
-@kernel()
-def _unpack(reach: Reach, out: Adjacency) -> None:
-    count = 0
-    for row in range(len(reach.starts) - 1):
-        for entry in range(reach.starts[row], reach.starts[row + 1]):
-            lanes = vectors.below(vectors.load(reach.distances, entry), vectors.splat(1))
-            while lanes:
-                lane, lanes = vectors.first_lane(lanes), lanes & (lanes - 1)
-                out.members[count] = WIDTH * reach.blocks[entry] + lane
-                out.distances[count], count = reach.distances[entry, lane], count + 1
-        out.starts[row + 1] = count
 
 
 @kernel()

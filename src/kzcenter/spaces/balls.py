@@ -1,11 +1,11 @@
 """The balls of one radius as bit masks, which both the swap search and the bounds read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kzcenter.kernels import vectors
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.costs import ListedSpace
@@ -46,14 +46,19 @@ class Lists(NamedTuple):
         return cls(np.cumsum(lengths), members, masks)
 
     @classmethod
-    def within(cls, parts: list[Reach], share: float) -> "Lists":
-        """The open balls of `share` of the lists' radius, for the rows of all `parts` in turn."""
-        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.blocks) for p in parts)
+    def within(cls, parts: list[Reach], radius: float) -> "Lists":
+        """The listed pairs under `radius`, for the rows of all `parts` in turn."""
+        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.candidates) for p in parts)
         by_row, first = _empty(n_rows, size + 1), 0
         for part in parts:
-            _mask(part, np.float32(share), first, by_row)
+            _mask(part, radius, first, by_row)
             first += len(part.starts) - 1
         return by_row
+
+    def sums(self, weights: Floats, n_candidates: int) -> Floats:
+        """For each candidate, the weight of the rows that list it, in double precision."""
+        _add_up(self, weights, sums := np.zeros(vectors.WIDTH * count_blocks(n_candidates)))
+        return sums[:n_candidates]
 
     def take(self, rows: Ints) -> "Lists":
         lengths: Ints = np.diff(self.starts)[rows].astype(np.int64)
@@ -69,8 +74,8 @@ class Balls(NamedTuple):
     by_block: Lists  # The rows that each block reaches.
 
     @classmethod
-    def within(cls, parts: list[Reach], share: float, n_candidates: int) -> "Balls":
-        return cls.of(Lists.within(parts, share), n_candidates)
+    def within(cls, parts: list[Reach], radius: float, n_candidates: int) -> "Balls":
+        return cls.of(Lists.within(parts, radius), n_candidates)
 
     @classmethod
     def of(cls, by_row: Lists, n_candidates: int) -> "Balls":
@@ -84,34 +89,54 @@ def _empty(n_lists: int, size: int) -> Lists:
     return Lists(starts, np.empty(size, np.uint32), np.empty(size, np.uint16))
 
 
-def nearest_open(reach: Reach, centers: Ints, n_candidates: int, nearest: Array) -> None:
-    """Lower each row's entry of `nearest` to its share of the radius from the nearest centre."""
-    is_open = np.zeros(count_blocks(n_candidates) * vectors.WIDTH, np.bool_)
+def nearest_open(reach: Reach, centers: Ints, n_candidates: int) -> Floats:
+    """Each row's distance from the nearest of `centers`, or infinity if it lists none."""
+    is_open, nearest = np.zeros(n_candidates, np.bool_), np.empty(len(reach.starts) - 1)
     is_open[centers] = True
-    _lower(reach, np.packbits(is_open, bitorder="little").view("<u2"), nearest)
+    _lower(reach, is_open, nearest)
+    return nearest
 
 
 @kernel()
-def _lower(reach: Reach, open_masks: Array, nearest: Array) -> None:
+def _lower(reach: Reach, is_open: Bools, nearest: Floats) -> None:
     for row in range(len(nearest)):
-        closest = vectors.splat(nearest[row])
-        for entry in range(reach.starts[row], reach.starts[row + 1]):
-            mask = open_masks[reach.blocks[entry]]
-            if mask:
-                lowered = vectors.smaller(closest, vectors.load(reach.distances, entry))
-                closest = vectors.where(mask, lowered, closest)
-        nearest[row] = vectors.least(closest)
+        closest = np.inf
+        for pair in range(np.uint64(reach.starts[row]), np.uint64(reach.starts[row + 1])):
+            if is_open[np.uint32(reach.candidates[pair])]:
+                closest = min(closest, reach.distances[pair])
+        nearest[row] = closest
 
 
 @kernel()
-def _mask(reach: Reach, share: float, first: int, out: Lists) -> None:
-    count, limit = out.starts[first], vectors.splat(share)
+def _mask(reach: Reach, radius: float, first: int, out: Lists) -> None:
+    """It has no branch for a pair, since the processor could not foresee one."""
+    count = out.starts[first]
     for row in range(len(reach.starts) - 1):
-        for entry in range(reach.starts[row], reach.starts[row + 1]):
-            mask = vectors.below(vectors.load(reach.distances, entry), limit)
-            out.members[count], out.masks[count] = reach.blocks[np.uint64(entry)], mask
-            count += np.uint64(mask != 0)
+        block: Any = 0
+        mask: Any = 0
+        for pair in range(np.uint64(reach.starts[row]), np.uint64(reach.starts[row + 1])):
+            candidate = np.int64(reach.candidates[pair])
+            is_new = candidate >> 4 != block
+            count += np.uint64(is_new & (mask != 0))
+            mask = mask & (is_new - 1) | np.int64(reach.distances[pair] < radius) << (
+                candidate & 15
+            )
+            out.members[count] = block = candidate >> 4
+            out.masks[count] = mask
+        count += np.uint64(mask != 0)
         out.starts[first + row + 1] = count
+
+
+@kernel()
+def _add_up(lists: Lists, weights: Floats, sums: Floats) -> None:
+    zeros = vectors.splat_8_doubles(0)
+    for row in range(len(weights)):
+        weight = vectors.splat_8_doubles(weights[row])
+        for entry in range(lists.starts[row], lists.starts[row + 1]):
+            for half in range(2):
+                group = 2 * lists.members[entry] + half
+                added = vectors.where(lists.masks[entry] >> 8 * half, weight, zeros)
+                vectors.store(sums, group, vectors.plus(vectors.load_8_doubles(sums, group), added))
 
 
 @kernel()

@@ -17,7 +17,7 @@ BLOCK_WORK = 4_000_000
 SMALL_JOB = 400_000
 _CENTERS_AT_ONCE = 256
 #: A column of one pair at a time costs as much as this many of a matrix product.
-_PLAIN_SLOWNESS = 20
+_PLAIN_SLOWNESS = 12
 
 
 class Nearest(NamedTuple):
@@ -142,16 +142,25 @@ class Space(ABC):
 
     def masks(self, rows: Ints, centers: Self, radius: float) -> Array:
         """For each of `rows`, a bit for each centre that is closer than `radius`, in sixteens."""
-        return as_masks(self.take(rows).within(centers, float(np.nextafter(radius, -1))).T)
+        return as_masks(self.take(rows).within(centers, float(np.nextafter(radius, -1))))
 
     def _blocks(self, n_centers: int) -> list[slice]:
         return blocks(len(self), BLOCK_WORK // (self.pair_cost * max(n_centers, 1)))
 
 
 def as_masks(flags: Bools) -> Array:
-    """Each row's flags as the bits of 16-bit masks."""
-    bits = np.packbits(flags, axis=1, bitorder="little")
-    return np.ascontiguousarray(np.pad(bits, ((0, 0), (0, bits.shape[1] % 2)))).view("<u2")
+    """From flags of shape (centres, points), each point's as the bits of 16-bit masks."""
+    words = np.zeros((-(-len(flags) // 64), flags.shape[1]), np.int64)
+    _pack(np.ascontiguousarray(flags), words)
+    return np.ascontiguousarray(words.T).view(np.uint16)
+
+
+@kernel()
+def _pack(flags: Bools, words: Ints) -> None:
+    for j in range(len(flags)):
+        line, out = flags[j], words[j >> 6]
+        for i in range(len(line)):
+            out[i] |= np.int64(line[i]) << (j & 63)
 
 
 @kernel()

@@ -12,16 +12,13 @@ from scipy import sparse
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
-from kzcenter.kernels.vectors import WIDTH, splat, store
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.pairs import ListedRows
-from kzcenter.spaces.reach import UNDER_ONE, Reach, count_blocks, longest_kept, room_per_row
+from kzcenter.spaces.reach import Reach, listed_dtype
 
 #: An unreachable pair costs this many times the dearest other, which is beyond any search's stride.
 _UNREACHABLE = 1.5
-#: Scattered lists fill their blocks poorly, so they may have this many times the usual entries.
-_ROOMIER = 2
 #: The rows of one task.
 _ROWS_AT_ONCE = 8192
 
@@ -91,23 +88,26 @@ class ListedSpace(Space):
             out[repeated] = out[places[centers.rows.ids[repeated]]]
 
     def reach(self, sites: Self, radius: float) -> Reach:
-        """If the lists are too long to keep, the longest are cut short."""
-        places, steps = self.places(sites), blocks(len(self), _ROWS_AT_ONCE)
-        lengths = np.zeros(len(self), np.int64)
+        places, starts = self.places(sites), self.rows.starts
 
-        def fill(step: slice, longest: int, out: Reach) -> None:
-            rows, entry_of = self.rows._replace(ids=self.rows.ids[step]), np.full(n_blocks, -1)
-            out = out._replace(starts=out.starts[step])
-            _list(rows, places, radius, longest, entry_of, lengths[step], out)
+        def reach_of(step: slice) -> Reach:
+            ids = self.rows.ids[step]
+            room = int((starts[ids + 1] - starts[ids]).sum())
+            found = np.empty(room, np.int32), np.empty(room, listed_dtype(radius))
+            _list(
+                self.rows._replace(ids=ids),
+                places,
+                radius,
+                out := Reach(np.zeros(len(ids) + 1, np.int64), *found),
+            )
+            used = out.starts[-1]
+            matrix = sparse.csr_array(
+                (found[1][:used].copy(), found[0][:used].copy(), out.starts), (len(ids), len(sites))
+            )
+            matrix.sort_indices()
+            return Reach(out.starts, matrix.indices.astype(np.int32, copy=False), matrix.data)
 
-        n_blocks, no_room = count_blocks(len(sites)), np.empty((0, WIDTH), np.float32)
-        counting = Reach(lengths.copy(), np.empty(0, np.uint32), no_room)
-        parallel_map(lambda step: fill(step, n_blocks, counting), steps)
-        longest = longest_kept(lengths, _ROOMIER * room_per_row(len(self)))
-        size = (starts := np.append(0, np.cumsum(lengths.clip(max=longest))))[-1]
-        reach = Reach(starts, np.empty(size, np.uint32), np.empty((size, WIDTH), np.float32))
-        parallel_map(lambda step: fill(step, longest, reach), steps)
-        return reach
+        return Reach.join(parallel_map(reach_of, blocks(len(self), _ROWS_AT_ONCE)))
 
     def places(self, sites: Space) -> Ints:
         """For each column of the matrix, its first place among `sites`, or -1."""
@@ -138,31 +138,12 @@ def _lower(rows: ListedRows, places: Ints, out: Array) -> None:
 
 
 @kernel()
-def _list(
-    rows: ListedRows,
-    places: Ints,
-    radius: float,
-    longest: int,
-    entry_of: Ints,
-    lengths: Ints,
-    out: Reach,
-) -> None:
-    """Count each row's entries, and write them too if there is room."""
-    count = out.starts[0]
+def _list(rows: ListedRows, places: Ints, radius: float, out: Reach) -> None:
+    count = np.uint64(0)
     for i in range(len(rows.ids)):
-        first = count
-        for entry in range(rows.starts[rows.ids[i]], rows.starts[rows.ids[i] + 1]):
+        row = rows.ids[i]
+        for entry in range(np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])):
             place, cost = places[np.uint32(rows.columns[entry])], rows.costs[entry]
-            if (place < 0) | (cost >= radius):
-                continue
-            block = place // WIDTH
-            if entry_of[block] < first:
-                if count - first == longest:
-                    continue
-                entry_of[block], count = count, count + 1
-                if len(out.blocks):
-                    out.blocks[count - 1] = block
-                    store(out.distances, count - 1, splat(1))
-            if len(out.blocks):
-                out.distances[entry_of[block], place % WIDTH] = min(cost / radius, UNDER_ONE)
-        lengths[i] = count - first
+            out.candidates[count], out.distances[count] = place, cost
+            count += np.uint64((place >= 0) & (cost < radius))
+        out.starts[i + 1] = count

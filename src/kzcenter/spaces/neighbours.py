@@ -4,6 +4,7 @@ They come back as sparse costs, so whatever works on those works on them. A list
 above its distance, so a ball on the lists holds at least the rows of the true one.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,15 @@ from kzcenter.kernels.vectors import first_lane
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.pairs import ListedRows, fetch_row, gap
-from kzcenter.spaces.reach import shortfall
+from kzcenter.spaces.reach import Reach, listed_dtype
 from kzcenter.spaces.sieve.space import SievedSpace
 
 #: The pairs of one task: as bits through the sieve, or else as floats.
-_SIEVED_AT_ONCE, _PAIRS_AT_ONCE = 2**26, 2**22
+_SIEVED_AT_ONCE, _PAIRS_AT_ONCE = 2**26, 2**20
 #: A candidate is fetched from memory this many pairs before it is measured.
 _PAIRS_AHEAD = 4
-#: The rows of one task of `settle_listed`.
-_SETTLED_AT_ONCE = 4096
+#: The most rows of one task.
+_ROWS_AT_ONCE = 2048
 
 #: Each row's number of pairs, and then their candidates and costs, row after row.
 _Piece = tuple[Ints, Array, Array]
@@ -32,18 +33,33 @@ _Piece = tuple[Ints, Array, Array]
 
 def list_pairs(points: Space, candidates: Space, radius: float) -> tuple[ListedSpace, ListedSpace]:
     """The rows and the candidates, under costs that leave out every pair from `radius` on."""
-    dtype = np.float32 if 1e-30 < radius < 1e30 else np.float64
-    sieve = points.sieve if isinstance(points, SievedSpace) else None
-    is_mirrored, is_exact = (
-        sieve is not None and candidates is points,
-        not shortfall(points, candidates),
-    )
+    with stage("Measuring distances", len(points)) as advance:
+        reach = reach_by_pairs(points, candidates, radius, advance)
+    rows = ListedRows(*reach, 2 * radius, np.arange(len(points)))
+    sites = rows._replace(ids=np.arange(len(candidates)))
+    return ListedSpace(rows, len(candidates)), ListedSpace(sites, len(candidates))
 
-    def sieved(block: slice) -> _Piece:
-        assert sieve is not None
-        assert isinstance(candidates, SievedSpace)
-        rows, most = np.arange(block.start, block.stop), block.stop if is_mirrored else None
-        masks = sieve.masks(rows, candidates.sieve_by(sieve.coder), radius, exact=False, most=most)
+
+def reach_by_pairs(
+    points: Space, candidates: Space, radius: float, advance: Callable[[int], object] = int
+) -> Reach:
+    """From a look at every pair. Distances are rounded down."""
+    if isinstance(points, ListedSpace) and isinstance(candidates, ListedSpace):
+        return points.reach(candidates, radius)
+    dtype, sieve = listed_dtype(radius), points.sieve if isinstance(points, SievedSpace) else None
+    is_mirrored = sieve is not None and candidates is points
+
+    def piece_of(block: slice) -> _Piece:
+        advance(block.stop - block.start)
+        rows = np.arange(block.start, block.stop)
+        if not points.is_quick:
+            return _measured_once(points.take(rows), candidates, radius)
+        if sieve is None:
+            masks = points.masks(rows, candidates, radius).view(np.int64)
+        else:
+            assert isinstance(candidates, SievedSpace)
+            others, most = candidates.sieve_by(sieve.coder), block.stop if is_mirrored else None
+            masks = sieve.masks(rows, others, radius, exact=False, most=most)
         room = int(np.bitwise_count(masks.view(np.uint64)).sum())
         piece = np.empty(len(rows), np.int64), np.empty(room, np.int32), np.empty(room, dtype)
         size = _measure(
@@ -51,27 +67,19 @@ def list_pairs(points: Space, candidates: Space, radius: float) -> tuple[ListedS
         )
         return piece[0], piece[1][:size].copy(), piece[2][:size].copy()
 
-    def plain(block: slice) -> _Piece:
-        some = points.take(np.arange(block.start, block.stop))
-        distances = (some.distances(candidates) if is_exact else some.floors(candidates)).T
-        is_near = distances < np.float64(radius)
-        costs: Array = (near := distances[is_near]).astype(dtype)
-        np.nextafter(costs, 0, out=costs, where=costs > near)
-        return is_near.sum(axis=1), np.nonzero(is_near)[1].astype(np.int32), costs
-
     points.prepare_masks(candidates)
     size = (_PAIRS_AT_ONCE if sieve is None else _SIEVED_AT_ONCE) // len(candidates)
-    with stage("Measuring distances", len(points)) as advance:
+    # Mirrored tasks grow with their rows, and the threads end together if the largest go first.
+    pieces = points.each(piece_of, blocks(len(points), min(size, _ROWS_AT_ONCE))[::-1])[::-1]
+    return Reach(*_joined(pieces, is_mirrored))
 
-        def measure(block: slice) -> _Piece:
-            advance(block.stop - block.start)
-            return plain(block) if sieve is None else sieved(block)
 
-        # Mirrored tasks grow with their rows, and the threads end together if the largest go first.
-        pieces = points.each(measure, blocks(len(points), size)[::-1])[::-1]
-    rows = ListedRows(*_joined(pieces, is_mirrored), 2 * radius, np.arange(len(points)))
-    sites = rows._replace(ids=np.arange(len(candidates)))
-    return ListedSpace(rows, len(candidates)), ListedSpace(sites, len(candidates))
+def _measured_once(points: Space, candidates: Space, radius: float) -> _Piece:
+    distances = points.distances(candidates).T
+    is_near = distances < radius
+    costs: Array = (near := distances[is_near]).astype(listed_dtype(radius))
+    np.nextafter(costs, 0, out=costs, where=costs > near)
+    return is_near.sum(axis=1), np.nonzero(is_near)[1].astype(np.int32), costs
 
 
 def settle_listed(
@@ -88,7 +96,7 @@ def settle_listed(
         span = block.start, block.stop
         _settle(points.rows, centers.rows, listed, labels, span, nearest, is_settled)
 
-    points.each(settle, blocks(len(points), _SETTLED_AT_ONCE))
+    points.each(settle, blocks(len(points), _ROWS_AT_ONCE))
     return np.flatnonzero(~is_settled)
 
 

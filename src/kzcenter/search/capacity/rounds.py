@@ -74,7 +74,7 @@ class _Search:
         self._problem, self._rng, self._stride = (
             question.problem,
             rng,
-            Stride(longest=_LONGEST_STRIDE),
+            Stride(longest=_LONGEST_STRIDE, growth=1.3, decay=0.6),
         )
         self._growths: Floats = np.ones(len(question.problem))
 
@@ -88,7 +88,9 @@ class _Search:
         stride.share = max(stride.share, _FIRST_STRIDE)
         walk, n_pairs = None, -1
         while work > 0 and radius > self._enough:
-            lists = working.lists.within(max(np.nextafter(stride.target(radius), 0), self._enough))
+            lists = working.lists.within(
+                max(np.nextafter(radius * (1 - stride.taken), 0), self._enough)
+            )
             before = 0 if walk is None else walk.work
             if walk is None or len(lists.members) != n_pairs:
                 start, n_pairs, before = start if walk is None else walk.now, len(lists.members), 0

@@ -97,5 +97,5 @@ class Sampler:
         problem = question.asking(k=len(trial.data_rows)).problem
         pool = self._spread if problem.sites is None and len(self._spread) else question.free
         spread = self._rng.choice(pool, min(size, len(pool)), replace=False)
-        near = draw_candidates(problem, trial, np.arange(0), size + problem.k, self._rng)
+        near = draw_candidates(problem, trial, size + problem.k, self._rng)
         return np.intersect1d(np.append(spread, near), question.free)

@@ -3,23 +3,25 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.at_radius import Limit, fewest_needed, least_missed
+from kzcenter.bounds.at_radius import fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
 from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
+from kzcenter.kernels.progress import stage
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import restore_witness
-from kzcenter.search.cover.rounds import FewerCenters, MoreWeight, missed
-from kzcenter.search.rounds.on_nets import SPACINGS
+from kzcenter.search.rounds.objectives import FewestCenters, LeastMissed, Objective
+from kzcenter.search.rounds.series import count_rounds, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
 
@@ -53,7 +55,7 @@ def fewest_centers(
     arranged, best = arrange(problem, start._replace(radius=radius))
     limit = fewest_needed(arranged, best, radius)
     bound, witness = max(limit.value, 1), limit.witness
-    best = FewerCenters(arranged, best, radius, limit._replace(value=bound), rng).run(effort)
+    best = _search(FewestCenters(arranged, bound, radius), best, rng, effort)
     best = restore(problem, arranged, best)
     if missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
@@ -87,14 +89,11 @@ def most_weight(
         return Covered(start, 0.0, None)
     problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
     arranged, best = arrange(problem, start._replace(radius=radius))
-    # The bound is tight only near the weight that is left out, so a short search comes first.
-    first_effort = min(effort, 1 / len(SPACINGS))
-    best = MoreWeight(arranged, best, radius, Limit(0.0, None, None), rng).run(first_effort)
+    best = _search(LeastMissed(arranged, 0.0, radius), best, rng, effort)
     bound, witness = 0.0, None
     if missed(arranged, best, radius) > 0:
-        bound, witness, merits = least_missed(arranged, best, radius)
+        bound, witness = least_missed(arranged, best, radius)
         bound = math.ceil(bound) if (problem.weights % 1 == 0).all() else bound
-        best = MoreWeight(arranged, best, radius, Limit(bound, witness, merits), rng).run(effort)
     best = restore(problem, arranged, best)
     if (
         missed(problem, best, radius) > bound
@@ -113,6 +112,18 @@ def most_weight(
             replace(problem, z=left), replace(arranged, z=left), best, radius, "weight"
         )
     return Covered(best, bound, restore_witness(arranged, witness))
+
+
+def missed(problem: Problem, trial: Trial, radius: float) -> float:
+    return LeastMissed(problem, 0.0, radius).value_of(trial)
+
+
+def _search(objective: Objective, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
+    n_rounds = count_rounds(effort)
+    with stage("Improving the centres", n_rounds) as advance:
+        for best in islice(rounds(objective, best, rng), n_rounds):  # noqa: B007, B020
+            advance(1)
+    return best
 
 
 def _with_short_trips(

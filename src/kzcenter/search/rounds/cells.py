@@ -1,5 +1,6 @@
 """Rows gathered into cells, each of which one of its rows stands for."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.net import Net
+from kzcenter.model.problem import Problem, Trial
 
 
 class Cells(NamedTuple):
@@ -17,6 +19,34 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, net: Net, weights: Floats) -> "Cells":
         return cls(net.pivots, np.add.reduceat(weights, net.begins), net.cell_of(len(weights)))
+
+    @classmethod
+    def of_runs(cls, trial: Trial, weights: Floats, depths: Ints) -> "Cells":
+        """A row at depth d shares its cell with 2**d rows of its cluster, depth and side."""
+        distances, labels = trial.nearest
+        keys = (labels - labels.min()) * 128 + 2 * depths + (distances > trial.radius)
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+        places = np.arange(len(order)) - np.repeat(firsts, np.diff(firsts, append=len(order)))
+        is_first = places % (1 << depths[order]) == 0
+        begins, cell_of = np.flatnonzero(is_first), np.empty(len(order), np.uint32)
+        cell_of[order] = np.cumsum(is_first) - 1
+        return cls(order[begins], np.add.reduceat(weights[order], begins), cell_of)
+
+    def split_at(
+        self, problem: Problem, distances: Floats, radii: Iterable[float]
+    ) -> tuple["Cells", Ints]:
+        """As `split`, at each of some radii.
+
+        Without outliers, it does no harm if a cell seems to be uncovered.
+        """
+        cells, origins = self, np.arange(len(self.rows))
+        for radius in radii:
+            is_beyond, weights = distances >= radius, problem.weights
+            cells, parents = cells.split(is_beyond, distances, weights, both_sides=problem.z > 0)
+            origins = np.append(origins, origins[parents])
+        return cells, origins[len(self.rows) :]
 
     def split(
         self, is_beyond: Bools, merits: Floats, weights: Floats, *, both_sides: bool
@@ -35,6 +65,20 @@ class Cells(NamedTuple):
         # Subtraction rounds, and a cell always keeps its own row.
         totals = np.maximum(totals[:count], weights[rows[:count]])
         return Cells(rows[:count], totals, self.cell_of), parents[: count - n_cells]
+
+
+def boundary_bands(trial: Trial, sizes: Floats) -> Ints:
+    """On each side of the boundary, band 0 has the nearest rows, whose `sizes` add up to 1.
+
+    Each next band is as large as all before it.
+    """
+    distances = trial.nearest.distances
+    bands = np.zeros(len(distances), np.int64)
+    for side, sign in ((distances > trial.radius, 1), (distances <= trial.radius, -1)):
+        if sizes[side].sum() > 1:
+            order = (rows := np.flatnonzero(side))[np.argsort(sign * distances[rows])]
+            bands[order] = np.frexp(np.cumsum(sizes[order]).astype(np.int64))[1]
+    return bands
 
 
 @kernel()

@@ -1,316 +1,149 @@
-"""Rounds of the swap search on lists of who reaches whom, where no net is small.
+"""Working sets for data of any dimension: the rows that are at risk, and priced candidates.
 
-Short lists have every row and candidate. Longer ones keep to the core of the relaxation. Where
-even that would be too dear, each round draws its rows and candidates.
+A row is safe if it is far from the boundary, or if many centres hold it. Safe rows share cells.
+Where the candidates are too many to list, pricing finds those that would make the best swaps.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count, islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.exact import improve_within
-from kzcenter.bounds.highs import Budget
-from kzcenter.bounds.relaxation import (
-    USUAL,
-    Relaxation,
-    affords_all_pairs,
-    is_affordable,
-    usable_radius,
-)
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.model.neighbourhoods import by_neighbourhood
-from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.quantiles import allowance, largest
-from kzcenter.model.samples import inflated, thin
-from kzcenter.search.rounds.draws import draw_candidates, draw_rows
-from kzcenter.search.rounds.lowering import Lowering
-from kzcenter.search.rounds.recentre import recentre
-from kzcenter.search.walk.greedy import covers_on
-from kzcenter.search.walk.quick import quick_cover
-from kzcenter.search.walk.swaps import SETUP_WORK
-from kzcenter.search.walk.terms import BOLD_STYLES, MIXED_STYLES, STYLES, Style
-from kzcenter.spaces.reach import MOST_ENTRIES, Reach, count_blocks, reach_by_pairs
-
-#: The rounds that make an effort of 1.
-_ROUNDS = 6
-#: Above this many centres, run `_LONG_ROUNDS` instead, whose work grows with the centres.
-_MANY_CENTERS = 256
-#: The long rounds that make an effort of 1.
-_LONG_ROUNDS = 2
-#: The rounds on a core that make an effort of 1.
-_CORE_ROUNDS = 3
-#: A round's work, in vector operations of about a nanosecond.
-_ROUND_WORK = 40_000_000
-#: A few centres on short lists need only this much work, and `_WORK_PER_ENTRY` more.
-_LEAST_WORK = 5_000_000
-#: The work that a round needs at most for each centre and each entry of the lists.
-_WORK_PER_ENTRY = 45
-#: However long the lists are, a round can afford to begin this many walks.
-_LEAST_WALKS = 10
-#: A round's steps for each centre.
-_STEPS_PER_CENTER = 200
-#: A round's steps at least, however few the centres are.
-_LEAST_STEPS = 15_000
-#: On tiny data, a round takes at most this many steps for each row.
-_STEPS_PER_ROW = 60
-#: Up to this many entries, the walk takes every row and candidate.
-_SHORT_LISTS = MOST_ENTRIES // 4
-#: Up to this many pairs, HiGHS looks for the optimum after the usual rounds.
-_TINY_PAIRS = 600**2
-#: Before it does, an answer that is not proved is sought this many times more, from scratch.
-_RESTARTS = 5
-#: Its work then: under a second.
-_HIGHS_WORK = 7e5
-#: A round has at least this many candidates.
-_CANDIDATES = 1500
-#: A core has this many candidates for each ball that the relaxation opens.
-_CORE_PER_OPEN = 2
-#: The work of a round on a core. Its steps wait for memory, so many centres get no more.
-CORE_WORK = 55_000_000
-#: Balls that hold this many times the rows of those of the bound are ample for a greedy cover.
-_AMPLE_GROWTH = 2
-#: Within this gap of the bound, the rest of the usual rounds are skipped.
-_CLOSE_GAP = 0.004
-#: They are skipped too once a walk has taken less than this share off the radius.
-_LEAST_GAIN = 0.0005
-#: Without a bound, greedy covers are tried down to this share of the radius.
-_LEAST_GREEDY_SHARE = 0.8
-#: Merits differ by chance this much from round to round, so that each has another core.
-_MERIT_NOISE = 0.02
-#: A round draws this many candidates for each centre, up to twice `_CANDIDATES`.
-_DRAWN_PER_CENTER = 40
-#: It draws at least this many for each centre.
-_LEAST_DRAWN_PER_CENTER = 4
-#: Where rows are drawn, a round has this many for each centre.
-_ROWS_PER_CENTER = 100
-#: Where rows are drawn, a round has at least this many.
-_ROWS = 4000
-#: With a metric written in Python, rows and candidates are fewer by this factor.
-_SLOW_DIVISOR = 5
-#: From this many centres on, the relaxation of a sample adds to the drawn candidates.
-_LEAST_SAMPLED_CENTERS = 64
-#: Such a sample has this many rows for each centre.
-_SAMPLE_PER_CENTER = 128
-#: Each round, a row's remembered offset doubles, and gains this share of the radius.
-_FORGETTING = 0.01
-#: Moved centres are measured on every row only if the sample's radius falls to this share.
-_WORTH_MEASURING = 0.999
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import largest
+from kzcenter.search.rounds.cells import Cells, boundary_bands
+from kzcenter.search.rounds.draws import draw_keys
+from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
+from kzcenter.search.rounds.working_sets import WorkingSet
+from kzcenter.spaces.balls import nearest_open
+from kzcenter.spaces.neighbours import reach_by_pairs
+from kzcenter.spaces.reach import Reach
 
 
-def rounds_on_lists(
-    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation
-) -> tuple[Iterator[Trial], int]:
-    """The best trial after each of an endless series of rounds, and how many are an effort of 1."""
-    n_rounds = _LONG_ROUNDS if problem.k > _MANY_CENTERS else _ROUNDS
-    if has_short_lists(problem, best.radius):
-        return _on_all_pairs(problem, best, rng, relaxation), n_rounds
-    if is_affordable(problem, best):
-        return _on_core(problem, best, rng, relaxation), _CORE_ROUNDS
-    return _on_draws_then_core(problem, best, rng, relaxation, n_rounds - 1), n_rounds
+class ListSettings(NamedTuple):
+    #: Each round's share of the most candidates. Few find the arrangement cheaply, and many polish
+    #: it. More effort goes round again.
+    scales: tuple[float, ...] = (0.25, 0.5, 0.5, 1, 1)
+    #: The most candidates: so many,
+    candidates: int = 600
+    #: and so many for each centre,
+    candidates_per_center: float = 32
+    #: or as many as make lists of this many pairs,
+    pairs: float = 3e6
+    #: or of up to this many, if that is needed
+    most_pairs: float = 1.2e7
+    #: to have this many for each centre.
+    enough_per_center: float = 24
+    #: The least, for each centre.
+    least_per_center: float = 4
+    #: The share of them that is drawn, not priced.
+    drawn_share: float = 0.2
+    #: The rows on each side of the boundary that are cells of their own: so many,
+    rows: int = 3000
+    #: and so many for each centre.
+    rows_per_center: float = 100
+    #: Where any one row can decide the radius, they are up to this many times as many.
+    wider_without_outliers: float = 20
+    #: Each centre that holds a row beyond this many doubles the size of its cell,
+    safe_count: int = 4
+    #: up to this many times.
+    most_doublings: int = 6
+    #: Rows share cells only if that takes the lists down to this share.
+    worth_sharing: float = 0.5
+    #: A round's pricing may do this work, in units of `Space.bulk_cost`: some 50 ms. So may its
+    #: listing.
+    work: float = 5e9
+    #: Either may measure this many pairs, however slow the metric is,
+    least_pairs: float = 6e4
+    #: and as many as so many measures of every row.
+    measures: float = 8
+    #: The most entries of the lists for pricing, which bounds their memory.
+    priced_entries: float = 1e7
 
 
-def has_short_lists(problem: Problem, radius: float) -> bool:
-    if not affords_all_pairs(problem):
-        return False
-    n_rows, n_candidates = len(problem), len(problem.candidates)
-    if n_rows * count_blocks(n_candidates) <= _SHORT_LISTS:
-        return True
-    return problem.lists.census.density(radius) * n_rows * n_candidates <= _SHORT_LISTS
+LISTS = ListSettings()
 
 
-def reach_of(problem: Problem, candidates: Ints, radius: float) -> Reach:
-    points, centers = problem.lists.spaces(radius)
-    return reach_by_pairs(points, centers.take(candidates), radius)
-
-
-def core_of(merits: Floats, rng: np.random.Generator) -> Ints:
-    size = max(_CANDIDATES, _CORE_PER_OPEN * int(np.count_nonzero(merits > 1)))
-    return largest(merits + _MERIT_NOISE * rng.random(len(merits)), size)
-
-
-def _on_all_pairs(
-    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation
-) -> Iterator[Trial]:
-    """The searches go on from round to round, and keep the prices that they have learned."""
-    order, top = by_neighbourhood(problem, best), best.radius
-    problem.lists.keep(best.radius)
-    reach = reach_of(problem, order, best.radius)
-    centers = np.argsort(order)[best.data_rows]
-    lowering = Lowering(problem, reach, len(order), best.radius, centers, rng, MIXED_STYLES)
-    for turn in count(1):
-        if lowering.run(*_round_limits(problem, reach)):
-            best = best_of(best, problem.measure(order[lowering.best]))
-        if is_tiny(problem) and turn % _ROUNDS == 0 and best.radius > 0:
-            relaxation.solve(best, 0.0, USUAL)
-            for _ in range(_RESTARTS):
-                if relaxation.bound < best.radius:
-                    fresh = Lowering(
-                        problem,
-                        reach,
-                        len(order),
-                        top,
-                        rng.permutation(len(order))[: problem.k],
-                        rng,
-                        MIXED_STYLES,
-                    )
-                    for _ in range(_ROUNDS // 2):
-                        fresh.run(*_round_limits(problem, reach))
-                    best = best_of(best, problem.measure(order[fresh.best]))
-            # Each try starts afresh, so only one with more work than the last is worth making.
-            tries = turn // _ROUNDS
-            best = settle(problem, best, rng, relaxation, tries if tries.bit_count() == 1 else 0)
-            yield from repeat(best) if relaxation.optimum == best.radius else ()
-        yield best
-
-
-def is_tiny(problem: Problem) -> bool:
-    return problem.space.is_quick and len(problem) * len(problem.candidates) <= _TINY_PAIRS
-
-
-def settle(
-    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation, effort: float
-) -> Trial:
-    """Ask HiGHS, since a walk can miss an optimum that needs several centres to move at once."""
-    if not relaxation.is_solved:
-        relaxation.solve(best, 0.0, USUAL)
-    is_optimal = relaxation.bound >= best.radius
-    if not is_optimal:
-        quick, budget = quick_cover(problem, rng), Budget(_HIGHS_WORK * effort)
-        best, is_optimal = improve_within(problem, best, relaxation.witness, quick, budget)
-    if is_optimal:
-        relaxation.optimum = best.radius
-    return best
-
-
-def _on_core(
-    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation
-) -> Iterator[Trial]:
-    if problem.k < _LEAST_SAMPLED_CENTERS:  # A few centres may start far off, and move cheaply.
-        best = next(_on_draws(problem, best, rng))
-    while best.radius == 0:
-        yield best
-    merits, is_stuck = relaxation.merits(best), False
-    bound = relaxation.bound or _LEAST_GREEDY_SHARE * best.radius
-    for turn in count():
-        is_close = best.radius < (1 + _CLOSE_GAP) * relaxation.bound
-        if 0 < turn < _CORE_ROUNDS and (is_close or is_stuck):
-            yield best
-            continue
-        # A poor start would make the lists far longer than any good answer needs.
-        ample = bound * (_AMPLE_GROWTH * (1 + turn) ** 2) ** (1 / relaxation.steepness)
-        top = usable_radius(problem, min(best.radius, ample))
-        if turn:  # The balls that matter at the radius reached are not those of the bound's.
-            merits = relaxation.merits_at(top)
-        chosen = np.union1d(core_of(merits, rng), best.data_rows)
-        one = _Round(problem, problem, np.arange(len(problem)), chosen, best, top)
-        if turn == 0 or top < best.radius:
-            one.start_greedily(bound)
-        before = one.best.radius
-        one.walk((2**62, CORE_WORK), BOLD_STYLES, rng)
-        is_stuck = one.best.radius > (1 - _LEAST_GAIN) * before
-        yield (best := one.best)
-
-
-def _on_draws_then_core(
-    problem: Problem, best: Trial, rng: np.random.Generator, relaxation: Relaxation, n_first: int
-) -> Iterator[Trial]:
-    """A poor start makes the lists look longer than they are at the radius that draws reach."""
-    draws = _on_draws(problem, best, rng)
-    for best in islice(draws, n_first):
-        yield best
-    yield from _on_core(problem, best, rng, relaxation) if is_affordable(problem, best) else draws
-
-
-def _on_draws(problem: Problem, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
-    k, divisor = problem.k, 1 if problem.space.is_quick else _SLOW_DIVISOR
-    ample = max(_CANDIDATES, min(_DRAWN_PER_CENTER * k, 2 * _CANDIDATES))
-    n_candidates = max(ample // divisor, _LEAST_DRAWN_PER_CENTER * k)
-    n_rows = max(_ROWS // divisor, _ROWS_PER_CENTER * k)
-    offsets, latest = np.full(len(problem), np.inf), best
-    merits = _merits_on_a_sample(problem, best, rng)
-    for turn in count():
-        # Rows that were on the boundary of a recent trial stay in view, above all a failed one's.
-        offsets = np.minimum(2 * offsets + _FORGETTING * best.radius, _offsets(best))
-        offsets = np.minimum(offsets, _offsets(latest))
-        rows, weights = draw_rows(problem, best, offsets, n_rows, rng)
-        is_far = best.nearest.distances[rows] > best.radius
-        barred = rows[inflated(weights, problem.weights[rows], is_far)]
-        chosen = draw_candidates(problem, best, barred, n_candidates, rng)
-        if merits is not None:
-            chosen = np.union1d(chosen, core_of(merits, rng))
-        part = replace(problem.take(rows, weights), sites=problem.candidates)
-        one = _Round(problem, part, rows, chosen, best, best.radius)
-        if turn == 0 and merits is not None:
-            one.start_greedily(_LEAST_GREEDY_SHARE * best.radius)
-        one.walk(_round_limits(problem, one.reach), STYLES, rng)
-        best, latest = one.best, one.latest
-        yield best
-
-
-def _merits_on_a_sample(problem: Problem, best: Trial, rng: np.random.Generator) -> Floats | None:
-    if problem.k < _LEAST_SAMPLED_CENTERS or not problem.space.is_quick:
-        return None
-    order = np.lexsort(best.nearest)  # Each cluster then gives its share, at every distance.
-    places, weights = thin(problem.weights[order], _SAMPLE_PER_CENTER * problem.k, rng)
-    rows = order[places]
-    part = problem.take(rows, weights)
-    guide = best._replace(rows=np.arange(0), nearest=best.nearest.take(rows))
-    if not is_affordable(part, guide):
-        return None
-    merits = np.zeros(len(problem.candidates))
-    merits[rows if problem.sites is None else slice(None)] = Relaxation(part).merits(guide)
-    return merits
-
-
-class _Round:
-    """`part` is the problem on `rows`. The `chosen` candidates include the present centres."""
-
-    def __init__(
-        self, problem: Problem, part: Problem, rows: Ints, chosen: Ints, best: Trial, top: float
-    ) -> None:
-        self._problem, self._part, self._rows = problem, part, rows
-        self.best = self.latest = best
-        self._candidates = by_neighbourhood(problem, best, chosen)
-        order = np.argsort(self._candidates)
-        self._centers = order[np.searchsorted(self._candidates, best.data_rows, sorter=order)]
-        self._top, self.reach = top, reach_of(part, self._candidates, top)
-
-    def start_greedily(self, least: float) -> None:
-        part, lists = self._part, (self.reach, len(self._candidates), self._top)
-        for cover in covers_on(part, *lists, [allowance(part.z)], least / self._top):
-            self._try(np.append(cover, self._centers[~np.isin(self._centers, cover)])[: part.k])
-
-    def walk(
-        self, limits: tuple[int, float], styles: tuple[Style, ...], rng: np.random.Generator
-    ) -> None:
-        n_candidates = len(self._candidates)
-        lowering = Lowering(
-            self._part, self.reach, n_candidates, self._top, self._centers, rng, styles
+def on_lists(
+    problem: Problem, trial: Trial, turn: int, prices: Array, aim: float, rng: np.random.Generator
+) -> WorkingSet:
+    """At the trial's radius, for a search that will soon `aim` at a smaller one."""
+    counts = count_holders(problem, trial, aim)
+    cells = _cells(problem, trial, counts, prices > 0)
+    priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
+    size, n_pool = _sizes(problem, trial.radius, turn, counts[cells.rows], len(priced.rows))
+    candidates = np.arange(len(problem.candidates))
+    if size < len(candidates):
+        keys = draw_keys(problem, trial, rng, around_means=n_pool < len(candidates))
+        drawn = largest(keys, problem.k + int(LISTS.drawn_share * size) if n_pool > size else size)
+        pool = np.setdiff1d(largest(keys, n_pool), drawn, assume_unique=True)
+        candidates = np.union1d(
+            drawn, promising(problem, priced, pool, aim, size - len(drawn), rng)
         )
-        if lowering.run(*limits):
-            self._try(lowering.best)
-        distances, labels = self.best.nearest.take(self._rows)
-        labels[distances > self.best.radius] = -1
-        moved = recentre(self.reach, n_candidates, self._centers, labels)
-        if lowering.share_of(moved) < _WORTH_MEASURING * lowering.share_of(self._centers):
-            self._try(moved)
-
-    def _try(self, centers: Ints) -> None:
-        self.latest = self._problem.measure(self._candidates[centers])
-        if self.latest.radius < self.best.radius:
-            self.best, self._centers = self.latest, centers
+    return _listed(problem, trial, cells, by_neighbourhood(problem, trial, candidates))
 
 
-def _offsets(trial: Trial) -> Floats:
-    return np.abs(trial.nearest.distances - trial.radius)
+def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cells:
+    depths = (counts - LISTS.safe_count).clip(0, LISTS.most_doublings)
+    n_far = np.count_nonzero(trial.nearest.distances > trial.radius)
+    width = LISTS.rows + LISTS.rows_per_center * problem.k
+    width *= max(LISTS.wider_without_outliers / (1 + n_far / problem.k), 1)
+    depths = np.maximum(depths, boundary_bands(trial, 0.5**depths / width))
+    depths[is_hard] = 0
+    if (counts + 1) @ 0.5**depths > LISTS.worth_sharing * (counts + 1).sum():
+        depths[:] = 0
+    return Cells.of_runs(trial, problem.weights, depths)
 
 
-def _round_limits(problem: Problem, reach: Reach) -> tuple[int, float]:
-    """The steps and the work of one round."""
-    n_rows = len(reach.starts) - 1
-    n_steps = min(max(_LEAST_STEPS, _STEPS_PER_CENTER * problem.k), _STEPS_PER_ROW * n_rows)
-    work = _ROUND_WORK * max(1, problem.k / _MANY_CENTERS)
-    work = max(work, _LEAST_WALKS * SETUP_WORK * len(reach.blocks))
-    return n_steps, min(work, _LEAST_WORK + _WORK_PER_ENTRY * problem.k * len(reach.blocks))
+def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int) -> tuple[int, int]:
+    """How many candidates to list, and how many to price. It keeps all pairs if that is quicker.
+
+    `counts` has the centres that hold each cell. A good candidate holds about as many as a centre.
+    """
+    k, cost, n_candidates = problem.k, problem.space.bulk_cost, len(problem.candidates)
+    n_held = max(int(counts.sum()), 1)
+    n_listed = min(max(LISTS.enough_per_center * n_held, LISTS.pairs), LISTS.most_pairs)
+    size = min(k * n_listed / n_held, LISTS.candidates + LISTS.candidates_per_center * k)
+    size = max(LISTS.scales[turn % len(LISTS.scales)] * size, LISTS.least_per_center * k)
+    # A row has an entry for one candidate in k, or for each block of sixteen.
+    n_pool = min(n_candidates, LISTS.priced_entries / max(n_priced, 1) * max(k, 16))
+    n_pairs = len(counts) * min(size, n_candidates) + n_priced * n_pool * (size < n_candidates)
+    most_pairs = max(LISTS.work / cost, LISTS.least_pairs, LISTS.measures * k * len(problem))
+    # At the first radius, which is soon left far behind, lists must repay their cost at once.
+    n_rounds = len(LISTS.scales) if turn else 1
+    problem.lists.keep_if_quicker(top, n_rounds * n_pairs, 2 * len(LISTS.scales) * most_pairs)
+    if top > problem.lists.top:
+        size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
+        n_pool = min(n_pool, most_pairs / max(n_priced, 1))
+    return int(size), int(max(n_pool, size))
+
+
+def _listed(problem: Problem, trial: Trial, cells: Cells, candidates: Ints) -> WorkingSet:
+    points, sites = problem.lists.spaces(top := trial.radius)
+    reach = reach_by_pairs(some := points.take(cells.rows), sites.take(candidates), top)
+    if len(added := _for_remote_rows(problem, cells.rows, reach, candidates)):
+        reach = reach.beside(reach_by_pairs(some, sites.take(added), top), len(candidates))
+        candidates = np.append(candidates, added)
+    chosen = sites.take(candidates)
+
+    def find_reach(rows: Ints) -> Reach:
+        return reach_by_pairs(points.take(rows), chosen, top)
+
+    return WorkingSet(problem, trial, cells, candidates, reach, find_reach)
+
+
+def _for_remote_rows(problem: Problem, rows: Ints, reach: Reach, candidates: Ints) -> Ints:
+    """More candidates: the nearest of the k rows that are farthest from all of these.
+
+    One such row would otherwise hold the radius up for a whole round.
+    """
+    if len(candidates) == len(problem.candidates):
+        return candidates[:0]
+    nearest: Floats = nearest_open(reach, np.arange(len(candidates)), len(candidates))
+    nearest = np.minimum(nearest, problem.start().distances[rows])
+    nearest[nearest > reach.distances.max(initial=0) if problem.z else []] = 0  # The outliers.
+    remote = rows[largest(nearest, problem.k)]
+    if problem.sites is not None:
+        remote = problem.space.take(remote).nearest(problem.sites).labels
+    return np.setdiff1d(remote, candidates)

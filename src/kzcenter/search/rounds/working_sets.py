@@ -1,41 +1,79 @@
 """The rows and candidates that walks are run on, and how they learn from a measure of all rows."""
 
+from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Bools, Ints
-from kzcenter.model.net import Net
+from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.search.rounds.cells import Cells
-from kzcenter.search.walk.swaps import SETUP_WORK, Walk
-from kzcenter.search.walk.terms import Style, Terms
-from kzcenter.spaces.balls import Balls
-from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.reach import Reach, TreeCandidates
+from kzcenter.spaces.balls import Balls, nearest_open
+from kzcenter.spaces.reach import Reach
 
-#: Up to this many centres, nets can afford to be finer by this factor.
-_FEW_CENTERS, _FINER = 50, 0.6
-#: Past two dimensions, a spacing widens by this factor until a ball has at most so many cells over
-#: its square.
-_WIDENING, _CELLS_PER_AREA = 1.2, 5
-#: Around a centre, candidates are spaced by this share of their distance from it, down to this
-#: share of the net's own spacing.
-_NEAR_SPACING, _NEAREST_SPACING = 0.5, 1 / 7
-#: Cells are first split at these shares of the radius, which shows the search the rows at risk.
-_FIRST_SPLITS = (1.0, 0.97)
-#: The work of measuring one row, and of the Python between two walks.
-_MEASURE_WORK, _GLUE_WORK = 4, 100_000
+#: A listed distance is above this share of the true one.
+_ROUNDING = 1 - 2.0**-22
+#: Stands for the holder of a row that an existing centre is nearest to.
+_EXISTING = -1
+
+
+class MeasureSettings(NamedTuple):
+    #: A row keeps its old distance if its centre has stayed, and it is under this share of the aim.
+    safe_share: float = 0.99
+    #: The work of a measure, in the search's units: for each row,
+    row_work: float = 4
+    #: for each pair of the lists,
+    pair_work: float = 0.3
+    #: and for each unit of `Space.bulk_cost`.
+    bulk_work: float = 1 / 75
+
+
+MEASURES = MeasureSettings()
 
 
 class WorkingSet:
-    """Fixed lists, made for the radius `top`. Its rows stand for `weights` of the problem."""
+    """Some candidates, and cells of rows, with the lists of who reaches whom.
+
+    A cell that a measure shows to lie across the boundary is split, so the search cannot be misled
+    in the same place twice.
+    """
 
     def __init__(
-        self, problem: Problem, rows: Ints, candidates: Ints, reach: Reach, top: float
+        self,
+        problem: Problem,
+        trial: Trial,
+        cells: Cells,
+        candidates: Ints,
+        reach: Reach,
+        find_reach: Callable[[Ints], Reach],
+        splits: tuple[float, ...] = (1.0,),
     ) -> None:
-        self.problem, self.candidates, self.top, self._lists = problem, candidates, top, [reach]
-        self.rows, self.weights = rows, problem.weights[rows]
-        self.prices: Array = np.ones(len(rows), np.float32)
-        self._covered = problem.start().distances
+        """`reach` has the cells' lists at the trial's radius. `find_reach` gives other rows'.
+
+        Cells are split at the shares `splits` of the radius.
+        """
+        self.problem, self.cells, self.candidates = problem, cells, candidates
+        self._top, self._lists, self._find_reach = trial.radius, [reach], find_reach
+        self._to_existing, self._splits = problem.start().distances, np.array(splits)
+        self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
+        #: Of the latest call of `distances`.
+        self.measure_work = 0.0
+
+    def copy(self) -> Self:
+        """One that learns on its own."""
+        other = copy(self)
+        other.cells = self.cells._replace(cell_of=self.cells.cell_of.copy())
+        other._lists, other._holders = self._lists.copy(), self._holders.copy()
+        return other
+
+    @property
+    def n_pairs(self) -> int:
+        return sum(len(reach.candidates) for reach in self._lists)
+
+    @property
+    def has_every_row(self) -> bool:
+        return len(self.cells.rows) == len(self.problem)
 
     def places_of(self, centers: Ints) -> Ints:
         """Some of the problem's candidates, by their places among these."""
@@ -43,96 +81,46 @@ class WorkingSet:
         return order[np.searchsorted(self.candidates, centers, sorter=order)]
 
     def balls(self, radius: float) -> Balls:
-        return Balls.within(self._lists, radius / self.top, len(self.candidates))
+        """No ball holds a row that is truly at `radius`, however its distance was rounded."""
+        limit = np.inf if radius >= self._top else _ROUNDING * radius
+        return Balls.within(self._lists, limit, len(self.candidates))
 
     def is_served(self, radius: float) -> Bools:
-        return self._covered[self.rows] < radius
+        return self._to_existing[self.cells.rows] < radius
 
-    def walk(
-        self,
-        radius: float,
-        centers: Ints,
-        style: Style,
-        rng: np.random.Generator,
-        aim: Problem | None = None,
-    ) -> Walk:
-        """`aim` has another k or z than the problem's own."""
-        terms = Terms.of(aim or self.problem, self.weights, self.prices, style)
-        self.prices = terms.prices
-        return Walk(self.balls(radius), terms, self.is_served(radius), centers, rng)
+    def distances(self, centers: Ints, radius: float) -> Floats:
+        """Every row's distance from some of the candidates.
 
-    @property
-    def overhead(self) -> int:
-        """The work of beginning a walk and of measuring its answer."""
-        n_entries = sum(len(reach.blocks) for reach in self._lists)
-        return SETUP_WORK * n_entries + _MEASURE_WORK * len(self.problem) + _GLUE_WORK
+        It may be overstated where it is well under `radius`, or beyond the lists.
+        """
+        problem, chosen, rows = self.problem, self.candidates[centers], self.cells.rows
+        self.measure_work = MEASURES.row_work * len(problem)
+        if problem.tree is not None:
+            return problem.measure(chosen).nearest.distances
+        is_open = np.zeros(len(problem.candidates) + 1, np.bool_)
+        is_open[chosen] = is_open[_EXISTING] = True
+        is_stale = ~is_open[self._holders] | (self._distances >= MEASURES.safe_share * radius)
+        is_stale[rows], self._distances = False, self._distances.copy()
+        if len(stale := np.flatnonzero(is_stale)):
+            trial = problem.take(stale).measure(problem.candidates.take(chosen))
+            self._distances[stale] = trial.nearest.distances
+            self._holders[stale] = _holders_of(trial._replace(rows=chosen))
+        listed = [nearest_open(reach, centers, len(self.candidates)) for reach in self._lists]
+        self._distances[rows] = np.minimum(np.concatenate(listed), self._to_existing[rows])
+        self.measure_work += MEASURES.pair_work * self.n_pairs
+        self.measure_work += MEASURES.bulk_work * problem.space.bulk_cost * len(stale) * len(chosen)
+        return self._distances
 
-    def learn(self, trial: Trial, radius: float) -> None:
-        """Make these rows tell the truth about a trial at some radius."""
-
-
-class NetSet(WorkingSet):
-    """The cells of a net at the trial's radius. One that lies across a boundary is split."""
-
-    _cells: Cells
-
-    def __init__(
-        self,
-        problem: Problem,
-        trial: Trial,
-        spacing: float,
-        price_of: Array,
-        rng: np.random.Generator,
-    ) -> None:
-        """`spacing` is a share of the radius. Rows with a price get cells of their own."""
-        assert problem.candidate_tree is not None
-        self.problem = problem
-        spacing = self._make_cells(trial, spacing * (_FINER if problem.k <= _FEW_CENTERS else 1))
-        if problem.z == 0:
-            merits = price_of.astype(np.float64)
-            self._cells, _ = self._cells.split(
-                merits > 0, merits, problem.weights, both_sides=False
-            )
-        for share in _FIRST_SPLITS:
-            self._split(trial, share * trial.radius)
-        rows, candidates = self._cells.rows, self._draw_candidates(trial, spacing, rng)
-        self._finder = TreeCandidates(problem.candidate_tree, candidates)
-        reach = self._finder.reach(problem.space.take(rows), trial.radius)
-        super().__init__(problem, rows, candidates, reach, trial.radius)
-        self.weights, self.prices = self._cells.weights, np.maximum(price_of[rows], 1)
-
-    def learn(self, trial: Trial, radius: float) -> None:
-        if len(parents := self._split(trial, radius)):
-            self.rows, self.weights = self._cells.rows, self._cells.weights
-            self.prices = np.append(self.prices, self.prices[parents])
-            fresh = self.problem.space.take(self.rows[-len(parents) :])
-            self._lists.append(self._finder.reach(fresh, self.top))
-
-    def _make_cells(self, trial: Trial, spacing: float) -> float:
-        """Returns their spacing, in the space's own units."""
-        problem, most = self.problem, _CELLS_PER_AREA / spacing**2 * self.problem.k
-        assert problem.tree is not None
-        spacing *= trial.radius
-        while True:
-            net = Net.cut(problem.tree, spacing)
-            # Outliers are mostly cells of their own at any spacing, so they do not count.
-            if np.count_nonzero(trial.nearest.distances[net.pivots] <= trial.radius) <= most:
-                self._cells = Cells.of(net, problem.weights)
-                return spacing
-            spacing *= _WIDENING
-
-    def _split(self, trial: Trial, radius: float) -> Ints:
-        distances, weights = trial.nearest.distances, self.problem.weights
-        self._cells, parents = self._cells.split(
-            distances >= radius, distances, weights, both_sides=self.problem.z > 0
-        )
+    def learn(self, distances: Floats, radius: float) -> Ints:
+        """Make the cells tell the truth about these distances. Returns the new cells' parents."""
+        if self.has_every_row:
+            return np.arange(0)
+        self.cells, parents = self.cells.split_at(self.problem, distances, radius * self._splits)
+        if len(parents):
+            self._lists.append(self._find_reach(self.cells.rows[-len(parents) :]))
         return parents
 
-    def _draw_candidates(self, trial: Trial, spacing: float, rng: np.random.Generator) -> Ints:
-        """The centres, and a random row from each cell of a net that is finer around them."""
-        tree, nearest = self.problem.candidate_tree, trial.nearest
-        assert tree is not None
-        if self.problem.sites is not None:
-            tree.assign(trial.centers, nearest := Nearest.none(len(tree.space)))
-        limits = np.clip(_NEAR_SPACING * nearest.distances, _NEAREST_SPACING * spacing, spacing)
-        return np.union1d(Net.cut(tree, limits).members(len(tree.space), rng), trial.data_rows)
+
+def _holders_of(trial: Trial) -> Ints:
+    """The candidate that is each row's nearest centre."""
+    return np.append(trial.data_rows, _EXISTING)[trial.nearest.labels.clip(min=-1)]

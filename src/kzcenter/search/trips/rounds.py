@@ -15,7 +15,8 @@ from kzcenter.model.quantiles import allowance, largest
 from kzcenter.model.samples import rims, thin
 from kzcenter.search.trips.swaps import swap_medoids
 from kzcenter.spaces.adjacency import Adjacency
-from kzcenter.spaces.reach import TreeCandidates, reach_by_pairs
+from kzcenter.spaces.neighbours import reach_by_pairs
+from kzcenter.spaces.reach import TreeCandidates
 
 #: The pairs that a round's lists may have.
 _PAIRS = 300_000
@@ -71,7 +72,7 @@ def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled
             reach = reach_by_pairs(part.space, problem.candidates.take(candidates), top)
         order = np.argsort(candidates)
         centers = order[np.searchsorted(candidates, best.data_rows, sorter=order)]
-        centers = swap_medoids(part, Adjacency.of_reach(reach), len(candidates), top, centers)
+        centers = swap_medoids(part, Adjacency.of_reach(reach, top), len(candidates), top, centers)
         trial = problem.measure(candidates[centers])
         was_beyond, is_beyond = (one.nearest.distances > radius for one in (best, trial))
         left = problem.weights[is_beyond].sum()

@@ -9,48 +9,39 @@ from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
+from kzcenter.model.lists import Census
 from kzcenter.model.problem import Problem
 from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
-from kzcenter.spaces.reach import Reach, reach_by_pairs
+from kzcenter.spaces.neighbours import reach_by_pairs
 
 #: Bisection ends when the radius is known to this factor.
 _RADIUS_STEP = 1.005
 #: The blocks that share one ceiling on their gains.
 _RUN = 64
+_MOST_PAIRS = 3e7
 
 
 def greedy_covers(
     problem: Problem, candidates: Space, top: float, budgets: list[float]
 ) -> list[Ints]:
     """The covers on either side of the least radius, up to `top`, that meets each budget."""
-    reach = reach_by_pairs(problem.space, candidates, top)
-    least = float(reach.distances.min(where=reach.distances > 0, initial=1.0))
-    return covers_on(problem, reach, len(candidates), top, budgets, least / _RADIUS_STEP**2)
-
-
-def covers_on(
-    problem: Problem,
-    reach: Reach,
-    n_candidates: int,
-    top: float,
-    budgets: list[float],
-    least: float,
-) -> list[Ints]:
-    """`greedy_covers` on lists that were made for `top`, down to the share `least` of it."""
-    covered = problem.covered_shares(top)
+    if len(problem) * len(candidates) > _MOST_PAIRS:
+        top = min(top, Census.of(problem.space, candidates).radius_of(_MOST_PAIRS))
+    reach, to_existing = reach_by_pairs(problem.space, candidates, top), problem.start().distances
+    least = float(reach.distances.min(where=reach.distances > 0, initial=top)) / _RADIUS_STEP**2
     tried: dict[float, tuple[Ints, float]] = {}
     found = {}
     for budget in budgets:
-        low, high = least, 1.0
+        low, high = least, top
         while high > low * _RADIUS_STEP:
-            if (share := math.sqrt(low * high)) not in tried:
-                waiting = np.where(covered < np.float32(share), 0.0, problem.weights)
-                balls = Balls.within([reach], share, n_candidates)
-                tried[share] = cover_greedily(balls, waiting, problem.k), waiting.sum()
-            centers, left = tried[share]
+            if (radius := math.sqrt(low) * math.sqrt(high)) not in tried:
+                waiting = np.where(to_existing < radius, 0.0, problem.weights)
+                balls = Balls.within([reach], radius, len(candidates))
+                tried[radius] = cover_greedily(balls, waiting, problem.k), waiting.sum()
+            centers, left = tried[radius]
             found[budget, left <= budget] = centers
-            low, high = (low, share) if left <= budget else (share, high)
+            low, high = (low, radius) if left <= budget else (radius, high)
     return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
 
 

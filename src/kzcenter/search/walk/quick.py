@@ -6,7 +6,7 @@ from kzcenter.bounds.exact import QuickCover
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem
 from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import BOLD_STYLES, Terms
+from kzcenter.search.walk.terms import BOLD, Terms
 from kzcenter.spaces.balls import Balls, Lists
 from kzcenter.spaces.base import as_masks
 
@@ -16,8 +16,8 @@ _STEPS_PER_ROW = 100
 
 def quick_cover(problem: Problem, rng: np.random.Generator) -> QuickCover:
     def quick(reaches: Bools, weights: Floats, centers: Ints) -> Ints | None:
-        terms = Terms.of(problem, weights, np.ones(len(weights)), BOLD_STYLES[0])
-        balls = Balls.of(Lists.of_masks(as_masks(reaches.T)), len(reaches))
+        terms = Terms.of(problem, weights, np.ones(len(weights)), BOLD)
+        balls = Balls.of(Lists.of_masks(as_masks(reaches)), len(reaches))
         walk = Walk(balls, terms, np.zeros(len(weights), np.bool_), centers, rng)
         return walk.best if walk.run(2**62, _STEPS_PER_ROW * len(weights)) else None
 

@@ -25,9 +25,7 @@ _EXTRA_REST = 3
 #: Each step adds 1 to the price of this many uncovered rows. More is faster, and rougher.
 _RAISED = 2
 #: The work of a step beside its vectors, in the time of one vector.
-_STEP_WORK = 40
-#: The work of making a walk's balls, for each entry of the lists.
-SETUP_WORK = 3
+_STEP_WORK = 100
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 30_000_000
 
@@ -72,6 +70,9 @@ class Walk:
             waiting=np.array([0.0, np.inf]),
         )
         self.work = 0
+        is_out_of_reach = (np.diff(balls.by_row.starts) == 0) & ~is_served
+        #: Whether the rows that no candidate reaches are over the budget by themselves.
+        self.is_hopeless = bool(terms.weights[is_out_of_reach].sum() > terms.budget)
 
     @property
     def centers(self) -> Ints:
@@ -81,8 +82,13 @@ class Walk:
     def best(self) -> Ints:
         return self._state.best
 
+    @property
+    def prices(self) -> Array:
+        return self._terms.prices
+
     def cheapest_slots(self, count: int) -> Ints:
         """Those whose centres would be missed the least."""
+        self.run(0)
         return np.argsort(self._ledger.losses, kind="stable")[:count]
 
     @property
@@ -232,10 +238,11 @@ def _settle(by_row: Lists, terms: Terms, ledger: Ledger, state: _State, n_touche
         if after == before:
             continue
         state.owners[row] = after
-        for change in (-1, 1):
-            owner = before if change < 0 else after
-            post(ledger, by_row, row, owner, np.float32(change) * terms.prices[row], change)
-        work += 2 * np.int64(by_row.starts[row + 1] - by_row.starts[row]) + 8
+        if terms.prices[row] > 0:
+            for change in (-1, 1):
+                owner = before if change < 0 else after
+                post(ledger, by_row, row, owner, np.float32(change) * terms.prices[row], change)
+            work += 2 * np.int64(by_row.starts[row + 1] - by_row.starts[row]) + 8
         if after == UNCOVERED:
             state.uncovered[state.counters[0]], state.places[row] = row, state.counters[0]
             state.counters[0] += 1

@@ -23,13 +23,12 @@ class Style(NamedTuple):
     cap: float = 1.5
 
 
-#: Data differ in which suits them. Both run, whatever the thread count, so that the answer does not
-#: depend on it; without outliers they differ only in their luck.
-STYLES = (Style(unit=0.4, heat=0.03, least_heat=0.3), Style(unit=0.05, heat=0.005, least_heat=2.0))
-#: Where each row stands only for itself, few swaps gain anything at once, and bold walks do better.
-BOLD_STYLES = (Style(0.4, 0.12, 1.2, cap=4.0), Style(0.4, 0.24, 2.4, cap=8.0))
-#: With every candidate at hand, some optima need a careful walk, and some a bold one.
-MIXED_STYLES = (STYLES[0], BOLD_STYLES[1])
+#: It mostly goes downhill.
+CAREFUL = Style(unit=0.4, heat=0.03, least_heat=0.3)
+#: Where each row stands only for itself, few swaps gain anything at once, and this does better.
+BOLD = Style(unit=0.4, heat=0.24, least_heat=2.4, cap=8.0)
+#: With hardly an outlier for each centre, nearly every row must be heard, as without outliers.
+WILD = Style(unit=0.4, heat=0.12, least_heat=6.0, cap=50.0)
 
 
 class Terms(NamedTuple):
@@ -61,22 +60,23 @@ class Terms(NamedTuple):
 
 @dataclass
 class Stride:
-    """The share of the best radius to take off. It grows with success and shrinks with failure."""
+    """The share of the best value to take off. It grows with success and shrinks with failure."""
 
     share: float = 0.03
     #: Bolder steps than this are seldom met.
-    longest: float = 0.03
-
+    longest: float = 0.1
     #: Under this, any improvement at all is asked for, which is how an optimum is reached.
-    SHORTEST = 3e-4
-    GROWTH, DECAY = 1.3, 0.6
+    shortest: float = 3e-4
+    growth: float = 1.5
+    decay: float = 0.5
 
-    def target(self, radius: float) -> float:
-        """Balls are open, so even a target of the radius itself asks for less."""
-        return radius * (1 - self.share) if self.share >= self.SHORTEST else radius
+    @property
+    def taken(self) -> float:
+        """Balls are open, so even an aim of the radius itself asks for less."""
+        return self.share if self.share >= self.shortest else 0.0
 
     def lengthen(self) -> None:
-        self.share = min(self.share * self.GROWTH, self.longest)
+        self.share = min(self.share * self.growth, self.longest)
 
     def shorten(self) -> None:
-        self.share = max(self.share * self.DECAY, self.SHORTEST / 2)
+        self.share = max(self.share * self.decay, self.shortest / 2)

@@ -1,0 +1,166 @@
+"""The search: rounds of the weighting local search, each on a working set of its own.
+
+Each walk aims a stride under the best value. The stride grows with success and shrinks with
+failure, down to asking for any improvement at all. A round that stalls ends, and the next one has
+other rows and candidates.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.model.problem import Trial
+from kzcenter.search.rounds.objectives import Aim, Objective
+from kzcenter.search.rounds.on_lists import on_lists
+from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
+from kzcenter.search.rounds.working_sets import WorkingSet
+from kzcenter.search.walk.swaps import Walk
+from kzcenter.search.walk.terms import BOLD, CAREFUL, WILD, Stride, Style, Terms
+
+
+class SearchSettings(NamedTuple):
+    """Work is counted in vector operations, of a few nanoseconds each, and never in time."""
+
+    #: The rounds that make an effort of 1.
+    rounds: int = 5
+    #: Each search takes its styles in turn, since data differ in which suits them. Both run,
+    #: whatever the thread count, so that the answer does not depend on it. Without outliers they
+    #: differ only in their luck.
+    styles: tuple[tuple[Style, ...], ...] = ((CAREFUL,), (BOLD, WILD))
+    #: A round's work, for each search.
+    work: float = 4e7
+    #: A few centres on short lists need at most this much for each centre and pair,
+    work_per_pair: float = 10
+    #: and this much besides.
+    least_work: float = 1e6
+    #: The walks that a round has work for, if none meets its aim.
+    walks: int = 14
+    #: A round ends once so many walks in a row have gained nothing.
+    stall: int = 7
+    #: The work of beginning a walk, for each pair of the lists.
+    setup_work: float = 0.7
+    #: However long the lists are, a round has the work of so many beginnings,
+    least_setups: float = 20
+    #: and a walk that of so many.
+    least_walk_setups: float = 2
+    #: However dear a measure is, a round has work for so many.
+    least_measures: float = 8
+    #: The work of the Python between two walks.
+    glue_work: float = 1e5
+    #: Without outliers, so many rows for each centre begin with a price. The others cost a step
+    #: next to nothing, and get a price only if they are left uncovered.
+    priced_per_center: float = 30
+    #: The share of a price that is carried into the next round.
+    price_memory: float = 0.5
+    #: A round starts on at least this stride.
+    first_stride: float = 0.003
+    #: Its working set is chosen for an aim this share under the best.
+    lookahead: float = 0.01
+
+
+SEARCH = SearchSettings()
+
+
+def count_rounds(effort: float) -> int:
+    return math.ceil(effort * SEARCH.rounds)
+
+
+def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
+    """The best trial so far, after each of an endless series of rounds."""
+    problem, seeds = objective.problem, rng.integers(2**63, size=len(SEARCH.styles))
+    searches = [_Search(objective, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
+
+    def improved(best: Trial, turn: int) -> Trial:
+        value, prices = objective.value_of(best), np.max([s.price_of for s in searches], axis=0)
+        aim, ahead = objective.aim(value, 0.0), objective.aim(value, SEARCH.lookahead)
+        question, guide = (
+            replace(problem, k=len(best.centers), z=aim.z),
+            best._replace(radius=aim.radius),
+        )
+        if suits_a_net(question, guide, turn):
+            working = on_net(question, guide, turn, prices, rng)
+        else:
+            working = on_lists(question, guide, turn, prices, ahead.radius, rng)
+        found = problem.space.each(lambda search: search.run(working.copy(), best), searches)
+        return min(best, *found, key=objective.value_of)
+
+    for turn in count():
+        if not objective.is_reached_by(objective.value_of(best)):
+            best = improved(best, turn)
+        yield best
+
+
+class _Search:
+    """What one round hands to the next: the stride, and the prices of the rows that were hard."""
+
+    def __init__(self, objective: Objective, styles: tuple[Style, ...], seed: int) -> None:
+        self._objective, self._rng = objective, np.random.default_rng(seed)
+        self._styles = cycle(styles)
+        self._stride, self.price_of = Stride(), np.zeros(len(objective.problem), np.float32)
+
+    def run(self, working: WorkingSet, start: Trial) -> Trial:
+        objective, stride, problem = self._objective, self._stride, working.problem
+        stride.share = max(stride.share, SEARCH.first_stride)
+        best = centers = first = working.places_of(start.data_rows)
+        least, prices = objective.value_of(start), self._first_prices(working)
+        work, patience = _round_work(working)
+        most_for_a_measure, n_failed, style = work / SEARCH.least_measures, 0, next(self._styles)
+        while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
+            aim = objective.aim(least, stride.taken)
+            walk = self._walk(
+                working, aim, prices, style, centers if len(centers) >= aim.k else best
+            )
+            is_met = walk.run(0 if walk.is_hopeless else patience)
+            work -= walk.work + SEARCH.setup_work * working.n_pairs + SEARCH.glue_work
+            centers, prices, n_failed = walk.centers, walk.prices, 0 if is_met else n_failed + 1
+            is_true = False
+            # With outliers, even a walk that misses its aim may have passed a better value.
+            if is_met or aim.z or not working.has_every_row:
+                distances = working.distances(walk.best, aim.radius)
+                work -= min(working.measure_work, most_for_a_measure)
+                if (value := objective.value(distances, aim.k)) < least:
+                    least, best, n_failed = value, walk.best, 0
+                is_true = is_met and aim.is_met_by(distances, problem.weights)
+                parents = working.learn(distances, objective.aim(least, stride.taken).radius)
+                prices = np.append(prices, np.maximum(prices[parents], 1))
+            if is_true:
+                stride.lengthen()
+            elif not is_met:
+                stride.shorten()
+        self.price_of[:] = 0
+        self.price_of[working.cells.rows] = np.where(prices > 1, SEARCH.price_memory * prices, 0)
+        return start if best is first else objective.problem.measure(working.candidates[best])
+
+    def _first_prices(self, working: WorkingSet) -> Array:
+        problem, rows = working.problem, working.cells.rows
+        share = 1.0 if problem.z else SEARCH.priced_per_center * problem.k / len(rows)
+        return np.maximum(self.price_of[rows], self._rng.random(len(rows)) < share)
+
+    def _walk(
+        self, working: WorkingSet, aim: Aim, prices: Array, style: Style, centers: Ints
+    ) -> Walk:
+        """From `centers`, less those that would be missed the least if they are too many."""
+        question = replace(working.problem, k=aim.k, z=aim.z)
+        terms = Terms.of(question, working.cells.weights, prices, style)
+        balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
+        walk = Walk(balls, terms, is_served, centers, self._rng)
+        if len(centers) == aim.k:
+            return walk
+        kept = np.delete(centers, walk.cheapest_slots(len(centers) - aim.k))
+        return Walk(balls, terms, is_served, kept, self._rng)
+
+
+def _round_work(working: WorkingSet) -> tuple[float, float]:
+    """Of a round, and of one walk."""
+    problem, setup = working.problem, SEARCH.setup_work * working.n_pairs
+    work = SEARCH.work
+    if problem.tree is not None:
+        work *= max(1, problem.k / NETS.many_centers) ** NETS.work_growth
+    work = max(work, SEARCH.least_setups * setup)
+    work = min(work, SEARCH.least_work + SEARCH.work_per_pair * problem.k * working.n_pairs)
+    return work, max(work / SEARCH.walks, SEARCH.least_walk_setups * setup)
