@@ -18,7 +18,7 @@ _BRIEF = {
     "search.capacity.assignment._LEAST_WORK": 20_000,
     "bounds.knapsacks._STEPS": 15,
 }
-_LARGE = {"bounds.relaxation._SMALL": 0, "search.cover.questions._MOST_PAIRS": 0}
+_LARGE = {"RELAXATION.small": 0, "search.cover.questions._MOST_PAIRS": 0}
 _SIEVED = {
     "spaces.dense._LEAST_SIEVED_VALUES": 0,
     "spaces.bits._LEAST_SIEVED_ROWS": 0,
@@ -39,6 +39,11 @@ _PRICED = (
         "CHAIN.many_outliers": 0,
     }
 )
+_SCREENED = {
+    f"GENERATION.{field}": size
+    for name in ("sampled", "summed", "joining")
+    for field, size in ((name, 1), (f"{name}_per_center", 0))
+}
 _AFRESH = {"KEEPING.keeping_cost": 1e30}
 _SAMPLED = {
     "search.trips.rounds._ALL_ROWS": 2,
@@ -77,14 +82,14 @@ _TREE = _LARGE | {
 }
 SETTINGS = {
     "plain": {},
-    "tree": _TREE,
+    "tree": _TREE | _SCREENED,
     "a net of the rows": _TREE
     | _PRICED
     | {"bounds.tight._MOST_ROWS": 3, "bounds.tight._MOST_ROWS_PER_CENTER": 2, "NETS.flat_cells": 0},
     "sieve": _SIEVED,
     "kept lists": _PRICED | {"KEEPING.keeping_cost": 0, "KEEPING.worth_narrowing": 1},
-    "lists measured afresh": _PRICED | _AFRESH,
-    "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._afforded": lambda *_: -1},
+    "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
+    "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
     "no sketch": _PRICED | {"search.starts._LARGE_SKETCH": 0},
     "disk": _PARTED,
     "dask": _PARTED,

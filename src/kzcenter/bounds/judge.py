@@ -4,6 +4,7 @@ A judge is the separation oracle of the dual program: it finds the balls that ho
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.balls import Lists
 from kzcenter.spaces.reach import TreeCandidates
 
-#: Without a tree, so many rows or balls join the program at once for each centre, and so many more.
-_JOINING_PER_CENTER, _JOINING = 3, 300
-#: The most cells for each centre, which only data of three or more dimensions reaches.
-_MOST_CELLS = 400
-#: With outliers each cell gives several rows, so that they weigh up to this many times z in all.
-_JOINING_WEIGHT = 16
+
+class TreeJudgeSettings(NamedTuple):
+    #: The most cells for each centre, which only data of three or more dimensions reaches.
+    cells_per_center: float = 400
+    #: With outliers each cell gives several rows, so that they weigh up to this many times z.
+    joining_weight: float = 16
+
+
+TREE_JUDGE = TreeJudgeSettings()
 
 
 class Judge(ABC):
@@ -31,7 +35,7 @@ class Judge(ABC):
     steepness: float
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._n_joining = problem, _JOINING_PER_CENTER * problem.k + _JOINING
+        self.problem = problem
 
     def in_order(self, candidates: Ints) -> Ints:
         """Ascending candidates, in the order that `balls` wants."""
@@ -58,13 +62,13 @@ class Judge(ABC):
         Then, for each of those balls, how much it is worth adding to the program.
         """
 
-    def best_rows(self, rows: Ints, merits: Floats) -> Ints:
-        """Those of `rows` that are most worth adding to the program at once."""
+    def best_rows(self, rows: Ints, merits: Floats, count: int) -> Ints:
+        """Those of `rows` that are most worth adding to the program at once: about `count`."""
         n_outliers = int(self.problem.z / self.problem.weights.mean())
-        return rows[largest(merits, self._n_joining + 2 * n_outliers)]
+        return rows[largest(merits, count + 2 * n_outliers)]
 
-    def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
-        return candidates[largest(merits, self._n_joining)]
+    def best_candidates(self, candidates: Ints, merits: Floats, count: int) -> Ints:
+        return candidates[largest(merits, count)]
 
 
 class TreeJudge(Judge):
@@ -75,12 +79,12 @@ class TreeJudge(Judge):
         assert problem.tree is not None
         assert problem.candidate_tree is not None
         self._rows, self._candidates = problem.tree, problem.candidate_tree
-        most = _MOST_CELLS * problem.k + 2 * problem.z / problem.weights.mean()
+        most = TREE_JUDGE.cells_per_center * problem.k + 2 * problem.z / problem.weights.mean()
         self._row_cells, self._candidate_cells = (
             Net.cut(tree, spacing * top, most).cell_of(len(tree.space))
             for tree in (self._rows, self._candidates)
         )
-        self._quota = _JOINING_WEIGHT * problem.z / (int(self._row_cells[-1]) + 1)
+        self._quota = TREE_JUDGE.joining_weight * problem.z / (int(self._row_cells[-1]) + 1)
 
     def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
         finder = TreeCandidates(self._candidates, candidates)
@@ -101,10 +105,11 @@ class TreeJudge(Judge):
         worst[tree.order] = tree.ball_maxima(others, loads[order], radius)
         return worst, loads
 
-    def best_rows(self, rows: Ints, merits: Floats) -> Ints:
+    def best_rows(self, rows: Ints, merits: Floats, count: int) -> Ints:
+        """The best of each cell, however many that makes."""
         weights = self.problem.weights[rows]
         return rows[first_in_groups(self._row_cells[rows], merits, weights, self._quota)]
 
-    def best_candidates(self, candidates: Ints, merits: Floats) -> Ints:
+    def best_candidates(self, candidates: Ints, merits: Floats, count: int) -> Ints:
         cells = self._candidate_cells[candidates]
         return candidates[first_in_groups(cells, merits, np.ones(len(cells)), 0.0)]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.bounds.generation import MARGIN, count_joining
 from kzcenter.bounds.judge import Judge, TreeJudge
 from kzcenter.bounds.pair_judge import PairJudge
-from kzcenter.bounds.raising import MARGIN
 from kzcenter.bounds.relaxation import affords_all_pairs
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
@@ -119,7 +119,12 @@ class Knapsacks:
         self._prices = np.full(len(self._rows), first if problem.z else 1.0)
         n_balls = _BALLS_PER_CENTER * problem.k + _BALLS
         chance = np.random.default_rng(0).random(len(self._everyone))
-        spread = np.isin(self._everyone, judge.best_candidates(np.sort(self._everyone), chance))
+        spread = np.isin(
+            self._everyone,
+            judge.best_candidates(
+                np.sort(self._everyone), chance, count_joining(self._judge.problem.k)
+            ),
+        )
         self._lasting = np.flatnonzero(spread) if len(chance) > n_balls else np.arange(len(chance))
         self._in_play, self._n_balls = self._lasting, n_balls
 
@@ -158,7 +163,9 @@ class Knapsacks:
         level = np.sort(values[self._in_play])[-max(k, 1) :][0]
         full = np.flatnonzero(values > 0.97 * level)
         order = np.argsort(self._everyone[full])
-        best = self._judge.best_candidates(self._everyone[full][order], values[full][order])
+        best = self._judge.best_candidates(
+            self._everyone[full][order], values[full][order], count_joining(self._judge.problem.k)
+        )
         joining = np.flatnonzero(np.isin(self._everyone, best))
         self._in_play = np.unique(np.concatenate([self._lasting, kept, joining]))
 

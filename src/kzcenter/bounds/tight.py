@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from kzcenter.bounds.generation import Program
 from kzcenter.bounds.judge import Judge, TreeJudge
 from kzcenter.bounds.pair_judge import PairJudge
-from kzcenter.bounds.raising import Plan, Program, raise_bound
+from kzcenter.bounds.raising import Plan, raise_bound
 from kzcenter.bounds.relaxation import (
     THOROUGH,
     USUAL,
