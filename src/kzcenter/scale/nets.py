@@ -45,13 +45,11 @@ class PartedNet(NamedTuple):
 def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> PartedNet | None:
     """None if the data has too many dimensions at this radius."""
     metric, most = data.question.metric, data.most_gathered
-    sample = probe_rows(data, rng)
-    if len(sample.rows) < data.n_present:
-        if _is_too_wide(data, sample, radius):
-            return None
-        sample = sample_rows(data, most, rng)
-    if len(sample.rows) == data.n_present:
-        return PartedNet(sample, 0.0)
+    if data.n_present <= most:
+        return PartedNet(sample_rows(data, data.n_present, rng), 0.0)
+    if _is_too_wide(data, probe_rows(data, rng), radius):
+        return None
+    sample = sample_rows(data, most, rng)
     spacing = _FINEST * radius
     while spacing <= _WIDEST * radius:
         tree = Tree(metric.space(sample.points), spacing / _REACH)

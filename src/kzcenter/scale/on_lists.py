@@ -1,8 +1,8 @@
 """The search on neighbour lists, for parted data of many dimensions and with many centres.
 
 A pool of candidates goes to the parts. Their rows stay there, and only send the lists of the
-candidates near them, which the driver solves as sparse costs. The candidates that the relaxation
-wants stay in the pool, and fresh ones take the others' places.
+candidates near them, which the driver solves as sparse costs. The centres stay in the pool, and
+fresh candidates take the others' places.
 """
 
 from functools import partial
@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.model.lists import Census
 from kzcenter.model.problem import Problem
-from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import thin
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.nets import sample_rows
@@ -39,8 +37,8 @@ _LEAST_ROWS_PER_CENTER = 40
 _BYTES_PER_PAIR = 2
 #: Lists reach this many times the radius, so that the present centres hold their rows on a sample.
 _REACH = 1.005
-#: The effort on each pool: one round on its core.
-_EFFORT = 0.3
+#: The effort on each pool.
+_EFFORT = 0.4
 
 
 class _Sent(NamedTuple):
@@ -56,7 +54,6 @@ class _Sent(NamedTuple):
 class ListSearch:
     def __init__(self, data: PartedData) -> None:
         self._data, self._size = data, min(_POOL_PER_CENTER * data.question.k, data.most_gathered)
-        self._kept: list[Gathered] = []
 
     def suits(self, best: Measured, rng: np.random.Generator) -> bool:
         question = self._data.question
@@ -70,21 +67,14 @@ class ListSearch:
         """The best centres of another pool."""
         if best.radius == 0:
             return chosen
-        n_fresh = self._size - sum(len(kept.rows) for kept in self._kept)
-        pool = Gathered.join([chosen, *self._kept, sample_rows(self._data, n_fresh, rng)])
+        pool = Gathered.join([chosen, sample_rows(self._data, self._size, rng)])
         pool = pool.take(np.unique(pool.rows, return_index=True)[1])
         problem = self._problem(pool, best.radius, rng)
-        relaxation, trial = (
-            Relaxation(problem),
-            problem.measure(np.searchsorted(pool.rows, chosen.rows)),
-        )
+        trial = problem.measure(np.searchsorted(pool.rows, chosen.rows))
         start = trial._replace(radius=min(trial.radius, _REACH * best.radius))
         if start.radius == 0:
             return chosen
-        trial = refine(problem, start, rng, free=False, effort=_EFFORT, relaxation=relaxation)
-        merits = relaxation.merits(start)
-        self._kept = [pool.take(largest(merits, min(int((merits > 1).sum()), self._size // 2)))]
-        return pool.take(trial.data_rows)
+        return pool.take(refine(problem, start, rng, free=False, effort=_EFFORT).data_rows)
 
     def _n_rows(self, pool: Gathered, radius: float) -> float:
         data, space = self._data, self._data.question.metric.space(pool.points)

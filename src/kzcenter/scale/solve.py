@@ -1,14 +1,11 @@
 """`solve` for parted data: choose on a summary, refine on samples, and measure on every row."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from kzcenter.inputs.request import free_points
-from kzcenter.kernels.arrays import Ints
-from kzcenter.model.net import arrange, restore
-from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.certifying import Certifier
 from kzcenter.scale.coreset import centers_per_part, summarise
@@ -16,18 +13,15 @@ from kzcenter.scale.data import Gathered, PartedData, fetch_rows
 from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import ROUNDS_ON_LISTS, ListSearch
 from kzcenter.scale.on_net import NetSearch
-from kzcenter.scale.passes import Measured, finish, measure, sample_boundary
+from kzcenter.scale.on_samples import refine_on_samples
+from kzcenter.scale.passes import Measured, finish, measure
 from kzcenter.scale.small_clusters import below_cliff
-from kzcenter.search.chain import Proof, refine
-from kzcenter.search.free.alternation import improve, inlier_labels
+from kzcenter.search.chain import Proof
+from kzcenter.search.free.alternation import inlier_labels
 from kzcenter.search.starts import first_trial
 
 #: The summary keeps this many times z as far rows, since each part's centres are only rough.
 _FAR_PER_OUTLIER = 4
-#: The rows of a sample near the boundary, at least and for each centre, and the effort spent on it.
-_SAMPLE_ROWS, _SAMPLE_PER_CENTER, _SAMPLE_EFFORT = 12_000, 100, 2 / 3
-#: A sample has misled the search if the true radius is this many times its own. So many are tried.
-_MISLED, _RETRIES = 1.02, 3
 
 
 def solve_parts(
@@ -55,11 +49,10 @@ def solve_parts(
     if best.radius == 0 or (effort == 0 and proof == "cheap"):
         return _finish(data, best, None, rng, free=free)
 
-    net, other = gather_net(data, best.radius, rng), best
+    net = gather_net(data, best.radius, rng)
     on_net = None if net is None else NetSearch.start(data, net, best)
     on_lists = ListSearch(data) if net is None and not free else None
-    if net is None:
-        other = _measure_means(data, problem, start) or best
+    other = _measure_means(data, problem, start) if net is None else None
     # Effort counts whole turns. Each goes on from the last, so that more is never worse.
     for _ in range(math.ceil(effort)):
         if on_net is not None:
@@ -68,9 +61,7 @@ def solve_parts(
             for _ in range(ROUNDS_ON_LISTS):
                 best, chosen = _better(data, best, chosen, on_lists.refine(best, chosen, rng))
         elif free or net is None or net.error > 0:
-            best, other, chosen = _refine(
-                data, best, other if net is None else best, chosen, rng, free=free
-            )
+            best, chosen = refine_on_samples(data, best, other or best, chosen, rng, free=free)
     if certifier is not None:
         tight = certifier.bound(on_net, best)
     else:
@@ -106,65 +97,3 @@ def _measure_means(data: PartedData, problem: Problem, start: Trial) -> Measured
         return None
     means = problem.space.means(inlier_labels(start), problem.weights, problem.k)
     return None if means is None else measure(data, free_points(means), None)
-
-
-def _refine(
-    data: PartedData,
-    best: Measured,
-    other: Measured,
-    chosen: Gathered,
-    rng: np.random.Generator,
-    *,
-    free: bool,
-) -> tuple[Measured, Measured, Gathered]:
-    """Search on a sample, and again if the sample proves to have misled the search.
-
-    Returns the best measure, the one before it or a failed one, and the best rows.
-    """
-    question = data.question
-    size = min(max(_SAMPLE_ROWS, _SAMPLE_PER_CENTER * question.k), data.most_gathered)
-    for _ in range(_RETRIES if best.radius > 0 else 0):
-        sample = sample_boundary(data, best, other, size, rng)
-        local, rows = _with_centers(sample, chosen)
-        problem, (centers,) = question.problem(local.points, local.weights, best.centers)
-        problem, near = _within_reach(problem, problem.measure(centers), rows)
-        local, rows = local.take(near), np.searchsorted(near, rows)
-        arranged, found = arrange(problem, problem.measure(rows))
-        found = refine(arranged, found, rng, free=free, effort=_SAMPLE_EFFORT)
-        found = restore(problem, arranged, found)
-        if free:
-            found = best_of(found, improve(problem, problem.measure(centers), rng))
-            latest = measure(data, free_points(found.centers), None)
-        else:
-            latest = measure(data, local.points[found.rows], local.rows[found.rows])
-        halfway = (best.radius + found.radius) / 2
-        was_misled = latest.radius > max(_MISLED * found.radius, halfway)
-        if latest.radius < best.radius:
-            best, other = latest, best
-            chosen = chosen if free else local.take(found.data_rows)
-        else:
-            other = latest
-        if not was_misled or best.radius == 0:
-            break
-    return best, other, chosen
-
-
-def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:
-    """The problem without the outliers that no inlier could cover, and the rows that remain.
-
-    These are the sample's most `inflated` rows, and dropping them keeps them from being centres.
-    """
-    is_near = trial.nearest.distances <= 2 * trial.radius
-    is_near[kept] = True
-    near, z = np.flatnonzero(is_near), problem.z - problem.weights[~is_near].sum()
-    return replace(problem.take(near), z=max(z, 0.0)), near
-
-
-def _with_centers(sample: Gathered, centers: Gathered) -> tuple[Gathered, np.ndarray]:
-    """The sample with the centres among its rows, and their places in it."""
-    missing = centers.take(np.flatnonzero(~np.isin(centers.rows, sample.rows)))
-    # They join as candidates; the sample already stands for their weight.
-    slight = np.full(len(missing.rows), sample.weights.min())
-    joined = Gathered.join([sample, missing._replace(weights=slight)])
-    joined = joined.take(np.argsort(joined.rows))
-    return joined, np.searchsorted(joined.rows, centers.rows)

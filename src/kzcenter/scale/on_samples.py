@@ -1,0 +1,113 @@
+"""The search on samples near the boundary, for parted data that has no net.
+
+Centres that suit a sample leave some other rows too far away. Those rows join the sample for good,
+and a short search repairs the centres. It moves few of them, so each repair is less work.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.inputs.request import free_points
+from kzcenter.kernels.arrays import Ints
+from kzcenter.model.net import arrange, restore
+from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.quantiles import largest
+from kzcenter.scale.data import Gathered, PartedData
+from kzcenter.scale.passes import Measured, measure, sample_boundary
+from kzcenter.search.chain import refine
+from kzcenter.search.free.alternation import improve
+
+
+class SampleSettings(NamedTuple):
+    #: The rows of a sample, if so many can be gathered: so many,
+    rows: int = 12_000
+    #: and so many for each centre.
+    rows_per_center: int = 100
+    #: Where any one row can decide the radius, it has up to this many times as many.
+    larger_without_outliers: float = 4
+    #: The effort on the first sample,
+    effort: float = 0.8
+    #: and at most on a repair.
+    repair_effort: float = 0.4
+    #: The most repairs.
+    repairs: int = 5
+    #: A sample has misled the search if the true radius is above its own by this share. Each
+    #: repair may give up as much.
+    misled: float = 0.003
+
+
+SAMPLES = SampleSettings()
+
+
+def refine_on_samples(
+    data: PartedData,
+    best: Measured,
+    other: Measured,
+    chosen: Gathered,
+    rng: np.random.Generator,
+    *,
+    free: bool,
+) -> tuple[Measured, Gathered]:
+    """The best measure and its rows. The first sample is near the boundary of `other` too."""
+    question, latest, start = data.question, best, chosen
+    far_per_center = question.z / question.total_weight * data.n_present / question.k
+    size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
+    size = int(size * max(SAMPLES.larger_without_outliers / (1 + far_per_center), 1))
+    size = min(size, data.most_gathered)
+    hard, goal = chosen.take(np.arange(0)), 0.0
+    for turn in range(1 + SAMPLES.repairs if best.radius > 0 else 0):
+        sample = sample_boundary(data, latest, other, size, rng)
+        # These join as candidates; the sample already stands for their weight.
+        slight = start._replace(weights=np.full(len(start.rows), sample.weights.min()))
+        local = _union(sample, hard, slight)
+        problem, (centers,) = question.problem(local.points, local.weights, latest.centers)
+        trial = problem.measure(centers)
+        if turn:
+            distances = trial.nearest.distances
+            has_misled = (goal < distances) & (distances <= latest.radius)
+            worst = largest(
+                distances * has_misled, min(int(has_misled.sum()), size // SAMPLES.repairs)
+            )
+            hard = _union(hard, local.take(worst))
+        problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
+        local, effort = local.take(near), SAMPLES.repair_effort if turn else SAMPLES.effort
+        if free and turn:
+            found = improve(problem, problem.measure(centers), rng)
+        else:
+            arranged, found = arrange(
+                problem, problem.measure(np.searchsorted(local.rows, start.rows))
+            )
+            found = refine(arranged, found, rng, free=free, effort=effort, floor=goal)
+            found = restore(problem, arranged, found)
+        if free:
+            found = (
+                found if turn else best_of(found, improve(problem, problem.measure(centers), rng))
+            )
+            other, latest = latest, measure(data, free_points(found.centers), None)
+        else:
+            start = local.take(found.data_rows)
+            other, latest = latest, measure(data, start.points, start.rows)
+        if latest.radius < best.radius:
+            best, chosen = latest, start
+        if best.radius <= (goal := (1 + SAMPLES.misled) * max(found.radius, goal)):
+            break
+    return best, chosen
+
+
+def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:
+    """The problem without the outliers that no inlier could cover, and the rows that remain.
+
+    Each stands for many others, and would seem to cover them all by covering itself.
+    """
+    is_near = trial.nearest.distances <= 2 * trial.radius
+    is_near[kept] = True
+    near, z = np.flatnonzero(is_near), problem.z - problem.weights[~is_near].sum()
+    return replace(problem.take(near), z=max(z, 0.0)), near
+
+
+def _union(*groups: Gathered) -> Gathered:
+    """In the order of the rows. One that is in several groups has the weight of the first."""
+    joined = Gathered.join(list(groups))
+    return joined.take(np.unique(joined.rows, return_index=True)[1])

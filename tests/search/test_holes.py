@@ -1,0 +1,66 @@
+"""The search beside the plain one of the benchmarks, and beside the other question."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import kzcenter as kz
+from benchmarks.grid import fixed, stored
+from benchmarks.grid.case import Case, instance_of
+from benchmarks.grid.plain import PlainSearch
+from kzcenter.scale.disk import DiskParts
+
+G = np.random.default_rng
+
+
+def test_the_plain_search_finds_small_optima(monkeypatch):
+    monkeypatch.setattr("benchmarks.grid.plain._TRY_WORK", 1e5)
+    for seed, z in itertools.product(range(3), (0, 0.1)):
+        instance = instance_of(Case("uniform", 20, 2, 3, z, seed=seed))
+        table = cdist(instance.X, instance.X)
+
+        def radius_of(centers):
+            return np.sort(table[list(centers)].min(axis=0))[-1 - instance.z]  # noqa: B023
+
+        top, least = radius_of(range(3)), min(map(radius_of, itertools.combinations(range(20), 3)))
+        found = PlainSearch(instance, np.arange(3), top, G(0)).least_radius(top)
+        assert radius_of(found) <= 1.002 * least
+        assert (
+            len(PlainSearch(instance, np.arange(20), 1, G(0)).fewest_centers(1.0001 * least)) == 3
+        )
+
+
+def test_the_release_is_stored_for_every_case_of_the_grid():
+    assert set(map(str, fixed.GRID)) == set(stored.read(stored.RELEASE, stored.Stored))
+
+
+@pytest.mark.parametrize(
+    "case", [Case("uniform", 9000, 4, 60), Case("skewed", 9000, 12, 90)], ids=str
+)
+def test_no_outliers_leave_no_hole(case, monkeypatch):
+    monkeypatch.setattr("benchmarks.grid.plain._WORK", 6e8)
+    X, solution = (instance := instance_of(case)).X, kz.solve(instance.X, case.k, random_state=0)
+    plain = PlainSearch(instance, solution.center_indices, solution.radius, G(0))
+    assert solution.radius <= 1.02 * kz.evaluate(X, plain.least_radius(solution.radius)).radius
+    assert solution.radius <= 1.12 * solution.lower_bound
+    assert kz.cover(X, 1.02 * solution.radius, random_state=0).n_clusters <= case.k
+
+
+@pytest.mark.parametrize("part_bytes", [2**17, 2**20], ids=["on samples", "gathered"])
+def test_parts_come_near_memory_without_outliers(part_bytes):
+    X = G(0).normal(size=(12_000, 6))
+    rough, best = (kz.solve(X, 20, effort=effort, random_state=0).radius for effort in (0, 1))
+    assert kz.solve(DiskParts(X, part_bytes), 20, random_state=0).radius <= 1.04 * best < rough
+
+
+@pytest.mark.parametrize("width", [2, 9])
+def test_few_centres_and_many_outliers_are_proved_by_default(width):
+    X = G(0).lognormal(size=(15_000, width))
+    solution = kz.solve(X, 3, 0.3, effort=0.4, random_state=0)
+    assert solution.radius <= 1.05 * solution.lower_bound
+    assert kz.check_bound(X, solution.witness, 3, 0.3)
+    found = kz.cover(X, 0.9 * solution.radius, 0.3, effort=0.2, random_state=0)
+    assert found.lower_bound > 3
+    assert kz.check_bound(X, found.witness, found.lower_bound - 1, 0.3)
