@@ -16,6 +16,7 @@ from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.scale.disk import DiskParts
 from kzcenter.search.chain import solve_problem
 from tests import reference
+from tests.settings import override
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -66,12 +67,12 @@ def two_unequal_clusters(n):
 
 def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
     X, options = two_unequal_clusters(300), {"capacity": 150, "random_state": 0, "effort": 0.1}
-    monkeypatch.setattr("kzcenter.bounds.knapsacks._MOST_PAIRS", 0)
+    override(monkeypatch, "KNAPSACKS.most_pairs", 0)
     assert kz.solve(X, 2, **options).lower_bound < 11
     found = kz.solve(X, 2, certify=True, **options)
     assert found.radius <= 1.02 * found.lower_bound
     assert kz.check_bound(X, found.witness, 2, capacity=150)
-    monkeypatch.setattr("kzcenter.bounds.knapsacks._MOST_CERTIFIED_PAIRS", 0)
+    override(monkeypatch, "KNAPSACKS.most_certified_pairs", 0)
     monkeypatch.setattr("kzcenter.search.capacity.radius._search", None)
     with pytest.raises(UserWarning, match="certify=True may prove only"):
         kz.solve(X, 2, certify=True, **options)

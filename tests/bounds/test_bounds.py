@@ -106,7 +106,7 @@ def test_nets_against_brute_force(always_a_tree, monkeypatch):
 @pytest.mark.parametrize("z", [0, 0.02])
 @pytest.mark.parametrize("most_rows", [10**6, 5000], ids=["all rows", "a net of them"])
 def test_the_default_bound_is_tight_in_few_dimensions(metric, z, most_rows, rng, monkeypatch):
-    override(monkeypatch, "bounds.tight._MOST_ROWS", most_rows)
+    override(monkeypatch, "TIGHT.most_rows", most_rows)
     X = rng.uniform(-30, 30, (40, 2)).repeat(400, axis=0) + rng.standard_t(6, (16_000, 2))
     options = {
         "metric": metric,

@@ -13,12 +13,12 @@ _BRIEF = {
     "SEARCH.work": 300_000,
     "SEARCH.least_work": 30_000,
     "SEARCH.glue_work": 5000,
-    "search.trips.swaps._WORK_PER_PAIR": 100,
-    "search.capacity.rounds._WORK_PER_PAIR": 500,
-    "search.capacity.assignment._LEAST_WORK": 20_000,
-    "bounds.knapsacks._STEPS": 15,
+    "MEDOIDS.work_per_pair": 100,
+    "CAPACITY_SEARCH.work_per_pair": 500,
+    "ASSIGNMENT.least_work": 20_000,
+    "KNAPSACKS.steps": 15,
 }
-_LARGE = {"RELAXATION.small": 0, "search.cover.questions._MOST_PAIRS": 0}
+_LARGE = {"RELAXATION.small": 0, "COVER.most_pairs": 0}
 _SIEVED = {
     "spaces.dense._LEAST_SIEVED_VALUES": 0,
     "spaces.bits._LEAST_SIEVED_ROWS": 0,
@@ -46,18 +46,18 @@ _SCREENED = {
 }
 _AFRESH = {"KEEPING.keeping_cost": 1e30}
 _SAMPLED = {
-    "search.trips.rounds._ALL_ROWS": 2,
-    "search.trips.rounds._ROWS_PER_CENTER": 1,
-    "search.trips.rounds._RIM": 1,
-    "search.capacity.working_set._FEW": 2,
-    "search.capacity.working_set._SPREAD_PER_CENTER": 1,
-    "search.capacity.working_set._SAMPLED_PER_CENTER": 1,
-    "search.capacity.working_set._CANDIDATES_PER_CENTER": 2,
-    "search.capacity.working_set._LEARNED_PER_CENTER": 1,
-    "search.starts._NOT_WORTH_SKETCHING": 0,
-    "search.starts._SKETCH_LEAST": 1,
-    "search.starts._SKETCH_PER_FEW": 1,
-    "search.starts._MOST_FAR_ROWS": 2,
+    "TRIPS.all_rows": 2,
+    "TRIPS.rows_per_center": 1,
+    "TRIPS.rim": 1,
+    "SAMPLER.few": 2,
+    "SAMPLER.spread_per_center": 1,
+    "SAMPLER.sampled_per_center": 1,
+    "SAMPLER.candidates_per_center": 2,
+    "SAMPLER.learned_per_center": 1,
+    "STARTS.not_worth_sketching": 0,
+    "STARTS.sketch_least": 1,
+    "STARTS.sketch_per_few": 1,
+    "STARTS.most_far_rows": 2,
     "LISTS.rows": 1,
     "LISTS.rows_per_center": 0,
     "LISTS.wider_without_outliers": 1,
@@ -77,20 +77,20 @@ _TREE = _LARGE | {
     "model.net.may_have_small_net": lambda p, t: p.space.is_geometric and 0 < t.radius < np.inf,
     "greedy.gonzalez._BOXES_FROM": 0,
     "picks.clouds._MOST_ROWS": 0,
-    "bounds.knapsacks._ROWS": 3,
-    "bounds.knapsacks._ROWS_PER_CENTER": 2,
+    "KNAPSACKS.rows": 3,
+    "KNAPSACKS.rows_per_center": 2,
 }
 SETTINGS = {
     "plain": {},
     "tree": _TREE | _SCREENED,
     "a net of the rows": _TREE
     | _PRICED
-    | {"bounds.tight._MOST_ROWS": 3, "bounds.tight._MOST_ROWS_PER_CENTER": 2, "NETS.flat_cells": 0},
+    | {"TIGHT.most_rows": 3, "TIGHT.most_rows_per_center": 2, "NETS.flat_cells": 0},
     "sieve": _SIEVED,
     "kept lists": _PRICED | {"KEEPING.keeping_cost": 0, "KEEPING.worth_narrowing": 1},
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
     "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
-    "no sketch": _PRICED | {"search.starts._LARGE_SKETCH": 0},
+    "no sketch": _PRICED | {"STARTS.large_sketch": 0},
     "disk": _PARTED,
     "dask": _PARTED,
 }

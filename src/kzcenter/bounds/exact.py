@@ -7,6 +7,7 @@ takes in rows that an answer misses. If no k balls cover even those, none cover 
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,22 @@ from kzcenter.model.solution import Witness
 #: A quick search, which may fail, for k balls that miss at most z. It is given whether each ball
 #: holds each row, the rows' weights, and some balls to start from.
 QuickCover = Callable[[Bools, Floats, Ints], Ints | None]
-#: The first rows are a witness's heaviest: so many for each centre, and for each outlier.
-_ROWS_PER_CENTER, _ROWS_PER_OUTLIER = 4, 2
-#: With a time limit, this share of it goes to proving the optimum, and the rest to a lesser bound.
-_SHARE_FOR_THE_OPTIMUM = 2 / 3
-#: Bisection for that bound ends when it is within this factor of the radius that was not decided.
-_CLOSE_ENOUGH = 1 + 1e-6
+
+
+class ExactSettings(NamedTuple):
+    #: The first rows are a witness's heaviest: so many for each centre,
+    rows_per_center: int = 4
+    #: and so many for each outlier.
+    rows_per_outlier: int = 2
+    #: With a time limit, this share of it goes to proving the optimum, and the rest to a lesser
+    #: bound.
+    share_for_the_optimum: float = 2 / 3
+    #: Bisection for that bound ends when it is within this factor of the radius that was not
+    #: decided.
+    close_enough: float = 1 + 1e-6
+
+
+EXACT = ExactSettings()
 
 
 def prove_optimal(
@@ -42,7 +53,7 @@ def prove_optimal(
     )
     with stage("Proving the optimum", None):
         now = time.monotonic()
-        prover.deadline = now + (deadline - now) * _SHARE_FOR_THE_OPTIMUM
+        prover.deadline = now + (deadline - now) * EXACT.share_for_the_optimum
         try:
             while bound < prover.best.radius and prover.can_beat(prover.best.radius):
                 pass
@@ -50,7 +61,7 @@ def prove_optimal(
         except TimeoutError:
             prover.deadline = deadline
         with suppress(TimeoutError):
-            while bound * _CLOSE_ENOUGH < prover.best.radius:
+            while bound * EXACT.close_enough < prover.best.radius:
                 if not prover.can_beat(middle := (bound + prover.best.radius) / 2):
                     bound = middle
     return prover.best, bound
@@ -81,7 +92,7 @@ class _Prover:
         self._budget = budget or Budget()
         self.problem, self.best, self.deadline, self._quick = problem, trial, np.inf, quick
         n_outliers = min(problem.z / problem.weights.min(), len(problem))
-        self._batch = int(_ROWS_PER_CENTER * problem.k + _ROWS_PER_OUTLIER * n_outliers)
+        self._batch = int(EXACT.rows_per_center * problem.k + EXACT.rows_per_outlier * n_outliers)
         self._rows = largest(trial.nearest.distances, 1)
         if witness is not None:
             self._rows = np.union1d(self._rows, witness.rows[largest(witness.weights, self._batch)])

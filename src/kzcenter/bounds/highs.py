@@ -9,16 +9,22 @@ import numpy as np
 from kzcenter.kernels.arrays import Floats
 from kzcenter.kernels.forking import importing
 
-#: The seconds that HiGHS gets to stop in. After that its thread is left to end by itself.
-_PATIENCE = 1.0
-#: The work of a step beside the entries of its matrix.
-_STEP_ENTRIES = 3000
-#: Setting a program up counts as this many steps.
-_SETUP_STEPS = 10
-#: Its first relaxation has no steps to count. It costs the square of its rows over this many.
-_ROWS_PER_ROOT = 100
 #: These heuristics solve programs of their own, in which HiGHS does not ask whether to stop.
 _UNSTOPPABLE = ("rins", "rens", "root_reduced_cost")
+
+
+class HighsSettings(NamedTuple):
+    #: The seconds that HiGHS gets to stop in. After that its thread is left to end by itself.
+    patience: float = 1.0
+    #: The work of a step beside the entries of its matrix.
+    step_entries: int = 3000
+    #: Setting a program up counts as this many steps.
+    setup_steps: int = 10
+    #: Its first relaxation has no steps to count. It costs the square of its rows over this many.
+    rows_per_root: int = 100
+
+
+HIGHS = HighsSettings()
 
 
 @dataclass
@@ -32,7 +38,7 @@ class Budget:
 
     def spend(self, n_entries: int, n_steps: int = 1) -> bool:
         """False once it is used up."""
-        self.work -= n_steps * (n_entries + _STEP_ENTRIES)
+        self.work -= n_steps * (n_entries + HIGHS.step_entries)
         return self.work >= 0
 
 
@@ -62,7 +68,9 @@ def solve(given: Model, seconds: float = np.inf, budget: Budget | None = None) -
     if given.is_whole:
         model.integrality_ = [highspy.HighsVarType.kInteger] * len(given.costs)
     n_entries = matrix.nnz
-    if not budget.spend(n_entries, max(_SETUP_STEPS, (model.num_row_ // _ROWS_PER_ROOT) ** 2)):
+    if not budget.spend(
+        n_entries, max(HIGHS.setup_steps, (model.num_row_ // HIGHS.rows_per_root) ** 2)
+    ):
         raise TimeoutError
     solver, outcomes, is_cancelled = highspy.Highs(), highspy.HighsModelStatus, threading.Event()
     solver.silent()
@@ -114,4 +122,4 @@ def _in_a_thread(solver: Any, is_cancelled: threading.Event) -> None:
             pass
     finally:
         is_cancelled.set()
-        worker.join(_PATIENCE)
+        worker.join(HIGHS.patience)

@@ -43,34 +43,46 @@ from kzcenter.spaces.balls import Lists
 from kzcenter.spaces.base import as_masks
 from kzcenter.spaces.reach import count_blocks
 
-#: The radii that are tried, usually and with `certify`.
-_STAGES = {False: 7, True: 20}
-#: The steps at each radius.
-_STEPS = 200
-#: The first step of a stage changes a price by about this share, and the last by a fifth of it.
-_RATE = 0.06
-#: How much of their past the mean and the spread of a price's slope keep at each step.
-_MOMENTUM, _SPREAD_MEMORY = 0.8, 0.97
-#: A ball worth this share less than the last that opens is open e times less: first, and last.
-_SOFTNESS = (0.04, 0.008)
-#: Prices begin at this many times the share of the weight that may be left out.
-_FIRST_PRICE = 5
-#: No price falls below this share of the largest.
-_LEAST_PRICE = 1e-7
-#: The balls in play for each centre, and so many more.
-_BALLS_PER_CENTER, _BALLS = 20, 1000
-#: Up to this many rows for each centre, or in all, every row has a price of its own.
-_ROWS_PER_CENTER, _ROWS = 200, 10_000
-#: Otherwise the cells of a net share theirs. Its spacing is at least this share of the radius.
-_SPACING = 0.04
-#: A cell's own radius is rounded up to one of this many sizes.
-_CELL_SIZES = 5
-#: Without a tree, there may be this many near pairs.
-_MOST_PAIRS = 3e7
-#: With `certify` there may be this many, which are measured afresh each time and held as bits.
-_MOST_CERTIFIED_PAIRS = 1e9
 #: The rows whose lists are made at once.
 _ROWS_AT_ONCE = 1024
+
+
+class KnapsackSettings(NamedTuple):
+    #: The radii that are tried, usually and with `certify`.
+    stages: tuple[int, ...] = (7, 20)
+    #: The steps at each radius.
+    steps: int = 200
+    #: The first step of a stage changes a price by about this share, and the last by a fifth of it.
+    rate: float = 0.06
+    #: How much of its past the mean of a price's slope keeps at each step,
+    momentum: float = 0.8
+    #: and how much its spread does.
+    spread_memory: float = 0.97
+    #: A ball worth this share less than the last that opens is open e times less: first, and last.
+    softness: tuple[float, ...] = (0.04, 0.008)
+    #: Prices begin at this many times the share of the weight that may be left out.
+    first_price: int = 5
+    #: No price falls below this share of the largest.
+    least_price: float = 1e-7
+    #: The balls in play for each centre,
+    balls_per_center: int = 20
+    #: and so many more.
+    balls: int = 1000
+    #: Every row has a price of its own up to this many rows for each centre,
+    rows_per_center: int = 200
+    #: or this many in all.
+    rows: int = 10_000
+    #: Otherwise the cells of a net share theirs. Its spacing is at least this share of the radius.
+    spacing: float = 0.04
+    #: A cell's own radius is rounded up to one of this many sizes.
+    cell_sizes: int = 5
+    #: Without a tree, there may be this many near pairs.
+    most_pairs: float = 3e7
+    #: With `certify` there may be this many, which are measured afresh each time and held as bits.
+    most_certified_pairs: float = 1e9
+
+
+KNAPSACKS = KnapsackSettings()
 
 
 class Priced(NamedTuple):
@@ -93,11 +105,11 @@ class Knapsacks:
         if problem.tree is not None:
             return cls(question, TreeJudge(problem, trial.radius, 0.3), guide)
         n_pairs = len(problem) * len(problem.candidates)
-        if n_pairs > _MOST_PAIRS:
+        if n_pairs > KNAPSACKS.most_pairs:
             n_pairs = int(n_pairs * problem.lists.census.density(trial.radius))
-        if n_pairs <= _MOST_PAIRS and affords_all_pairs(problem):
+        if n_pairs <= KNAPSACKS.most_pairs and affords_all_pairs(problem):
             problem.lists.keep(trial.radius, anew=not problem.space.has_lists)
-        elif not thorough or n_pairs > _MOST_CERTIFIED_PAIRS:
+        elif not thorough or n_pairs > KNAPSACKS.most_certified_pairs:
             return None
         return cls(question, PairJudge(problem, guide), guide)
 
@@ -115,9 +127,11 @@ class Knapsacks:
         self._begins, self._rows, self._slacks = _cells(problem, trial.radius)
         self._weights = np.add.reduceat(problem.weights, self._begins)
         # A typical ball is then worth about its share of the weight that may be left out.
-        first = np.clip(_FIRST_PRICE * problem.z / self._weights.sum(), _LEAST_PRICE, 1)
+        first = np.clip(
+            KNAPSACKS.first_price * problem.z / self._weights.sum(), KNAPSACKS.least_price, 1
+        )
         self._prices = np.full(len(self._rows), first if problem.z else 1.0)
-        n_balls = _BALLS_PER_CENTER * problem.k + _BALLS
+        n_balls = KNAPSACKS.balls_per_center * problem.k + KNAPSACKS.balls
         chance = np.random.default_rng(0).random(len(self._everyone))
         spread = np.isin(
             self._everyone,
@@ -196,7 +210,7 @@ def can_certify(question: Capacitated, start: Trial) -> bool:
     """Whether the thorough bound is sure to be tried, however large the balls must be."""
     problem = question.problem
     n_pairs = len(problem) * len(problem.candidates)
-    if n_pairs <= _MOST_CERTIFIED_PAIRS or problem.space.has_lists:
+    if n_pairs <= KNAPSACKS.most_certified_pairs or problem.space.has_lists:
         return True
     return _arranged(problem, start)[0].tree is not None
 
@@ -208,7 +222,7 @@ def capacitated_bound(
     problem, best = question.problem, None
     if (knapsacks := Knapsacks.of(question, trial, thorough=thorough)) is None:
         return None
-    low, high, n_stages = known, trial.radius, _STAGES[thorough]
+    low, high, n_stages = known, trial.radius, KNAPSACKS.stages[thorough]
     radius = max(0.85 * high, (low + high) / 2)
     with stage("Proving a bound", n_stages) as advance:
         for turn in range(n_stages):
@@ -230,12 +244,12 @@ def capacitated_bound(
 
 def _cells(problem: Problem, radius: float) -> tuple[Ints, Ints, Floats]:
     """Where each cell's rows begin, the row that stands for it, and how far the others can be."""
-    most = max(_ROWS_PER_CENTER * problem.k, _ROWS)
+    most = max(KNAPSACKS.rows_per_center * problem.k, KNAPSACKS.rows)
     if problem.tree is None or len(problem) <= most:
         return np.arange(len(problem)), np.arange(len(problem)), np.zeros(len(problem))
-    net = Net.cut(problem.tree, _SPACING * radius, most)
+    net = Net.cut(problem.tree, KNAPSACKS.spacing * radius, most)
     sizes = problem.tree.nodes.radii[problem.tree.cut(net.error)]
-    step = net.error * (1 + 1e-9) / _CELL_SIZES
+    step = net.error * (1 + 1e-9) / KNAPSACKS.cell_sizes
     return net.begins, net.pivots, np.ceil(sizes / step) * step if step else sizes
 
 
@@ -255,19 +269,23 @@ def _climb(
     slopes, spreads, unit = np.zeros(len(logs)), np.full(len(logs), 0.25), weights.max()
     shares = (weights / unit).astype(np.float32)
     rooms, built_rooms = _padded(limits[:n_balls] / unit), _padded(limits[n_balls:] / unit)
-    for step in range(_STEPS):
-        done = step / _STEPS
+    for step in range(KNAPSACKS.steps):
+        done = step / KNAPSACKS.steps
         order, values = np.argsort(-logs), np.zeros_like(rooms)
         _fill(balls, order, shares, np.exp(logs).astype(np.float32), rooms.copy(), values)
-        x = _soft_top(values[:n_balls], k, _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** done)
+        x = _soft_top(
+            values[:n_balls],
+            k,
+            KNAPSACKS.softness[0] * (KNAPSACKS.softness[1] / KNAPSACKS.softness[0]) ** done,
+        )
         served = np.zeros(len(logs), np.float32)
         _serve(balls, order, shares, _padded(x), rooms.copy(), served)
         _serve(built, order, shares, np.ones_like(built_rooms), built_rooms.copy(), served)
         slope = 1 - served / shares
-        slopes += (1 - _MOMENTUM) * (slope - slopes)
-        spreads += (1 - _SPREAD_MEMORY) * (slope**2 - spreads)
-        logs += _RATE * (1 - 0.9 * done) * slopes / np.sqrt(spreads + 1e-3)
-        logs = np.clip(logs if z else logs - logs.max(), np.log(_LEAST_PRICE), 0)
+        slopes += (1 - KNAPSACKS.momentum) * (slope - slopes)
+        spreads += (1 - KNAPSACKS.spread_memory) * (slope**2 - spreads)
+        logs += KNAPSACKS.rate * (1 - 0.9 * done) * slopes / np.sqrt(spreads + 1e-3)
+        logs = np.clip(logs if z else logs - logs.max(), np.log(KNAPSACKS.least_price), 0)
         mean_logs += 0.15 * (logs - mean_logs)
         opened += 0.05 * (x - opened)
     return np.exp(mean_logs), opened

@@ -19,18 +19,38 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest, threshold
 from kzcenter.model.solution import Witness
 
-#: The rows to pack from: for each outlier, for each of a few centres, for each of many, at least.
-_ROWS_PER_OUTLIER, _ROWS_PER_FEW, _FEW_CENTERS, _ROWS_PER_CENTER, _LEAST_ROWS = 6, 64, 256, 8, 1024
-#: Each group is asked to make k balls miss this many rows for each centre, and at least so many.
-_MISSED_PER_CENTER, _LEAST_MISSED = 2, 32
-#: Groups pick this many times their share of the outliers, as some will do better than others.
-_SPARE_PICKS, _SPARE_PICKS_ALONE = 2, 1.25
-#: The heaviest rows are packed, which hold this share of the weight, and so many times z.
-_WEIGHTY_SHARE, _WEIGHT_PER_OUTLIER = 0.8, 6
 #: Distances that users have rounded may break the triangle inequality by this share.
 _TRIANGLE_SLACK, _PAIRS_AT_ONCE = 1e-6, 2**22
-#: If the rows that were packed weigh too little, this many times as many are.
-_RETRY_GROWTH = 3
+
+
+class PackingSettings(NamedTuple):
+    #: The rows to pack from: so many for each outlier,
+    rows_per_outlier: int = 6
+    #: or so many for each centre,
+    rows_per_few: int = 64
+    #: of up to this many,
+    few_centers: int = 256
+    #: or so many for each of any number,
+    rows_per_center: int = 8
+    #: and at least this many.
+    least_rows: int = 1024
+    #: Each group is asked to make k balls miss this many rows for each centre,
+    missed_per_center: int = 2
+    #: and at least this many.
+    least_missed: int = 32
+    #: Groups pick this many times their share of the outliers, as some do better than others.
+    spare_picks: int = 2
+    #: The same, for a group that is alone.
+    spare_picks_alone: float = 1.25
+    #: The heaviest rows are packed, which hold this share of the weight,
+    weighty_share: float = 0.8
+    #: and so many times z.
+    weight_per_outlier: int = 6
+    #: If the rows that were packed weigh too little, this many times as many are.
+    retry_growth: int = 3
+
+
+PACKING = PackingSettings()
 
 
 class Packing(NamedTuple):
@@ -59,7 +79,7 @@ def packing_bound(problem: Problem, distances: Floats) -> Witness:
         witness = witness_of(pack(problem, promising, distances, n_far), problem.z)
         if len(witness.rows) or n_far >= len(rows):
             return witness
-        n_far *= _RETRY_GROWTH
+        n_far *= PACKING.retry_growth
 
 
 def weighty_rows(weights: Floats, z: float, k: int) -> Ints:
@@ -68,17 +88,17 @@ def weighty_rows(weights: Floats, z: float, k: int) -> Ints:
     if k >= len(weights):
         return np.arange(len(weights))
     lighter = np.partition(weights, -k)[:-k]
-    kept = max(_WEIGHTY_SHARE * lighter.sum(), _WEIGHT_PER_OUTLIER * z)
+    kept = max(PACKING.weighty_share * lighter.sum(), PACKING.weight_per_outlier * z)
     return np.flatnonzero(weights >= threshold(lighter, lighter, kept))
 
 
 def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
     """The farthest rows, and as many spread through the data."""
     size = max(
-        _ROWS_PER_OUTLIER * n_far,
-        _ROWS_PER_FEW * min(k, _FEW_CENTERS),
-        _ROWS_PER_CENTER * k,
-        _LEAST_ROWS,
+        PACKING.rows_per_outlier * n_far,
+        PACKING.rows_per_few * min(k, PACKING.few_centers),
+        PACKING.rows_per_center * k,
+        PACKING.least_rows,
     )
     if size >= len(distances):
         return np.arange(len(distances))
@@ -88,12 +108,14 @@ def promising_rows(distances: Floats, k: int, n_far: int) -> Ints:
 
 def pack(problem: Problem, rows: Ints, distances: Floats, n_far: int) -> Packing:
     """Pack `rows` in groups, in which k balls can miss about twice `n_far` rows in all."""
-    n_groups = max(1, n_far // max(_MISSED_PER_CENTER * problem.k, _LEAST_MISSED))
+    n_groups = max(1, n_far // max(PACKING.missed_per_center * problem.k, PACKING.least_missed))
     rows = rows[np.argsort(-distances[rows], kind="stable")]  # Dealt out, so groups are alike.
     n_picks = (
         problem.k
         + 1
-        + math.ceil(n_far / n_groups * (_SPARE_PICKS if n_groups > 1 else _SPARE_PICKS_ALONE))
+        + math.ceil(
+            n_far / n_groups * (PACKING.spare_picks if n_groups > 1 else PACKING.spare_picks_alone)
+        )
     )
     parts = parallel_map(
         lambda group: pack_group(problem, rows[group::n_groups], n_picks, group), range(n_groups)

@@ -1,5 +1,7 @@
 """The tight bound, for centres that are candidates: choose the judge that suits the data."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kzcenter.bounds.generation import Program
@@ -19,15 +21,24 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
 
-_USUAL, _THOROUGH = (
-    Plan(n_rounds=6, n_steps=80, spacing=0.28, entries=4e6),
-    Plan(n_rounds=15, n_steps=160, spacing=0.16, entries=3e7),
-)
-#: A bound that leaves more than this is worth another try.
-_LOOSE = 1.07
-#: With outliers, the sums over balls take time that grows faster than the rows. Past so many rows
-#: in all and for each centre, the bound is found on a net of that size; larger if it is thorough.
-_MOST_ROWS, _MOST_ROWS_PER_CENTER, _THOROUGH_ROWS = 200_000, 500, 3
+
+class TightSettings(NamedTuple):
+    #: On a tree, by default,
+    usual: Plan = Plan(n_rounds=6, n_steps=80, spacing=0.28, entries=4e6)
+    #: and with `certify`.
+    thorough: Plan = Plan(n_rounds=15, n_steps=160, spacing=0.16, entries=3e7)
+    #: A bound that leaves more than this is worth another try.
+    loose: float = 1.07
+    #: With outliers, sums over balls grow faster than the rows. So the bound is found on a net
+    #: of this many rows,
+    most_rows: int = 200_000
+    #: or so many for each centre,
+    most_rows_per_center: int = 500
+    #: and so many times that with `certify`.
+    thorough_rows: int = 3
+
+
+TIGHT = TightSettings()
 
 
 def tight_bound(
@@ -41,9 +52,9 @@ def tight_bound(
     """A witness for a radius above `known` and at most the trial's, if one is found."""
     if not _suits_a_tree(problem):
         return _by_pairs(relaxation or Relaxation(problem), trial, known, thorough)
-    plan = _THOROUGH if thorough else _USUAL
-    most = max(_MOST_ROWS, _MOST_ROWS_PER_CENTER * problem.k)
-    most *= _THOROUGH_ROWS if thorough else 1
+    plan = TIGHT.thorough if thorough else TIGHT.usual
+    most = max(TIGHT.most_rows, TIGHT.most_rows_per_center * problem.k)
+    most *= TIGHT.thorough_rows if thorough else 1
     if problem.z == 0 or len(problem) <= 2 * most:
         return _by_tree(problem, trial, known, plan)
     assert problem.tree is not None
@@ -64,7 +75,7 @@ def tight_bound(
 def judge_at(problem: Problem, trial: Trial) -> Judge | None:
     """A judge of all rows and candidates at the trial's radius, or None if it would be too slow."""
     if _suits_a_tree(problem):
-        return TreeJudge(problem, trial.radius, _THOROUGH.spacing)
+        return TreeJudge(problem, trial.radius, TIGHT.thorough.spacing)
     if not is_affordable(problem, trial):
         return None
     keep_lists_if_quicker(problem, trial)
@@ -84,9 +95,9 @@ def _by_pairs(relaxation: Relaxation, trial: Trial, known: float, thorough: bool
     def proved() -> float:
         return max(known, relaxation.bound)
 
-    if not relaxation.is_solved or trial.radius > _LOOSE * proved():
+    if not relaxation.is_solved or trial.radius > TIGHT.loose * proved():
         relaxation.solve(trial, known, USUAL)
-    is_worth_more = is_small(relaxation.problem) and trial.radius > _LOOSE * proved()
+    is_worth_more = is_small(relaxation.problem) and trial.radius > TIGHT.loose * proved()
     if (thorough or is_worth_more) and proved() < trial.radius:
         relaxation.solve(trial, known, THOROUGH)
     return relaxation.witness if proved() > known else None

@@ -10,24 +10,34 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.spaces.ball_tree import Tree
 from kzcenter.spaces.base import Nearest
 
-#: Up to this many rows, all pairs are cheaper than a tree, and need fewer kernels compiled.
-_LEAST_TREE_ROWS = 2000
-#: The rows whose neighbours are counted, and the most rows that they are counted among.
-_PROBES, _PROBED_ROWS = 128, 100_000
-#: A net is small if, at this share of the radius, it has at most so many rows for each centre.
-#: The plane needs about 30, scanned surfaces up to 100, and a solid more.
-_PROBE_SPACING, _MOST_PER_CENTER = 0.25, 120
-#: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
-#: hold at most this share of them.
-_LOCAL_SHARE = 1 / 8
-#: The sieve is this much quicker than a tree for each pair that they both must look at.
-_SIEVED_LOCAL_SHARE = 1 / 32
-#: With more rows than this for each centre, narrow rows keep to the tree, for the sake of a proof.
-_LISTED_PER_CENTER = 1000
-#: With so few rows for each centre, a net is no smaller than the data, and lists are short.
-_FEW_PER_CENTER = 16
 #: Trees stop at cells of this share of the radius, since a finer net would change no answer.
 FINEST = 0.002
+
+
+class TreeSettings(NamedTuple):
+    #: Up to this many rows, all pairs are cheaper than a tree, and need fewer kernels compiled.
+    least_tree_rows: int = 2000
+    #: The rows whose neighbours are counted,
+    probes: int = 128
+    #: and the most rows that they are counted among.
+    probed_rows: int = 100_000
+    #: A net is small if, at this share of the radius,
+    probe_spacing: float = 0.25
+    #: it has at most this many rows for each centre. The plane needs about 30.
+    most_per_center: int = 120
+    #: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
+    #: hold at most this share of them.
+    local_share: float = 1 / 8
+    #: The sieve is this much quicker than a tree for each pair that they both must look at.
+    sieved_local_share: float = 1 / 32
+    #: With more rows than this for each centre, narrow rows keep to the tree, for the sake of a
+    #: proof.
+    listed_per_center: int = 1000
+    #: With so few rows for each centre, a net is no smaller than the data, and lists are short.
+    few_per_center: int = 16
+
+
+TREES = TreeSettings()
 
 
 def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
@@ -41,7 +51,9 @@ def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
     in_order = trial._replace(rows=rows, nearest=trial.nearest.take(tree.order))
     # In three columns a tree is the quickest way to measure and to prove, whatever its nets.
-    is_of_use = cells_per_center(arranged, in_order) <= _MOST_PER_CENTER or _is_in_space(problem)
+    is_of_use = cells_per_center(arranged, in_order) <= TREES.most_per_center or _is_in_space(
+        problem
+    )
     return (arranged, in_order) if is_of_use else (problem, trial)
 
 
@@ -52,7 +64,7 @@ def _is_in_space(problem: Problem) -> bool:
 def cells_per_center(arranged: Problem, trial: Trial) -> float:
     """Those of a coarse net, without the outliers. They grow with the dimension."""
     assert arranged.tree is not None
-    pivots = Net.cut(arranged.tree, _PROBE_SPACING * trial.radius).pivots
+    pivots = Net.cut(arranged.tree, TREES.probe_spacing * trial.radius).pivots
     n_cells = np.count_nonzero(trial.nearest.distances[pivots] <= trial.radius)
     return n_cells / arranged.k
 
@@ -71,36 +83,39 @@ def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
 def may_have_small_net(problem: Problem, trial: Trial) -> bool:
     """A quick estimate, which overlooks thin tails and so errs toward yes."""
     if (
-        len(problem) <= _LEAST_TREE_ROWS
+        len(problem) <= TREES.least_tree_rows
         or not problem.space.is_geometric
         or not 0 < trial.radius < np.inf
     ):
         return False
-    if len(problem) <= _FEW_PER_CENTER * problem.k and getattr(problem.space, "sieve", None):
+    if len(problem) <= TREES.few_per_center * problem.k and getattr(problem.space, "sieve", None):
         return False
     # The draws choose a method, never an answer's seed. They are random because scans are periodic.
     rng, inliers = np.random.default_rng(0), np.flatnonzero(trial.nearest.distances <= trial.radius)
     if len(inliers) == 0:
         return False
-    n_probes = _PROBES if problem.space.is_quick else _PROBES // 8
+    n_probes = TREES.probes if problem.space.is_quick else TREES.probes // 8
     probes = problem.space.take(rng.choice(inliers, n_probes))
     n_near, n_local = np.zeros(n_probes), 0.0
-    probed = rng.permutation(inliers)[:_PROBED_ROWS]
+    probed = rng.permutation(inliers)[: TREES.probed_rows]
     for rows in np.array_split(np.sort(probed), 1 + len(probed) // 8192):
         distances = problem.space.take(rows).floors(probes)
-        n_near += np.count_nonzero(distances <= np.float64(_PROBE_SPACING * trial.radius), axis=1)
+        n_near += np.count_nonzero(
+            distances <= np.float64(TREES.probe_spacing * trial.radius), axis=1
+        )
         n_local += np.count_nonzero(distances <= np.float64(3 * trial.radius)) / n_probes
     net_share = float(np.mean(1 / np.maximum(n_near, 1)))
-    saves = net_share <= 1 / 2 or n_local <= _LOCAL_SHARE * len(probed)
+    saves = net_share <= 1 / 2 or n_local <= TREES.local_share * len(probed)
     # Where the sieve is at hand, a tree must rule out nearly every pair to be as quick.
-    is_pruned = n_local <= _SIEVED_LOCAL_SHARE * len(probed)
+    is_pruned = n_local <= TREES.sieved_local_share * len(probed)
     has_rival = (
-        problem.space.narrow_coordinates() is None or len(problem) <= _LISTED_PER_CENTER * problem.k
+        problem.space.narrow_coordinates() is None
+        or len(problem) <= TREES.listed_per_center * problem.k
     )
     if getattr(problem.space, "has_sieved_floors", False) and has_rival and not is_pruned:
         return False
     return saves and (
-        net_share * len(probed) <= _MOST_PER_CENTER * problem.k or _is_in_space(problem)
+        net_share * len(probed) <= TREES.most_per_center * problem.k or _is_in_space(problem)
     )
 
 

@@ -85,15 +85,6 @@ def _keep_farthest(rows: Ints, distances: Floats, labels: Ints, farthest: Ints) 
             kept[place] = row
 
 
-def inflated(weights: Floats, own_weights: Floats, is_far: Bools) -> Bools:
-    """The far rows of a sample that stand for others too.
-
-    Far rows are seldom near each other, yet such a row would seem to cover all that it stands for
-    by covering itself. It must not be a centre.
-    """
-    return is_far & (weights > own_weights)
-
-
 def first_in_groups(groups: Array, merits: Floats, weights: Floats, quota: float) -> Ints:
     """The best of each group, and the next best until they weigh `quota`. Groups must be runs."""
     if len(groups) == 0:

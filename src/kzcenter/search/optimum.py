@@ -1,6 +1,7 @@
 """`exact`: the search finds the centres, and answers HiGHS's easy questions for it."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,21 @@ from kzcenter.search.chain import Answer, refine, restore_witness, with_short_tr
 from kzcenter.search.starts import first_trial
 from kzcenter.search.walk.quick import quick_cover
 
-#: The first search is a short one, since the proof improves the centres as it goes.
-_EFFORT = 1 / 3
-#: Up to this many costs, `solve` turns to HiGHS before it says that k sites cannot reach enough.
-_MOST_SETTLED_PAIRS = 20_000
+
+class OptimumSettings(NamedTuple):
+    #: The first search is a short one, since the proof improves the centres as it goes.
+    effort: float = 1 / 3
+    #: Up to this many costs, `solve` turns to HiGHS before it says that k sites cannot reach
+    #: enough.
+    most_settled_pairs: int = 20_000
+
+
+OPTIMUM = OptimumSettings()
 
 
 def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -> Answer:
     arranged, trial = arrange(problem, first_trial(problem, rng))
-    trial = refine(arranged, trial, rng, free=False, effort=_EFFORT, deadline=deadline)
+    trial = refine(arranged, trial, rng, free=False, effort=OPTIMUM.effort, deadline=deadline)
     if not problem.space.is_metric:  # A tree would assume the triangle inequality.
         arranged, trial = problem, restore(problem, arranged, trial)
     has_gap = trial.radius > 0 and time.monotonic() < deadline
@@ -33,6 +40,6 @@ def solve_exactly(problem: Problem, rng: np.random.Generator, deadline: float) -
 
 def settle_reach(problem: Problem, answer: Answer, rng: np.random.Generator) -> Answer:
     """Where the search has left rows unreached, ask whether it had to, if the problem is small."""
-    if len(problem) * len(problem.candidates) > _MOST_SETTLED_PAIRS:
+    if len(problem) * len(problem.candidates) > OPTIMUM.most_settled_pairs:
         return answer
     return solve_exactly(problem, rng, np.inf)

@@ -18,38 +18,57 @@ from kzcenter.model.samples import thin
 from kzcenter.search.walk.greedy import greedy_covers
 from kzcenter.spaces.base import Space
 
-#: The sketch's centres: so many for each of k, more while k is small, and at least so many.
-_SKETCH_PER_CENTER, _SKETCH_PER_FEW, _SKETCH_MOST_OF_FEW, _SKETCH_LEAST = 3, 8, 256, 64
-#: A round of the sketch may draw one row for every so many far rows.
-_FAR_PER_DRAWN = 64
-#: The sketch takes at least this many rounds.
-_LEAST_ROUNDS = 32
-#: A round of the sketch draws at most this many rows.
-_MOST_DRAWN = 512
-#: A sketch of more centres than this is dear.
-_LARGE_SKETCH = 6000
-#: A dear sketch is only made if the data has this many rows for each of its centres.
-_ROWS_PER_SKETCHED = 16
-#: Its far rows. All pairs of the sketch are measured, so more cost their square.
-_MOST_FAR_ROWS = 2048
-#: Data with no more than this many rows beyond the sketch's centres is its own sketch.
-_NOT_WORTH_SKETCHING = 512
-#: Thinning may have misplaced about this many far rows' weight.
-_THINNING_NOISE = 3
-#: Algorithm 2 gets this many restarts up to so many centres. Past that, hardly any run succeeds.
-_RESTARTS, _MOST_RESTARTED = 16, 64
-#: With costs, greedy covers are tried on all pairs up to this many.
-_MOST_GREEDY_PAIRS = 3e7
-#: There is a cliff if twice the outliers would divide the radius by this.
-_CLIFF = 1.5
-#: The further outliers are at most this share of the weight.
-_CLIFF_SHARE = 0.03
-#: Rows up to so many times the cliff's foot count as inside. Balls are tried up to so many times
-#: it, or up to this share of the present radius, and must bring the radius to the last share.
-_INSIDE_FOOT, _REACH_FOOT, _REACH_RADIUS, _WORTH_KEEPING = 2.5, 5, 1 / 8, 0.9
-#: The search for small clusters may measure this many pairs for each row and centre, or do
-#: this much work, whichever is more.
-_CLIFF_PAIRS, _CLIFF_WORK = 64, 2e10
+
+class StartSettings(NamedTuple):
+    #: The sketch's centres: so many for each of k,
+    sketch_per_center: int = 3
+    #: or so many while k is small,
+    sketch_per_few: int = 8
+    #: up to this many,
+    sketch_most_of_few: int = 256
+    #: and at least this many.
+    sketch_least: int = 64
+    #: A round of the sketch may draw one row for every so many far rows.
+    far_per_drawn: int = 64
+    #: The sketch takes at least this many rounds.
+    least_rounds: int = 32
+    #: A round of the sketch draws at most this many rows.
+    most_drawn: int = 512
+    #: A sketch of more centres than this is dear.
+    large_sketch: int = 6000
+    #: A dear sketch is only made if the data has this many rows for each of its centres.
+    rows_per_sketched: int = 16
+    #: Its far rows. All pairs of the sketch are measured, so more cost their square.
+    most_far_rows: int = 2048
+    #: Data with no more than this many rows beyond the sketch's centres is its own sketch.
+    not_worth_sketching: int = 512
+    #: Thinning may have misplaced about this many far rows' weight.
+    thinning_noise: int = 3
+    #: Algorithm 2 gets this many restarts,
+    restarts: int = 16
+    #: up to so many centres. Past that, hardly any run succeeds.
+    most_restarted: int = 64
+    #: With costs, greedy covers are tried on all pairs up to this many.
+    most_greedy_pairs: float = 3e7
+    #: There is a cliff if up to twice the outliers would divide the radius by this.
+    cliff: float = 1.5
+    #: The further outliers are at most this share of the weight.
+    cliff_share: float = 0.03
+    #: Rows up to so many times the cliff's foot count as inside.
+    inside_foot: float = 2.5
+    #: Balls are tried up to so many times it,
+    reach_foot: int = 5
+    #: or up to this share of the present radius.
+    reach_radius: float = 1 / 8
+    #: They must bring the radius down to this share.
+    worth_keeping: float = 0.9
+    #: The search for small clusters may measure this many pairs for each row and centre,
+    cliff_pairs: int = 64
+    #: or do this much work, whichever is more.
+    cliff_work: float = 2e10
+
+
+STARTS = StartSettings()
 
 
 class Sketch(NamedTuple):
@@ -71,21 +90,21 @@ class Cliff(NamedTuple):
     @staticmethod
     def foot_weight(z: float, total: float) -> float:
         """The outliers at the foot. Far more than z would shrink the radius of any data."""
-        return z + min(z, _CLIFF_SHARE * total)
+        return z + min(z, STARTS.cliff_share * total)
 
     @classmethod
     def between(cls, foot: float, top: float) -> "Cliff | None":
-        if foot * _CLIFF >= top:
+        if foot * STARTS.cliff >= top:
             return None
-        reach = min(top / _CLIFF, max(_REACH_FOOT * foot, _REACH_RADIUS * top))
-        return cls(top, min((foot + top) / 2, _INSIDE_FOOT * foot), reach)
+        reach = min(top / STARTS.cliff, max(STARTS.reach_foot * foot, STARTS.reach_radius * top))
+        return cls(top, min((foot + top) / 2, STARTS.inside_foot * foot), reach)
 
     @staticmethod
     def most_pairs(n_rows: int, k: int, space: Space) -> float:
-        return max(_CLIFF_PAIRS * n_rows * k, _CLIFF_WORK / space.pair_cost)
+        return max(STARTS.cliff_pairs * n_rows * k, STARTS.cliff_work / space.pair_cost)
 
     def is_passed_by(self, radius: float) -> bool:
-        return radius < _WORTH_KEEPING * self.top
+        return radius < STARTS.worth_keeping * self.top
 
 
 def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | None = None) -> Trial:
@@ -102,7 +121,7 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
         greedy = best_restart(problem, 0.0, 1, rng)
         reach = greedy.radius
     else:
-        n_restarts = _RESTARTS if problem.k <= _MOST_RESTARTED else 1
+        n_restarts = STARTS.restarts if problem.k <= STARTS.most_restarted else 1
         on_summary = best_restart(summary, 2 * problem.z, n_restarts, rng)
         greedy = problem.measure(rows[on_summary.data_rows])
         reach = max(on_summary.radius, greedy.radius)
@@ -120,7 +139,9 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
 
 def is_worth_sketching(problem: Problem) -> bool:
     """Not if the sketch's own pairs would cost nearly as much as the search."""
-    return _sketch_centers(problem) <= max(_LARGE_SKETCH, len(problem) / _ROWS_PER_SKETCHED)
+    return _sketch_centers(problem) <= max(
+        STARTS.large_sketch, len(problem) / STARTS.rows_per_sketched
+    )
 
 
 def _without_sketch(problem: Problem, rng: np.random.Generator) -> Trial:
@@ -137,7 +158,7 @@ def _on_sites(problem: Problem, rng: np.random.Generator, sketch: Sketch | None)
         )
         return fill_up(problem, np.unique(on_rows.centers.nearest(sites).labels))
     best = fill_up(problem, np.arange(0))
-    if best.radius > 0 and problem.z and len(problem) * len(sites) <= _MOST_GREEDY_PAIRS:
+    if best.radius > 0 and problem.z and len(problem) * len(sites) <= STARTS.most_greedy_pairs:
         covers = greedy_covers(problem, sites, best.radius, [allowance(problem.z)])
         return best_of(best, *(fill_up(problem, cover) for cover in covers))
     return best
@@ -168,30 +189,30 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
 
 def _sketch_centers(problem: Problem) -> int:
     return max(
-        _SKETCH_PER_CENTER * problem.k,
-        min(_SKETCH_PER_FEW * problem.k, _SKETCH_MOST_OF_FEW),
-        _SKETCH_LEAST,
+        STARTS.sketch_per_center * problem.k,
+        min(STARTS.sketch_per_few * problem.k, STARTS.sketch_most_of_few),
+        STARTS.sketch_least,
     )
 
 
 def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -> Frontier:
     """Algorithm 1. Where Q is large a draw hardly changes it, so its rounds draw more."""
     n_far = 2 * problem.z / problem.weights.mean()
-    n_drawn = min(n_far / _FAR_PER_DRAWN, n_centers / _LEAST_ROUNDS, _MOST_DRAWN)
+    n_drawn = min(n_far / STARTS.far_per_drawn, n_centers / STARTS.least_rounds, STARTS.most_drawn)
     eta = min(ETA, math.exp(-n_drawn / 2))
     return algorithm_1(problem, rng, eps=1.0, eta=eta, max_centers=n_centers)
 
 
 def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
-    if len(problem) <= _sketch_centers(problem) + _NOT_WORTH_SKETCHING:
+    if len(problem) <= _sketch_centers(problem) + STARTS.not_worth_sketching:
         return Sketch(np.arange(len(problem)), problem.weights, 0.0)
     frontier = _greedy_rounds(problem, _sketch_centers(problem), rng)
     summary = trim_and_collapse(frontier, 2 * problem.z)
     centers, far = np.split(summary.rows, [summary.n_centers])
     # In order of distance, so that a small far cluster is sampled evenly.
     far = far[np.argsort(frontier.settle().distances[far], kind="stable")]
-    kept, far_weights = thin(problem.weights[far], max(_MOST_FAR_ROWS, 2 * problem.k), rng)
+    kept, far_weights = thin(problem.weights[far], max(STARTS.most_far_rows, 2 * problem.k), rng)
     rows = np.concatenate([centers, far[kept]])
     weights = np.concatenate([summary.weights[: len(centers)], far_weights])
-    noise = _THINNING_NOISE * float(far_weights.min()) if len(kept) < len(far) else 0.0
+    noise = STARTS.thinning_noise * float(far_weights.min()) if len(kept) < len(far) else 0.0
     return Sketch(rows, weights, noise)

@@ -1,6 +1,7 @@
 """The best assignment to centres that are given: a bottleneck assignment, by bisection."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,22 @@ from kzcenter.search.capacity.flow import Flow
 from kzcenter.search.capacity.walk import Terms, Walk
 from kzcenter.spaces.adjacency import Adjacency
 
-#: While the lists allow no flow, they are made anew for this many times the radius.
-_GROWTH = 1.3
-#: After so many tries they take in every pair.
-_MOST_TRIES = 12
-#: The work of finding room for the rows that a flow has split: for each pair, and at least.
-_WORK_PER_PAIR, _LEAST_WORK = 30, 2_000_000
-#: If those find none, the radius grows by this share, and by four times as much each time after.
-_FIRST_STEP = 5e-4
+
+class AssignmentSettings(NamedTuple):
+    #: While the lists allow no flow, they are made anew for this many times the radius.
+    growth: float = 1.3
+    #: After so many tries they take in every pair.
+    most_tries: int = 12
+    #: The work of finding room for the rows that a flow has split, for each pair,
+    work_per_pair: int = 30
+    #: and at least.
+    least_work: int = 2_000_000
+    #: If those find none, the radius grows by this share, and by four times as much each time
+    #: after.
+    first_step: float = 5e-4
+
+
+ASSIGNMENT = AssignmentSettings()
 
 
 def assign(
@@ -38,10 +47,15 @@ def assign(
         problem.measure(centers).radius,
         float(min(math.nextafter(below, 0), question.farthest)),
     )
-    for turn in range(_MOST_TRIES + 1):
+    for turn in range(ASSIGNMENT.most_tries + 1):
         if least > top:
             return None, least
-        radius = min(least * _GROWTH if turn < _MOST_TRIES and below == np.inf else np.inf, top)
+        radius = min(
+            least * ASSIGNMENT.growth
+            if turn < ASSIGNMENT.most_tries and below == np.inf
+            else np.inf,
+            top,
+        )
         lists = question.lists(centers, radius)
         if _can_flow(question, lists, limits):
             break
@@ -54,10 +68,10 @@ def assign(
         middle = (low + high) // 2 if low >= 0 or turn else 0
         is_enough = _can_flow(question, lists.within(radii[middle]), limits)
         low, high = (low, middle) if is_enough else (middle, high)
-    least, tried, step = float(radii[low + 1]), float(radii[high]), _FIRST_STEP
+    least, tried, step = float(radii[low + 1]), float(radii[high]), ASSIGNMENT.first_step
     while True:
         if tried > radius:
-            lists = question.lists(centers, radius := min(_GROWTH * tried, top))
+            lists = question.lists(centers, radius := min(ASSIGNMENT.growth * tried, top))
         plan = assign_within(question, centers, lists.within(tried), problem.z, rng)
         if question.left_out(plan.slots) <= allowance(problem.z):
             return plan, least
@@ -81,7 +95,7 @@ def assign_within(
     flow = Flow(lists, weights, limits)
     pricing = Terms.of(weights, max(z, flow.unserved), len(limits))
     walk = Walk(lists, limits, weights, pricing, (np.arange(len(limits)), flow.rounded()), 0, rng)
-    walk.run(effort * max(_WORK_PER_PAIR * len(lists.members), _LEAST_WORK))
+    walk.run(effort * max(ASSIGNMENT.work_per_pair * len(lists.members), ASSIGNMENT.least_work))
     slots = walk.best[1]
     assert question.holds(centers, slots)
     return Plan(centers, slots, lists.distances_to(slots))

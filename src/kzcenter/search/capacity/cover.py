@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,28 +18,32 @@ from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.capacity.assignment import assign_within
 from kzcenter.search.capacity.first import (
-    HIGHS_WORK,
-    MOST_ASKED_PAIRS,
+    FIRST_PLAN,
     ask_for_plan,
     filled_up,
     find_plan,
 )
 from kzcenter.search.capacity.radius import Planned
-from kzcenter.search.capacity.rounds import ROUNDS, lowering_rounds, round_work
+from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds, round_work
 from kzcenter.search.capacity.starts import balanced, with_room
 from kzcenter.search.capacity.trips import shorten
 from kzcenter.search.capacity.walk import Terms, Walk
 from kzcenter.search.capacity.working_set import Sampler
 from kzcenter.search.cover.questions import fewest_centers, most_weight
 
-#: The stages in which the prices of the bound are improved.
-_STAGES = 4
-#: HiGHS's work in closing the gap, for an effort of 1.
-_CLOSING_WORK = 6e5
-#: A walk for more weight aims at leaving out this share of what is left out now.
-_AIM = 0.9
-#: While rows wait, each turn opens at least one more centre for every so many.
-_GROWTH = 32
+
+class CapacityCoverSettings(NamedTuple):
+    #: The stages in which the prices of the bound are improved.
+    stages: int = 4
+    #: HiGHS's work in closing the gap, for an effort of 1.
+    closing_work: float = 6e5
+    #: A walk for more weight aims at leaving out this share of what is left out now.
+    aim: float = 0.9
+    #: While rows wait, each turn opens at least one more centre for every so many.
+    growth: int = 32
+
+
+CAPACITY_COVER = CapacityCoverSettings()
 
 
 def fewest_capacitated(
@@ -62,7 +67,9 @@ def fewest_capacitated(
     if needed > bound:
         bound, witness = needed, Witness(np.arange(len(problem)), problem.weights, radius)
     n_failed, n_dropped = 0, len(best.centers)
-    while len(best.centers) > max(bound, 1) and n_failed < math.ceil(effort * ROUNDS):
+    while len(best.centers) > max(bound, 1) and n_failed < math.ceil(
+        effort * CAPACITY_SEARCH.rounds
+    ):
         n_dropped = max(min(n_dropped, (len(best.centers) - bound) // 2), 1)
         fewer = question.asking(k=len(best.centers) - n_dropped)
         order = np.argsort(-_loads(question, best), kind="stable")
@@ -77,7 +84,7 @@ def fewest_capacitated(
         for priced in _priced(question, best, radius, len(best.centers) - 1, problem.z):
             if (shown := int(np.count_nonzero(priced.left_out > allowance(problem.z)))) > bound:
                 bound, witness = shown, replace(priced.witness, radius=radius)
-    budget = Budget(effort * _CLOSING_WORK)
+    budget = Budget(effort * CAPACITY_COVER.closing_work)
     with suppress(TimeoutError):
         while len(best.centers) > bound and _is_small(question):
             fewer = question.asking(k=len(best.centers) - 1)
@@ -102,11 +109,11 @@ def most_served(
     )
     best = min(plans, key=lambda plan: question.left_out(plan.slots))
     sampler = Sampler(question, k, rng)
-    for _ in range(math.ceil(effort * ROUNDS)):
+    for _ in range(math.ceil(effort * CAPACITY_SEARCH.rounds)):
         if (left := question.left_out(best.slots)) <= allowance(bound):
             break
         working = sampler.draw(best.centers, radius)
-        pricing = Terms.of(working.weights, max(_AIM * left, bound), k)
+        pricing = Terms.of(working.weights, max(CAPACITY_COVER.aim * left, bound), k)
         start = working.start(best.centers, best.slots)
         walk = Walk(
             working.lists,
@@ -134,7 +141,7 @@ def most_served(
     bound = math.ceil(bound) if (problem.weights % 1 == 0).all() else bound
     if left > allowance(bound) and _is_small(question):
         with suppress(TimeoutError):
-            budget = Budget(effort * _CLOSING_WORK)
+            budget = Budget(effort * CAPACITY_COVER.closing_work)
             found = plan_within(
                 question.asking(z=left), question.free, radius, serves_most=True, budget=budget
             )
@@ -160,10 +167,10 @@ def _opening_more(
             return plan
         if len(closed := np.setdiff1d(question.free, centers)) == 0:
             return ask_for_plan(
-                question.asking(k=len(centers)), centers, radius, Budget(HIGHS_WORK)
+                question.asking(k=len(centers)), centers, radius, Budget(FIRST_PLAN.highs_work)
             )
         count = math.ceil(excess / max(question.limits(closed).mean(), problem.weights.min()))
-        count = max(count, len(centers) // _GROWTH)
+        count = max(count, len(centers) // CAPACITY_COVER.growth)
         waiting = rng.permutation(np.flatnonzero(plan.slots == UNSERVED))[:count]
         nearest = problem.space.take(waiting).nearest(problem.candidates.take(closed))
         centers = np.append(centers, closed[np.unique(nearest.labels)])
@@ -186,11 +193,15 @@ def _without_idle(plan: Plan) -> Plan:
 def _priced(question: Capacitated, plan: Plan, radius: float, k: int, z: float) -> list[Priced]:
     asked, top = question.asking(k=len(plan.centers), z=z), open_radius(radius)
     knapsacks = Knapsacks.of(asked, asked.problem.measure(plan.centers)._replace(radius=top))
-    return [] if knapsacks is None else [knapsacks.price(top, k, z) for _ in range(_STAGES)]
+    return (
+        []
+        if knapsacks is None
+        else [knapsacks.price(top, k, z) for _ in range(CAPACITY_COVER.stages)]
+    )
 
 
 def _is_small(question: Capacitated) -> bool:
-    return len(question.problem) * len(question.free) <= MOST_ASKED_PAIRS
+    return len(question.problem) * len(question.free) <= FIRST_PLAN.most_asked_pairs
 
 
 def _shortened(question: Capacitated, plan: Plan, radius: float, effort: float) -> Plan:

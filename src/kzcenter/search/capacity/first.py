@@ -1,6 +1,7 @@
 """A first plan at any radius, or the reason that there is none."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +16,29 @@ from kzcenter.search.capacity.starts import balanced, with_room
 from kzcenter.search.capacity.walk import Terms, Walk
 from kzcenter.search.capacity.working_set import Sampler
 
-#: A first plan's radius is found to this share.
-_PRECISION = 0.02
-#: HiGHS is asked only up to this many pairs of rows and candidates.
-MOST_ASKED_PAIRS = 250_000
-#: Its work before a question is given up: a few seconds.
-HIGHS_WORK = 5e6
+
+class FirstPlanSettings(NamedTuple):
+    #: A first plan's radius is found to this share.
+    precision: float = 0.02
+    #: HiGHS is asked only up to this many pairs of rows and candidates.
+    most_asked_pairs: int = 250_000
+    #: Its work before a question is given up: a few seconds.
+    highs_work: float = 5e6
+
+
+FIRST_PLAN = FirstPlanSettings()
 
 
 def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) -> Plan | None:
     """With k centres, starting from these."""
     problem, centers = question.problem, with_room(question, centers, question.problem.k)
     moved = balanced(question, centers, rng)
-    best = assign(question, moved, rng, precision=_PRECISION)[0]
+    best = assign(question, moved, rng, precision=FIRST_PLAN.precision)[0]
     if not np.array_equal(moved, centers):
         below = np.inf if best is None else best.radius
-        best = assign(question, centers, rng, below=below, precision=_PRECISION)[0] or best
+        best = (
+            assign(question, centers, rng, below=below, precision=FIRST_PLAN.precision)[0] or best
+        )
     if best is not None:
         return best
     # The rows do not pack into these centres, or cannot all reach them.
@@ -47,7 +55,10 @@ def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) ->
 
 def ask_for_plan(question: Capacitated, candidates: Ints, radius: float, budget: Budget) -> Plan:
     """The last resort, once the search has found none."""
-    if budget.work == np.inf or len(question.problem) * len(candidates) <= MOST_ASKED_PAIRS:
+    if (
+        budget.work == np.inf
+        or len(question.problem) * len(candidates) <= FIRST_PLAN.most_asked_pairs
+    ):
         with suppress(TimeoutError):
             if (plan := plan_within(question, candidates, radius, budget=budget)) is None:
                 raise NoPlanError(is_proved=True)

@@ -1,6 +1,7 @@
 """The least radius for centres that are given. With unequal weights, that is bin packing."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,19 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.model.quantiles import allowance
 from kzcenter.search.capacity.assignment import assign, assign_within
-from kzcenter.search.capacity.first import HIGHS_WORK, MOST_ASKED_PAIRS, ask_for_plan
+from kzcenter.search.capacity.first import FIRST_PLAN, ask_for_plan
 from kzcenter.search.capacity.radius import Planned
 from kzcenter.search.capacity.trips import shorten
 
-#: Tight packings need this many times the work of the walk that `assign` gives each radius.
-_EFFORT = 25
-#: Where HiGHS cannot finish the proof, the bisection ends within this share of the radius.
-_PRECISION = 0.005
+
+class GivenCenterSettings(NamedTuple):
+    #: Tight packings need this many times the work of the walk that `assign` gives each radius.
+    effort: int = 25
+    #: Where HiGHS cannot finish the proof, the bisection ends within this share of the radius.
+    precision: float = 0.005
+
+
+GIVEN_CENTERS = GivenCenterSettings()
 
 
 def best_assignment(question: Capacitated) -> Planned:
@@ -26,7 +32,9 @@ def best_assignment(question: Capacitated) -> Planned:
     if (plan := question.nearest_plan(question.problem.measure(centers))) is not None:
         return Planned(plan, plan.radius, None)
     plan, least = assign(question, centers, rng)
-    plan = plan or _on_all(ask_for_plan(question, centers, np.inf, Budget(HIGHS_WORK)), question)
+    plan = plan or _on_all(
+        ask_for_plan(question, centers, np.inf, Budget(FIRST_PLAN.highs_work)), question
+    )
     if least < plan.radius:
         plan, least = _narrowed(question, plan, least, rng)
     plan = shorten(question, plan, plan.radius, moves_centers=False, keeps_radius=False)
@@ -38,17 +46,23 @@ def _narrowed(
 ) -> tuple[Plan, float]:
     """Bisect. A radius that is neither met nor refuted raises no bound, and ends no search."""
     centers, z = question.free, question.problem.z
-    is_small = len(question.problem) * len(centers) <= MOST_ASKED_PAIRS
+    is_small = len(question.problem) * len(centers) <= FIRST_PLAN.most_asked_pairs
     lists = question.lists(centers, plan.radius)
     radii = untried = np.unique(lists.distances[lists.distances >= least])
-    while len(untried := untried[untried < plan.radius * (1 if is_small else 1 - _PRECISION)]):
+    while len(
+        untried := untried[untried < plan.radius * (1 if is_small else 1 - GIVEN_CENTERS.precision)]
+    ):
         middle = untried[len(untried) // 2]
-        walked = assign_within(question, centers, lists.within(middle), z, rng, _EFFORT)
+        walked = assign_within(
+            question, centers, lists.within(middle), z, rng, GIVEN_CENTERS.effort
+        )
         if question.left_out(walked.slots) <= allowance(z):
             plan = walked
         elif is_small:
             with suppress(TimeoutError):
-                found = plan_within(question, centers, middle, budget=Budget(HIGHS_WORK / 2))
+                found = plan_within(
+                    question, centers, middle, budget=Budget(FIRST_PLAN.highs_work / 2)
+                )
                 if found is None:
                     least = float(radii[radii > middle][0])
                 else:

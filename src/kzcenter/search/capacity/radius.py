@@ -18,12 +18,12 @@ from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.search.capacity.assignment import assign
 from kzcenter.search.capacity.first import (
-    HIGHS_WORK,
+    FIRST_PLAN,
     ask_for_plan,
     filled_up,
     find_plan,
 )
-from kzcenter.search.capacity.rounds import ROUNDS, lowering_rounds
+from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds
 from kzcenter.search.capacity.trips import shorten
 from kzcenter.search.chain import Answer, Proof, solve_problem
 
@@ -59,7 +59,9 @@ def solve_capacitated(
         plain = ignoring_capacities(float(effort > 0), proof)
     best = question.nearest_plan(plain.trial)
     if binds := best is None:
-        best = _search(question, rough, plain, first_rng, effort, budget or Budget(HIGHS_WORK))
+        best = _search(
+            question, rough, plain, first_rng, effort, budget or Budget(FIRST_PLAN.highs_work)
+        )
     else:  # Each doubling is tried, since a longer search may end on centres that do not fit.
         efforts = 2.0 ** np.arange(1, int(math.log2(max(effort, 1))) + 1)
         longer = (question.nearest_plan(ignoring_capacities(e, "cheap").trial) for e in efforts)
@@ -90,7 +92,7 @@ def _search(
     best = best or filled_up(
         question, ask_for_plan(question, question.free, np.inf, budget), question.free
     )
-    n_rounds = math.ceil(effort * ROUNDS) if best.radius > rough.bound else 0
+    n_rounds = math.ceil(effort * CAPACITY_SEARCH.rounds) if best.radius > rough.bound else 0
     with stage("Sharing out the rows", n_rounds) as advance:
         for best in islice(lowering_rounds(question, best, rng, rough.bound), n_rounds):  # noqa: B020
             advance(1)

@@ -1,6 +1,7 @@
 """Rounds of the walk that lower the radius of a plan."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +13,40 @@ from kzcenter.search.capacity.walk import Terms, Walk
 from kzcenter.search.capacity.working_set import Sampler, WorkingSet
 from kzcenter.search.walk.terms import Stride
 
-#: The rounds that make an effort of 1.
-ROUNDS = 4
-#: The searches of a round. All run, whatever the thread count, so that it changes no answer.
-_SEARCHES = 2
-#: A round's work for each row of its working set, in pairs.
-_WORK_PER_ROW = 50_000
-#: It has at least this much work, unless the problem is tiny.
-_LEAST_WORK = 3e7
-#: A tiny problem needs no more than this work for each pair of a row and a candidate.
-_WORK_PER_PAIR = 10_000
-#: A target that this share of a round's work has not met is given up for an easier one.
-_PATIENCE = 1 / 8
-#: On a sample, a round stops so many times to take in the rows that it has missed.
-_LESSONS = 3
-#: On a new sample, the search begins this share above the radius that it had reached.
-_RELAPSE = 0.02
-#: The share of a price's growth that is carried into the next round.
-_PRICE_MEMORY = 0.3
-#: The least share of the radius that a round first tries to take off, and the most.
-_FIRST_STRIDE, _LONGEST_STRIDE = 0.01, 0.1
+
+class CapacitySearchSettings(NamedTuple):
+    #: The rounds that make an effort of 1.
+    rounds: int = 4
+    #: The searches of a round. All run, whatever the thread count, so that it changes no answer.
+    searches: int = 2
+    #: A round's work for each row of its working set, in pairs.
+    work_per_row: int = 50_000
+    #: It has at least this much work, unless the problem is tiny.
+    least_work: float = 3e7
+    #: A tiny problem needs no more than this work for each pair of a row and a candidate.
+    work_per_pair: int = 10_000
+    #: A target that this share of a round's work has not met is given up for an easier one.
+    patience: float = 1 / 8
+    #: On a sample, a round stops so many times to take in the rows that it has missed.
+    measures: int = 3
+    #: On a new sample, the search begins this share above the radius that it had reached.
+    restart_margin: float = 0.02
+    #: The share of a price's growth that is carried into the next round.
+    price_memory: float = 0.3
+    #: The least share of the radius that a round first tries to take off.
+    first_stride: float = 0.01
+    #: That share grows by this factor with a success,
+    stride_growth: float = 1.3
+    #: and by this with a failure.
+    stride_decay: float = 0.6
+
+
+CAPACITY_SEARCH = CapacitySearchSettings()
 
 
 def round_work(working: WorkingSet) -> float:
-    work = max(_WORK_PER_ROW * len(working.rows), _LEAST_WORK)
-    return min(work, _WORK_PER_PAIR * len(working.rows) * len(working.limits))
+    work = max(CAPACITY_SEARCH.work_per_row * len(working.rows), CAPACITY_SEARCH.least_work)
+    return min(work, CAPACITY_SEARCH.work_per_pair * len(working.rows) * len(working.limits))
 
 
 def lowering_rounds(
@@ -45,16 +55,17 @@ def lowering_rounds(
     """The best plan so far, after each of an endless series of rounds. They rest at `enough`."""
     sampler, k = Sampler(question, len(best.centers), rng), len(best.centers)
     searches = [
-        _Search(question, child, enough * sampler.has_all_rows) for child in rng.spawn(_SEARCHES)
+        _Search(question, child, enough * sampler.has_all_rows)
+        for child in rng.spawn(CAPACITY_SEARCH.searches)
     ]
     centers, slots, radius = best.centers, best.slots.copy(), best.radius
-    n_lessons = 1 if sampler.has_all_rows else _LESSONS
+    n_measures = 1 if sampler.has_all_rows else CAPACITY_SEARCH.measures
     while True:
-        for _ in range(n_lessons):
+        for _ in range(n_measures):
             working = sampler.draw(centers, best.radius)
-            start, work = working.start(centers, slots), round_work(working) / n_lessons
+            start, work = working.start(centers, slots), round_work(working) / n_measures
             if not sampler.has_all_rows:  # The last radius was reached on other rows.
-                radius = min(radius * (1 + _RELAPSE), best.radius)
+                radius = min(radius * (1 + CAPACITY_SEARCH.restart_margin), best.radius)
             found = parallel_map(lambda s: s.run(working, start, radius, work), searches)  # noqa: B023
             radius, sites, slots[working.rows] = min(found, key=lambda result: result[0])
             centers = working.candidates[sites[:k]]
@@ -74,7 +85,7 @@ class _Search:
         self._problem, self._rng, self._stride = (
             question.problem,
             rng,
-            Stride(longest=_LONGEST_STRIDE, growth=1.3, decay=0.6),
+            Stride(growth=CAPACITY_SEARCH.stride_growth, decay=CAPACITY_SEARCH.stride_decay),
         )
         self._growths: Floats = np.ones(len(question.problem))
 
@@ -82,10 +93,15 @@ class _Search:
         self, working: WorkingSet, start: tuple[Ints, Ints], radius: float, work: float
     ) -> tuple[float, Ints, Ints]:
         """A radius under this one, if any is reached, and its sites and slots."""
-        problem, stride, best, patience = self._problem, self._stride, start, _PATIENCE * work
+        problem, stride, best, patience = (
+            self._problem,
+            self._stride,
+            start,
+            CAPACITY_SEARCH.patience * work,
+        )
         terms, firsts = Terms.of(working.weights, problem.z, problem.k)
         prices = np.minimum(firsts * self._growths[working.rows], terms.caps)
-        stride.share = max(stride.share, _FIRST_STRIDE)
+        stride.share = max(stride.share, CAPACITY_SEARCH.first_stride)
         walk, n_pairs = None, -1
         while work > 0 and radius > self._enough:
             lists = working.lists.within(
@@ -109,5 +125,5 @@ class _Search:
             else:
                 stride.shorten()
             work -= walk.work - before + 3 * len(working.lists.members)
-        self._growths[working.rows] = 1 + _PRICE_MEMORY * (prices / firsts - 1)
+        self._growths[working.rows] = 1 + CAPACITY_SEARCH.price_memory * (prices / firsts - 1)
         return radius, *best

@@ -1,15 +1,22 @@
 """First centres for a plan, from centres that were placed without regard to the capacities."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.capacities import Capacitated
 from kzcenter.model.quantiles import largest
 
-#: The most times that centres are moved to the overloaded clusters.
-_TURNS = 16
-#: A cluster with this many times its capacity gets another centre.
-_OVERLOADED = 1.5
+
+class CapacityStartSettings(NamedTuple):
+    #: The most times that centres are moved to the overloaded clusters.
+    turns: int = 16
+    #: A cluster with this many times its capacity gets another centre.
+    overloaded: float = 1.5
+
+
+CAPACITY_STARTS = CapacityStartSettings()
 
 
 def with_room(question: Capacitated, centers: Ints, k: int) -> Ints:
@@ -34,11 +41,11 @@ def roomiest(question: Capacitated, k: int) -> Ints:
 def balanced(question: Capacitated, centers: Ints, rng: np.random.Generator) -> Ints:
     """Move the centres of the lightest clusters into those that are far over their capacity."""
     problem, centers = question.problem, centers.copy()
-    for _ in range(_TURNS):
+    for _ in range(CAPACITY_STARTS.turns):
         limits = question.limits(centers)
         labels = problem.measure(centers).nearest.labels % len(limits)
         loads = np.bincount(labels, problem.weights, len(limits))
-        heavy = np.flatnonzero(loads > _OVERLOADED * limits)[: len(centers) // 2]
+        heavy = np.flatnonzero(loads > CAPACITY_STARTS.overloaded * limits)[: len(centers) // 2]
         if len(heavy) == 0:
             break
         # Only half of the lightest go at once, so that a remote region seldom loses all of its own.

@@ -1,5 +1,7 @@
 """Shorter trips for a plan, within its radius: exchange rows, move centres, and again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
@@ -7,14 +9,19 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import largest
 
-#: The most times that the centres move.
-_TURNS = 4
-#: The most passes of exchanges between two moves of the centres.
-_PASSES = 30
-#: Either ends once it takes less than this share off the trips.
-_LEAST_GAIN = 1e-3
-#: A centre may move to one of this many candidates, the nearest to its nearest row.
-_NEARBY = 40
+
+class CapacityTripSettings(NamedTuple):
+    #: The most times that the centres move.
+    turns: int = 4
+    #: The most passes of exchanges between two moves of the centres.
+    passes: int = 30
+    #: Either ends once it takes less than this share off the trips.
+    least_gain: float = 1e-3
+    #: A centre may move to one of this many candidates, the nearest to its nearest row.
+    nearby: int = 40
+
+
+CAPACITY_TRIPS = CapacityTripSettings()
 
 
 def shorten(
@@ -25,10 +32,10 @@ def shorten(
         return plan
     pinned = int(np.nanargmax(plan.distances)) if keeps_radius else -1
     plan = _exchange(question, plan, radius, pinned)
-    for _ in range(_TURNS * moves_centers):
+    for _ in range(CAPACITY_TRIPS.turns * moves_centers):
         before = _total(question, plan)
         plan = _exchange(question, _recentre(question, plan, radius, pinned), radius, pinned)
-        if _total(question, plan) > (1 - _LEAST_GAIN) * before:
+        if _total(question, plan) > (1 - CAPACITY_TRIPS.least_gain) * before:
             break
     return plan
 
@@ -51,7 +58,7 @@ def _exchange(question: Capacitated, plan: Plan, radius: float, pinned: int) -> 
         lists.members[is_free].astype(np.int64),
         lists.distances[is_free],
     )
-    for _ in range(_PASSES):
+    for _ in range(CAPACITY_TRIPS.passes):
         sources, changes, total = (
             plan.slots[rows],
             lengths - plan.distances[rows],
@@ -73,7 +80,7 @@ def _exchange(question: Capacitated, plan: Plan, radius: float, pinned: int) -> 
         if not question.holds(moved.centers, moved.slots):  # Only by rounding.
             break
         plan = moved
-        if _total(question, plan) > (1 - _LEAST_GAIN) * total:
+        if _total(question, plan) > (1 - CAPACITY_TRIPS.least_gain) * total:
             break
     return plan
 
@@ -132,7 +139,9 @@ def _recentre(question: Capacitated, plan: Plan, radius: float, pinned: int) -> 
         if len(own) == 0:
             continue
         home = problem.space.take(rows[[np.argmin(distances[rows])]])
-        own = own[largest(-home.distances(problem.candidates.take(own))[:, 0], _NEARBY)]
+        own = own[
+            largest(-home.distances(problem.candidates.take(own))[:, 0], CAPACITY_TRIPS.nearby)
+        ]
         table = problem.space.take(rows).distances(problem.candidates.take(own))
         totals = np.where(table.max(axis=1) <= radius, table @ weights, np.inf)
         if totals[best := np.argmin(totals)] < distances[rows] @ weights:

@@ -28,30 +28,36 @@ from kzcenter.search.capacity.loads import (
 )
 from kzcenter.spaces.adjacency import Adjacency
 
-#: The share of the steps for a reachable row that eject others, rather than move a centre.
-_EJECTING = 0.4
-#: The share of the moved centres that come from nearby. The others are the emptiest of a few.
-_NEARBY = 0.7
-#: A row that other centres reach too counts for this share of its price in placing its own.
-_SHARED = 0.3
-#: Scores differ by chance by up to this share.
-_NOISE = 0.2
-#: Without outliers, even a row of no weight has this price, where a typical row has 1.
-_LEAST_PRICE = 0.3
-#: With outliers, a price of 1 is this share of the weight that may wait for each centre.
-_UNIT = 0.25
-#: With outliers, a price may grow to this many times its first.
-_PRICE_CAP = 4
-#: Each step for a row adds this much to its price.
-_RISE = 0.2
-#: A step that loses this much price is accepted about one time in three.
-_TEMPERATURE = 0.4
-#: The work of a step beside its rows, in the time of a pair.
-_STEP_WORK = 150
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 50_000_000
-#: The list that waiting rows are drawn from is made anew after this many steps.
-_REFRESH_STEPS = 8
+
+
+class CapacityWalkSettings(NamedTuple):
+    #: The share of the steps for a reachable row that eject others, rather than move a centre.
+    ejecting: float = 0.4
+    #: The share of the moved centres that come from nearby. The others are the emptiest of a few.
+    nearby: float = 0.7
+    #: A row that other centres reach too counts for this share of its price in placing its own.
+    shared: float = 0.3
+    #: Scores differ by chance by up to this share.
+    noise: float = 0.2
+    #: Without outliers, even a row of no weight has this price, where a typical row has 1.
+    least_price: float = 0.3
+    #: With outliers, a price of 1 is this share of the weight that may wait for each centre.
+    unit: float = 0.25
+    #: With outliers, a price may grow to this many times its first.
+    price_cap: int = 4
+    #: Each step for a row adds this much to its price.
+    rise: float = 0.2
+    #: A step that loses this much price is accepted about one time in three.
+    temperature: float = 0.4
+    #: The work of a step beside its rows, in the time of a pair.
+    step_work: int = 150
+    #: The list that waiting rows are drawn from is made anew after this many steps.
+    refresh_steps: int = 8
+
+
+CAPACITY_WALK = CapacityWalkSettings()
 
 
 class Terms(NamedTuple):
@@ -65,12 +71,17 @@ class Terms(NamedTuple):
     def of(cls, weights: Floats, z: float, k: int) -> tuple["Terms", Floats]:
         """The terms, and the first prices."""
         if z == 0:
-            prices = _LEAST_PRICE + (1 - _LEAST_PRICE) * weights / weights.mean()
-            return cls(0.0, np.full(len(weights), _RISE), prices * np.inf), prices
+            prices = (
+                CAPACITY_WALK.least_price
+                + (1 - CAPACITY_WALK.least_price) * weights / weights.mean()
+            )
+            return cls(0.0, np.full(len(weights), CAPACITY_WALK.rise), prices * np.inf), prices
         # A row heavier than z must be served, and how much heavier it is does not matter.
-        prices = np.minimum(weights, 2 * z) / max(_UNIT * z / k, float(np.median(weights)))
-        caps = np.where(weights > allowance(z), np.inf, _PRICE_CAP * prices)
-        return cls(allowance(z), _RISE * prices, caps), prices
+        prices = np.minimum(weights, 2 * z) / max(
+            CAPACITY_WALK.unit * z / k, float(np.median(weights))
+        )
+        caps = np.where(weights > allowance(z), np.inf, CAPACITY_WALK.price_cap * prices)
+        return cls(allowance(z), CAPACITY_WALK.rise * prices, caps), prices
 
 
 class _Sites(NamedTuple):
@@ -189,7 +200,7 @@ def _walk(
             drawn[n_waiting], n_waiting, weight = row, n_waiting + 1, weight + loads.weights[row]
             row = loads.after[row]
         loads.waiting[WEIGHT] = weight  # Summed afresh, so that no rounding builds up.
-        loads.counters[WORK] += n_waiting + _STEP_WORK
+        loads.counters[WORK] += n_waiting + CAPACITY_WALK.step_work
         if weight < best.weight[0]:
             best.weight[0] = weight
             for slot in range(len(best.sites)):
@@ -198,7 +209,7 @@ def _walk(
                 best.slots[other] = loads.slots[other]
         if weight <= terms.budget or loads.counters[WORK] >= last_work:
             return
-        for _ in range(_REFRESH_STEPS):
+        for _ in range(CAPACITY_WALK.refresh_steps):
             row = drawn[int(_uniform(random) * n_waiting)]
             if loads.slots[row] == UNSERVED:
                 _step(sites, loads, chains, terms, random, np.int64(row))
@@ -213,11 +224,11 @@ def _step(
     rise = max(min(terms.rises[row], terms.caps[row] - loads.prices[row]), 0.0)
     loads.prices[row] += rise
     loads.waiting[PRICE] += rise
-    loads.counters[WORK] += _STEP_WORK + _add_to(sites.gains, sites.by_row, row, rise)
-    slack = -_TEMPERATURE * np.log(1 - _uniform(random))
+    loads.counters[WORK] += CAPACITY_WALK.step_work + _add_to(sites.gains, sites.by_row, row, rise)
+    slack = -CAPACITY_WALK.temperature * np.log(1 - _uniform(random))
     most, slot = loads.waiting[PRICE] + slack, _draw_option(loads, random, row)
     old_site: Any = -1
-    if slot >= 0 and (sites.n_movable == 0 or _uniform(random) < _EJECTING):
+    if slot >= 0 and (sites.n_movable == 0 or _uniform(random) < CAPACITY_WALK.ejecting):
         if loads.weights[row] > sites.limits[sites.of_slots[slot]]:
             return
         _eject(loads, random, slot, loads.weights[row])
@@ -305,7 +316,7 @@ def _eject(loads: Loads, random: Ints, slot: int, wanted: float) -> None:
         row, cheapest, least = np.int64(loads.heads[slot]), np.int64(loads.heads[slot]), np.inf
         while row >= 0:
             cost = loads.prices[row] / min(loads.weights[row], wanted - loads.room[slot])
-            cost *= 1 + _NOISE * _uniform(random)
+            cost *= 1 + CAPACITY_WALK.noise * _uniform(random)
             if cost < least:
                 cheapest, least = row, cost
             loads.counters[WORK] += 4
@@ -339,7 +350,7 @@ def _draw_slot(sites: _Sites, loads: Loads, random: Ints, row: int) -> int:
     near = sites.by_row.members[_span(sites.by_row, row)]
     if len(near) == 0 or sites.n_movable == 0:
         return -1
-    if _uniform(random) < _NEARBY:
+    if _uniform(random) < CAPACITY_WALK.nearby:
         neighbours = sites.by_site.members[
             _span(sites.by_site, near[int(_uniform(random) * len(near))])
         ]
@@ -363,12 +374,14 @@ def _best_site(sites: _Sites, loads: Loads, random: Ints, row: int, slot: int) -
         sites.scores[site] = sites.gains[site]
     member, total = np.int64(loads.heads[slot]), loads.prices[row]
     while member >= 0:
-        price = loads.prices[member] * (1 if _count_options(loads, member) == 1 else _SHARED)
+        price = loads.prices[member] * (
+            1 if _count_options(loads, member) == 1 else CAPACITY_WALK.shared
+        )
         loads.counters[WORK] += 4 + _add_to(sites.scores, sites.by_row, member, price)
         member, total = np.int64(loads.after[member]), total + price
     wanted = sites.limits[sites.of_slots[slot]] - loads.room[slot] + loads.weights[row]
     best: Any = -1
-    most, noise = -np.inf, _NOISE * total * _uniform(random) ** 2
+    most, noise = -np.inf, CAPACITY_WALK.noise * total * _uniform(random) ** 2
     for site in near:
         if not sites.is_barred[site] and sites.limits[site] >= loads.weights[row]:
             score = sites.scores[site] * min(sites.limits[site] / wanted, 1.0)

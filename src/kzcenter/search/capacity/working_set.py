@@ -12,18 +12,23 @@ from kzcenter.model.samples import rims, thin
 from kzcenter.search.rounds.draws import draw_candidates
 from kzcenter.spaces.adjacency import Adjacency
 
-#: Up to this many rows, or candidates, all are taken.
-_FEW = 1500
-#: The rows that are spread through the data for each centre. They stand only for themselves.
-_SPREAD_PER_CENTER = 30
-#: The rows of the sample that carries the rest of the weight, for each centre.
-_SAMPLED_PER_CENTER = 40
-#: The candidates for each centre, half of them spread and half near the present centres.
-_CANDIDATES_PER_CENTER = 20
-#: After a walk, up to this many of each cluster's rows that it has missed join the set.
-_LEARNED_PER_CENTER = 30
-#: A row beyond this share of the radius is at risk, and counts as missed.
-_AT_RISK = 0.9
+
+class SamplerSettings(NamedTuple):
+    #: Up to this many rows, or candidates, all are taken.
+    few: int = 1500
+    #: The rows that are spread through the data for each centre. They stand only for themselves.
+    spread_per_center: int = 30
+    #: The rows of the sample that carries the rest of the weight, for each centre.
+    sampled_per_center: int = 40
+    #: The candidates for each centre, half of them spread and half near the present centres.
+    candidates_per_center: int = 20
+    #: After a walk, up to this many of each cluster's rows that it has missed join the set.
+    learned_per_center: int = 30
+    #: A row beyond this share of the radius is at risk, and counts as missed.
+    at_risk: float = 0.9
+
+
+SAMPLER = SamplerSettings()
 
 
 class WorkingSet(NamedTuple):
@@ -51,9 +56,9 @@ class Sampler:
 
     def __init__(self, question: Capacitated, k: int, rng: np.random.Generator) -> None:
         self._question, self._rng, problem = question, rng, question.problem
-        self._n_sampled = max(_SAMPLED_PER_CENTER * k, _FEW // 2)
-        self._n_candidates = max(_CANDIDATES_PER_CENTER * k, _FEW)
-        n_spread = max(_SPREAD_PER_CENTER * k, _FEW // 2)
+        self._n_sampled = max(SAMPLER.sampled_per_center * k, SAMPLER.few // 2)
+        self._n_candidates = max(SAMPLER.candidates_per_center * k, SAMPLER.few)
+        n_spread = max(SAMPLER.spread_per_center * k, SAMPLER.few // 2)
         self.has_all_rows = len(problem) <= n_spread + self._n_sampled
         self._spread, self._cells = np.arange(0), None
         if not self.has_all_rows and problem.space.is_geometric:
@@ -76,10 +81,10 @@ class Sampler:
         """Take in the rows that these centres leave beyond the radius, or nearly."""
         if not self.has_all_rows:
             distances, labels = self._question.problem.measure(centers).nearest
-            is_missed = distances > _AT_RISK * radius
+            is_missed = distances > SAMPLER.at_risk * radius
             is_missed[self._own] = False
             self._own = np.union1d(
-                self._own, rims(distances, labels, is_missed, _LEARNED_PER_CENTER)
+                self._own, rims(distances, labels, is_missed, SAMPLER.learned_per_center)
             )
 
     def _rows(self, trial: Trial) -> tuple[Ints, Floats]:

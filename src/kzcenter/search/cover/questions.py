@@ -25,10 +25,15 @@ from kzcenter.search.rounds.series import count_rounds, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
 
-#: HiGHS is asked to close the gap up to this many pairs of rows and candidates.
-_MOST_PAIRS = 4e6
-#: Its work for an effort of 1: about as long as the search takes.
-_WORK = 6e5
+
+class CoverSettings(NamedTuple):
+    #: HiGHS is asked to close the gap up to this many pairs of rows and candidates.
+    most_pairs: float = 4e6
+    #: Its work for an effort of 1: about as long as the search takes.
+    work: float = 6e5
+
+
+COVER = CoverSettings()
 
 
 class Covered(NamedTuple):
@@ -61,7 +66,7 @@ def fewest_centers(
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
         balls, reaches, weights = reduced
-        budget = Budget(effort * _WORK)
+        budget = Budget(effort * COVER.work)
         with suppress(TimeoutError):
             while len(best.data_rows) > bound:
                 opened = open_balls(
@@ -102,7 +107,8 @@ def most_weight(
         balls, reaches, weights = reduced
         with suppress(TimeoutError):
             found = fill_up(
-                problem, balls[heaviest_balls(reaches, problem.k, weights, Budget(effort * _WORK))]
+                problem,
+                balls[heaviest_balls(reaches, problem.k, weights, Budget(effort * COVER.work))],
             )
             best = min(best, found, key=lambda trial: missed(problem, trial, radius))
             bound = missed(problem, best, radius)
@@ -164,7 +170,7 @@ def _draw_leaders(
 def _reduce(problem: Problem, radius: float, effort: float) -> tuple[Ints, Bools, Floats] | None:
     """The balls that matter, which rows each holds, and those rows' weights; if they are few."""
     rows = np.flatnonzero(problem.start().distances > radius)
-    if effort == 0 or len(rows) * len(problem.candidates) > _MOST_PAIRS:
+    if effort == 0 or len(rows) * len(problem.candidates) > COVER.most_pairs:
         return None
     space = problem.space.take(rows)
     balls = undominated(space, problem.candidates, radius)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,17 @@ from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
 
-_BALL_TOLERANCE = 2e-4
-_LEAST_GAIN = 3e-4
-_MEANS_ROWS = 10_000
+
+class AlternationSettings(NamedTuple):
+    #: An enclosing ball may be this share too large.
+    ball_tolerance: float = 2e-4
+    #: The alternation ends once a turn takes less than this share off the radius.
+    least_gain: float = 3e-4
+    #: Trimmed k-means runs on a sample of at least this many rows.
+    means_rows: int = 10_000
+
+
+ALTERNATION = AlternationSettings()
 
 
 def free_rounds(
@@ -47,7 +56,7 @@ def enclose(problem: Problem, trial: Trial) -> Trial:
         if trial.radius == 0:
             break
         moved = problem.measure(_ball_centers(problem, trial))
-        has_stalled = moved.radius > trial.radius * (1 - _LEAST_GAIN)
+        has_stalled = moved.radius > trial.radius * (1 - ALTERNATION.least_gain)
         trial = best_of(trial, moved)
         if has_stalled:
             break
@@ -64,7 +73,7 @@ def _ball_centers(problem: Problem, trial: Trial) -> Space:
         if len(rows) == 0:
             return trial.centers.take(np.array([label]))
         distances = trial.nearest.distances[rows]
-        return smallest_ball(problem.space.take(rows), _BALL_TOLERANCE, distances)[0]
+        return smallest_ball(problem.space.take(rows), ALTERNATION.ball_tolerance, distances)[0]
 
     return _join_all(parallel_map(center_of, range(problem.k)))
 
@@ -82,7 +91,7 @@ def inlier_labels(trial: Trial) -> Ints:
 
 def _trimmed_means(problem: Problem, rng: np.random.Generator) -> Trial:
     """Trimmed k-means on a sample, from random rows."""
-    part = problem.take(*thin(problem.weights, max(_MEANS_ROWS, 20 * problem.k), rng))
+    part = problem.take(*thin(problem.weights, max(ALTERNATION.means_rows, 20 * problem.k), rng))
     trial = part.measure(rng.choice(len(part), problem.k, replace=len(part) < problem.k))
     for _ in range(20):
         labels = inlier_labels(trial)

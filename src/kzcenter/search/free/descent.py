@@ -5,7 +5,7 @@ outlier for another to advantage. Counting each row as partly outside, by a logi
 the radius, makes the radius smooth in the centres. The curve is then narrowed, step by step.
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import expit
@@ -16,16 +16,25 @@ from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.samples import focus
 from kzcenter.spaces.dense import EuclideanSpace
 
-#: Widths of the curve, as shares of the radius.
-_SOFTNESS = (0.04, 0.012, 0.004, 0.001)
-_ITERATIONS = 15
-_ROWS, _ROWS_PER_CENTER = 16_000, 100
+
+class DescentSettings(NamedTuple):
+    #: Widths of the curve, as shares of the radius.
+    softness: tuple[float, ...] = (0.04, 0.012, 0.004, 0.001)
+    #: Of L-BFGS, at each width.
+    iterations: int = 15
+    #: It runs on this many rows near the boundary,
+    rows: int = 16_000
+    #: or so many for each centre if that is more.
+    rows_per_center: int = 100
+
+
+DESCENT = DescentSettings()
 
 
 def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     """The best of `trial` and the stages of a descent from it."""
-    best, size = trial, max(_ROWS, _ROWS_PER_CENTER * problem.k)
-    for softness in _SOFTNESS:
+    best, size = trial, max(DESCENT.rows, DESCENT.rows_per_center * problem.k)
+    for softness in DESCENT.softness:
         distances = trial.nearest.distances
         offsets, beyond = np.abs(distances - trial.radius), distances > trial.radius
         part = problem.take(*focus(offsets, beyond, problem.weights, size, rng))
@@ -60,7 +69,7 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
         totals = np.bincount(nearest.labels.clip(min=0), pulls, len(origins))
         return radius, ((totals[:, None] * centers.values - sums) / unit).ravel()
 
-    options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS}
+    options = {"maxiter": DESCENT.iterations, "maxfun": 2 * DESCENT.iterations}
     found = minimize(
         radius_and_slope, np.zeros(origins.size), jac=True, method="L-BFGS-B", options=options
     )

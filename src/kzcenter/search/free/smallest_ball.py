@@ -1,5 +1,7 @@
 """The smallest ball around some points."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats
@@ -7,15 +9,22 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.model.quantiles import largest
 from kzcenter.spaces.base import Space
 
-_NEW_ROWS = 64
-_MOST_STEPS = 200_000
+
+class BallSettings(NamedTuple):
+    #: The farthest rows that join the working set at once.
+    new_rows: int = 64
+    #: On one working set. It only guards against rounding that never lets them end.
+    most_steps: int = 200_000
+
+
+BALL = BallSettings()
 
 
 def smallest_ball(space: Space, tol: float, near: Floats | None = None) -> tuple[Space, float]:
     """The centre, as a space of one point, and the radius. `near` is the distances to a guess."""
     if near is None:
         near = space.nearest(space.take(np.zeros(1, np.int64))).distances
-    rows = largest(near, _NEW_ROWS)
+    rows = largest(near, BALL.new_rows)
     shares = np.zeros(len(rows))
     shares[np.argmax(near[rows])] = 1.0
     while True:
@@ -30,9 +39,13 @@ def smallest_ball(space: Space, tol: float, near: Floats | None = None) -> tuple
         # The second test ends it when rounding the centre, in float32, is all that is left.
         if radius <= (1 + tol) * least_radius or radius <= working_radius:
             return center, radius
-        joining = largest(distances, _NEW_ROWS)
+        joining = largest(distances, BALL.new_rows)
         joining = joining[distances[joining] > working_radius]
-        keep = (shares > 0) | (len(rows) < 4 * _NEW_ROWS) | (distances[rows] > 0.999 * least_radius)
+        keep = (
+            (shares > 0)
+            | (len(rows) < 4 * BALL.new_rows)
+            | (distances[rows] > 0.999 * least_radius)
+        )
         rows = np.concatenate([rows[keep], joining])
         shares = np.concatenate([shares[keep], np.zeros(len(joining))])
 
@@ -50,7 +63,7 @@ def _shift_shares(squares: Floats, shares: Floats, pulls: Floats, slack: float) 
 
     A row's squared distance to the weighted mean is its pull, less the variance.
     """
-    for _ in range(_MOST_STEPS):
+    for _ in range(BALL.most_steps):
         far, near, variance = 0, -1, 0.0
         for i in range(len(shares)):
             variance += shares[i] * pulls[i] / 2

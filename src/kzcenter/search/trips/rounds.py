@@ -4,7 +4,7 @@ One remote row can fix the radius, and leave the other centres free to stand alm
 """
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,28 +18,33 @@ from kzcenter.spaces.adjacency import Adjacency
 from kzcenter.spaces.neighbours import reach_by_pairs
 from kzcenter.spaces.reach import TreeCandidates
 
-#: The pairs that a round's lists may have.
-_PAIRS = 300_000
-#: With a metric written in Python, it measures only this many.
-_SLOW_PAIRS = 50_000
-#: Above this many rows, those well within the radius are sampled.
-_ALL_ROWS = 4000
-#: A row beyond this share of the radius is at risk, and always kept.
-_AT_RISK = 0.7
-#: The sample has this many rows for each centre, and at least `_ALL_ROWS`.
-_ROWS_PER_CENTER = 20
-#: The farthest rows of each cluster that are always kept.
-_RIM = 4
-#: The rows whose centres are counted, to tell how long the lists would be.
-_PROBES = 64
-#: A round tries at least this many new candidates for each centre.
-_LEAST_PER_CENTER = 2
-#: The most rounds.
-_ROUNDS = 4
-#: No round follows one that takes less than this share off the trips.
-_LEAST_GAIN = 0.02
-#: A candidate's chance falls with its distance from a centre, plus this share of the mean trip.
-_NEARNESS = 0.1
+
+class TripSettings(NamedTuple):
+    #: The pairs that a round's lists may have.
+    pairs: int = 300_000
+    #: With a metric written in Python, it measures only this many.
+    slow_pairs: int = 50_000
+    #: Above this many rows, those well within the radius are sampled.
+    all_rows: int = 4000
+    #: A row beyond this share of the radius is at risk, and always kept.
+    at_risk: float = 0.7
+    #: The sample has this many rows for each centre, and at least `all_rows`.
+    rows_per_center: int = 20
+    #: The farthest rows of each cluster that are always kept.
+    rim: int = 4
+    #: The rows whose centres are counted, to tell how long the lists would be.
+    probes: int = 64
+    #: A round tries at least this many new candidates for each centre.
+    least_per_center: int = 2
+    #: The most rounds.
+    rounds: int = 4
+    #: No round follows one that takes less than this share off the trips.
+    least_gain: float = 0.02
+    #: A candidate's chance falls with its distance from a centre, plus this share of the mean trip.
+    nearness: float = 0.1
+
+
+TRIPS = TripSettings()
 
 #: What may not even improve, so that a search with more effort can never look worse.
 Settled = Literal["radius", "weight", "nothing"]
@@ -57,7 +62,7 @@ def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled
     if not 0 < problem.k < len(problem.candidates) or not 0 < radius < np.inf:
         return best
     missed, pinned, top = np.arange(0), np.arange(0), float(np.nextafter(radius, np.inf))
-    for _ in range(_ROUNDS):
+    for _ in range(TRIPS.rounds):
         rows, weights = _rows(problem, best, radius, missed, rng)
         part = problem.take(rows, weights)
         candidates = _candidates(problem, part, best, radius, rng)
@@ -85,7 +90,9 @@ def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled
         else:
             before, after = (_mean_trip(problem, one, radius) for one in (best, trial))
             best = trial if after < before else best
-            if after > (1 - _LEAST_GAIN) * before or len(candidates) == len(problem.candidates):
+            if after > (1 - TRIPS.least_gain) * before or len(candidates) == len(
+                problem.candidates
+            ):
                 break
     return best
 
@@ -99,11 +106,11 @@ def _rows(
     problem: Problem, trial: Trial, radius: float, missed: Ints, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
     distances, labels = trial.nearest
-    is_own = distances > (_AT_RISK * radius if len(problem) > _ALL_ROWS else -1)
-    is_own[rims(distances, labels, ~is_own, _RIM)] = is_own[missed] = True
+    is_own = distances > (TRIPS.at_risk * radius if len(problem) > TRIPS.all_rows else -1)
+    is_own[rims(distances, labels, ~is_own, TRIPS.rim)] = is_own[missed] = True
     own, others = np.flatnonzero(is_own), np.flatnonzero(~is_own)
     places, weights = thin(
-        problem.weights[others], max(_ALL_ROWS, _ROWS_PER_CENTER * problem.k), rng
+        problem.weights[others], max(TRIPS.all_rows, TRIPS.rows_per_center * problem.k), rng
     )
     return np.append(own, others[places]), np.append(problem.weights[own], weights)
 
@@ -114,18 +121,19 @@ def _candidates(
     """As many as the lists have room for, most of them near the centres. They are ascending."""
     n_candidates, space = len(problem.candidates), problem.space
     if space.is_quick:
-        probes = part.space.take(rng.integers(len(part), size=_PROBES))
+        probes = part.space.take(rng.integers(len(part), size=TRIPS.probes))
         density = max(float(np.mean(probes.distances(trial.centers) <= radius)), 1 / problem.k)
-        size = _PAIRS / (len(part) * density)
+        size = TRIPS.pairs / (len(part) * density)
     else:
-        size = _SLOW_PAIRS / len(part)
-    size = max(int(size), _LEAST_PER_CENTER * problem.k)
+        size = TRIPS.slow_pairs / len(part)
+    size = max(int(size), TRIPS.least_per_center * problem.k)
     if size >= n_candidates:
         return np.arange(n_candidates)
     keys = rng.standard_exponential(n_candidates)
     if space.is_geometric:
         nearest = trial.nearest if problem.sites is None else problem.sites.nearest(trial.centers)
         keys *= (
-            nearest.distances / radius + _NEARNESS * _mean_trip(problem, trial, radius) / radius
+            nearest.distances / radius
+            + TRIPS.nearness * _mean_trip(problem, trial, radius) / radius
         ) ** 2
     return np.union1d(largest(-keys, size), trial.data_rows)

@@ -14,18 +14,25 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance
 from kzcenter.spaces.adjacency import Adjacency
 
-#: The work on one set of lists, in pairs.
-_WORK = 15_000_000
-#: They get at most this much work for each pair, which is enough for the optimum of tiny problems.
-_WORK_PER_PAIR = 1000
-#: A shake swaps up to this many centres.
-_SHAKEN = 3
-#: After it, a first descent may leave out a typical row for up to this many radii of travel.
-_LENIENT = 4.0
 #: The penalty that nothing outweighs.
 _STRICT = 1e9
 #: The slot of the existing centres, and of no centre. It never closes.
 _FIXED = -1
+
+
+class MedoidSettings(NamedTuple):
+    #: The work on one set of lists, in pairs.
+    work: int = 15_000_000
+    #: They get at most this much work for each pair, which is enough for the optimum of tiny
+    #: problems.
+    work_per_pair: int = 1000
+    #: A shake swaps up to this many centres.
+    shaken: int = 3
+    #: After it, a first descent may leave out a typical row for up to this many radii of travel.
+    lenient: float = 4.0
+
+
+MEDOIDS = MedoidSettings()
 
 
 class _State(NamedTuple):
@@ -72,7 +79,7 @@ def swap_medoids(
         np.zeros(3),
     )
     work, rng = (
-        min(_WORK, _WORK_PER_PAIR * (len(lists.members) + n_candidates)),
+        min(MEDOIDS.work, MEDOIDS.work_per_pair * (len(lists.members) + n_candidates)),
         np.random.default_rng(0),
     )
     _begin(state)
@@ -83,8 +90,8 @@ def swap_medoids(
             best, least = state.centers.copy(), state.totals[0]
         if state.totals[2] >= work:
             return best
-        _shake(state, best, rng.random((1 + rng.integers(_SHAKEN), 2)))
-        _descend(state, _LENIENT * rng.random(), work)
+        _shake(state, best, rng.random((1 + rng.integers(MEDOIDS.shaken), 2)))
+        _descend(state, MEDOIDS.lenient * rng.random(), work)
 
 
 @kernel()

@@ -1,7 +1,7 @@
 """Greedy covers: k times, take the ball with the most uncovered weight."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,26 +15,35 @@ from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.neighbours import reach_by_pairs
 
-#: Bisection ends when the radius is known to this factor.
-_RADIUS_STEP = 1.005
 #: The blocks that share one ceiling on their gains.
 _RUN = 64
-_MOST_PAIRS = 3e7
+
+
+class GreedySettings(NamedTuple):
+    #: Bisection ends when the radius is known to this factor.
+    radius_step: float = 1.005
+    #: Its largest radius is held to one with this many pairs, which bounds the memory.
+    most_pairs: float = 3e7
+
+
+GREEDY = GreedySettings()
 
 
 def greedy_covers(
     problem: Problem, candidates: Space, top: float, budgets: list[float]
 ) -> list[Ints]:
     """The covers on either side of the least radius, up to `top`, that meets each budget."""
-    if len(problem) * len(candidates) > _MOST_PAIRS:
-        top = min(top, Census.of(problem.space, candidates).radius_of(_MOST_PAIRS))
+    if len(problem) * len(candidates) > GREEDY.most_pairs:
+        top = min(top, Census.of(problem.space, candidates).radius_of(GREEDY.most_pairs))
     reach, to_existing = reach_by_pairs(problem.space, candidates, top), problem.start().distances
-    least = float(reach.distances.min(where=reach.distances > 0, initial=top)) / _RADIUS_STEP**2
+    least = (
+        float(reach.distances.min(where=reach.distances > 0, initial=top)) / GREEDY.radius_step**2
+    )
     tried: dict[float, tuple[Ints, float]] = {}
     found = {}
     for budget in budgets:
         low, high = least, top
-        while high > low * _RADIUS_STEP:
+        while high > low * GREEDY.radius_step:
             if (radius := math.sqrt(low) * math.sqrt(high)) not in tried:
                 waiting = np.where(to_existing < radius, 0.0, problem.weights)
                 balls = Balls.within([reach], radius, len(candidates))

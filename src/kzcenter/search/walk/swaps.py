@@ -18,16 +18,22 @@ from kzcenter.search.walk.ledger import SHARED, UNCOVERED, Ledger, post
 from kzcenter.search.walk.terms import Terms
 from kzcenter.spaces.balls import Balls, Lists
 
-#: Each step looks at this many slots for the one that is cheapest to close, and keeps the best.
-_SLOTS_SEEN = 32
-#: A candidate that has left stays out for two steps, and up to this many more, to break cycles.
-_EXTRA_REST = 3
-#: Each step adds 1 to the price of this many uncovered rows. More is faster, and rougher.
-_RAISED = 2
-#: The work of a step beside its vectors, in the time of one vector.
-_STEP_WORK = 100
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 30_000_000
+
+
+class WalkSettings(NamedTuple):
+    #: Each step looks at this many slots for the one that is cheapest to close, and keeps the best.
+    slots_seen: int = 32
+    #: A candidate that has left stays out for two steps, and up to this many more, to break cycles.
+    extra_rest: int = 3
+    #: Each step adds 1 to the price of this many uncovered rows. More is faster, and rougher.
+    rows_raised: int = 2
+    #: The work of a step beside its vectors, in the time of one vector.
+    step_work: int = 100
+
+
+WALK = WalkSettings()
 
 
 class _State(NamedTuple):
@@ -135,7 +141,7 @@ def _walk(
         if state.waiting[0] <= terms.budget or step >= limits[0] or work >= limits[1]:
             return work
         state.counters[1] += 1
-        for _ in range(min(_RAISED, state.counters[0])):
+        for _ in range(min(WALK.rows_raised, state.counters[0])):
             row = state.uncovered[int(_uniform(state) * state.counters[0])]
             rise = np.float32(min(np.float32(1), terms.caps[row] - terms.prices[row]))
             if rise > 0:
@@ -146,11 +152,11 @@ def _walk(
         candidate, slot, profit, read = _best_swap(
             balls.by_row, ledger, state, row, cheapest, newest
         )
-        work, n_touched, newest = work + read + _STEP_WORK, 0, -1
+        work, n_touched, newest = work + read + WALK.step_work, 0, -1
         is_forced = terms.prices[row] < terms.caps[row]
         if candidate >= 0 and (is_forced or profit >= terms.temperature * np.log(_uniform(state))):
             n_touched = _count(balls.by_block, state, slot, -1, 0)
-            state.free_from[state.centers[slot]] = step + 2 + int(_EXTRA_REST * _uniform(state))
+            state.free_from[state.centers[slot]] = step + 2 + int(WALK.extra_rest * _uniform(state))
             state.centers[slot], newest = candidate, slot if k > 1 else -1
             n_touched = _count(balls.by_block, state, slot, 1, n_touched)
             work += 2 * n_touched
@@ -167,8 +173,8 @@ def _uniform(state: _State) -> float:
 def _cheapest_slot(losses: Array, cheapest: int, barred: int, step: int) -> int:
     k = len(losses)
     least = np.float32(np.inf) if cheapest == barred else losses[cheapest]
-    first = step * _SLOTS_SEEN % k if k > _SLOTS_SEEN else 0
-    for slot in range(first, min(first + _SLOTS_SEEN, k)):
+    first = step * WALK.slots_seen % k if k > WALK.slots_seen else 0
+    for slot in range(first, min(first + WALK.slots_seen, k)):
         if losses[slot] < least and slot != barred:
             cheapest, least = slot, losses[slot]
     return cheapest
