@@ -22,8 +22,9 @@ _EXTRAS = {
     "capacity": 0.5,
 }
 _PLACES = {"memory": 12, "disk": 1, "dask": 1}
-#: The most rows where all pairs are held, or where the search is much slower.
+#: The most rows where all pairs are held, or where they are slow to measure.
 _MOST_ROWS = {"precomputed": 5000, "sparse": 8000, "capacity": 5000, "costs": 20_000}
+_MOST_ROWS |= dict.fromkeys(("manhattan", "chebyshev"), 20_000)
 
 
 def draw_case(seed):
@@ -50,7 +51,9 @@ def draw_case(seed):
     n_rows = min(
         n_rows, source.most_rows, *(_MOST_ROWS.get(word, n_rows) for word in (metric, extra))
     )
-    can_be_parted = call == "solve" and extra in ("", "weights") and metric not in _MOST_ROWS
+    can_be_parted = (
+        call == "solve" and extra in ("", "weights") and metric not in ("precomputed", "sparse")
+    )
     place = pick(_PLACES) if can_be_parted else "memory"
     k = between(2, n_rows // 10)
     return Case(name, n_rows, width, k, z, call, metric, extra, place, seed)
