@@ -24,6 +24,9 @@ class NetSettings(NamedTuple):
     coarse_rounds: int = 2
     #: and in all if it has at most this many `cells_per_center`. In a solid, pricing does better.
     flat_cells: float = 60
+    #: Past three columns it must also be at most this share of the rows, or it is small only
+    #: because the centres are many, and its lists may be very long.
+    most_rows_share: float = 1 / 3
     #: Past two dimensions, a ball is held to this many cells over the square of the spacing,
     cells_per_area: float = 2.5
     #: which widens by this factor until it is.
@@ -46,8 +49,10 @@ NETS = NetSettings()
 def suits_a_net(problem: Problem, trial: Trial, turn: int) -> bool:
     if problem.tree is None:
         return False
-    is_coarse = turn % len(NETS.spacings) < NETS.coarse_rounds
-    return is_coarse or cells_per_center(problem, trial) <= NETS.flat_cells
+    n_cells = cells_per_center(problem, trial)
+    if n_cells * problem.k > NETS.most_rows_share * len(problem) and not problem.space.is_placed:
+        return False
+    return turn % len(NETS.spacings) < NETS.coarse_rounds or n_cells <= NETS.flat_cells
 
 
 def on_net(
