@@ -47,21 +47,26 @@ class Plan:
 def raise_bound(program: Program, top: float, known: float, plan: Plan) -> Witness | None:
     """A witness for a radius above `known` and at most `top`, if one is found."""
     first = max(RAISING.first_guess * top, (known + top) / 2)
-    claim = _climb(program, first, top, known, plan, may_screen=True)
-    if claim is not None and not program.is_enough(claim := program.check(claim)):
+    claims = _climb(program, first, top, known, plan, may_screen=True)
+    proofs = [claim for claim in claims if claim.is_checked]
+    if claims and program.is_enough(last := program.check(claims[-1])):
+        proofs.append(last)
+    elif claims:
         program.take_in_balls()
-        second = max(RAISING.second_guess * claim.radius, (known + claim.radius) / 2)
+        known = proofs[-1].radius if proofs else known
+        second = max(RAISING.second_guess * last.radius, (known + last.radius) / 2)
         brief = replace(plan, n_rounds=1)
-        claim = _climb(program, second, claim.radius, known, brief, may_screen=False)
-    return claim and program.witness_of(claim)
+        proofs += _climb(program, second, last.radius, known, brief, may_screen=False)
+    return program.witness_of(proofs[-1]) if proofs else None
 
 
 def _climb(
     program: Program, radius: float, top: float, known: float, plan: Plan, *, may_screen: bool
-) -> Claim | None:
-    """From `radius`, to the claim of the largest one that needs more than k balls."""
+) -> list[Claim]:
+    """From `radius` on, the claims that need more than k balls, at ever larger radii."""
     k, steepness = program.judge.problem.k, program.judge.steepness
-    best, was_short, last_turn, program.n_entries = None, None, plan.n_rounds - 1, 0
+    claims: list[Claim] = []
+    was_short, last_turn, program.n_entries = None, plan.n_rounds - 1, 0
     step, before = 0.0, -1.0
     with stage("Proving a bound", plan.n_rounds) as advance:
         for turn in range(plan.n_rounds + RAISING.extra_rounds):
@@ -69,12 +74,13 @@ def _climb(
             needed, is_enough = claim.expected, program.is_enough(claim)
             advance(1)
             if is_enough and radius > known:
-                best, known = claim, radius
+                claims.append(claim)
+                known = radius
             if program.n_entries > plan.entries * (1 + k / RAISING.centers_per_allowance):
                 last_turn = min(last_turn, turn)
             n_left = last_turn - turn
             is_solved = is_enough and program.is_settled and needed < RAISING.solved * k
-            if known >= top or is_solved or (n_left <= 0 and best is not None):
+            if known >= top or is_solved or (n_left <= 0 and claims):
                 break
             program.take_in_balls()
             if n_left != 1:  # In the last round, the balls catch up with the rows that there are.
@@ -86,16 +92,16 @@ def _climb(
             if was_short is not None and was_short != (rise < 0) and abs(rise) > 0.05:
                 steepness *= 2
             # Clusters that stand apart need k balls over a wide range of radii, and tell no slope.
-            is_level = best is None and rise < 0 and abs(needed - before) < RAISING.level * k
+            is_level = not claims and rise < 0 and abs(needed - before) < RAISING.level * k
             step = min(rise / steepness, 3 * step) if is_level else rise / steepness
             step, was_short, before = max(step, -RAISING.longest_drop), rise < 0, needed
             radius = min(radius * math.exp(min(step, 1.0)), top)
             if radius <= known:
-                if best is None and n_left <= 0:
+                if not claims and n_left <= 0:
                     break
                 radius = known + (top - known) / 16
         if RAISING.nearly_proved * top < known < top:
             program.take_in_balls()
             claim = program.solve(top, 2 * plan.n_steps, may_screen=may_screen)
-            best = claim if program.is_enough(claim) else best
-    return best
+            claims += [claim] * program.is_enough(claim)
+    return claims

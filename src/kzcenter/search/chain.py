@@ -34,6 +34,8 @@ Proof = Literal["cheap", "usual", "thorough"]
 class ChainSettings(NamedTuple):
     #: Past this many outliers, the cheap bound takes a noticeable part of the time.
     many_outliers: int = 500
+    #: It is then tried only if the radius is this many times what is proved without it.
+    loose: float = 1.1
 
 
 CHAIN = ChainSettings()
@@ -83,9 +85,14 @@ def solve_problem(
         )
     if tight is not None:
         bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
-    elif is_put_off:
-        bound = (witness := cheap_bound(problem, distances)).radius
+    if is_put_off and is_loose(bound, best):
+        witness = max(cheap_bound(problem, distances), witness, key=lambda one: one.radius)
+        bound = witness.radius
     return Answer(best, max(bound, share * relaxation.optimum), witness)
+
+
+def is_loose(bound: float, trial: Trial) -> bool:
+    return trial.radius > CHAIN.loose * bound or bound == 0
 
 
 def with_short_trips(problem: Problem, best: Trial) -> Trial:

@@ -19,11 +19,11 @@ from kzcenter.model.quantiles import allowance
 from kzcenter.search.capacity.first import filled_up
 from kzcenter.search.capacity.radius import Planned, solve_capacitated
 from kzcenter.search.capacity.starts import roomiest
-from kzcenter.search.chain import Answer, proof_for, refine, wants_tight_bound
+from kzcenter.search.chain import Answer, is_loose, proof_for, refine, wants_tight_bound
 from kzcenter.search.starts import first_trial, is_worth_sketching, make_sketch
 from kzcenter.search.tiny import is_tiny, settle
 
-#: Once HiGHS has run out of work on so many settings, it is not asked again: later ones are harder.
+#: A quick sweep stops asking HiGHS once it has failed on so many settings: later ones are harder.
 _MOST_UNSETTLED = 2
 
 
@@ -48,20 +48,18 @@ def solve_grid(
             arranged, start = arrange(problem, start)
             relaxation = Relaxation(arranged)
             best = refine(arranged, start, rng, free=False, effort=effort, relaxation=relaxation)
-            if effort > 0 and is_tiny(arranged) and relaxation.optimum < best.radius:
+            # From an effort of 1 on, the search has asked HiGHS itself.
+            if 0 < effort < 1 and is_tiny(arranged) and relaxation.optimum < best.radius:
                 best = settle(relaxation, best, rng, effort if n_unsettled < _MOST_UNSETTLED else 0)
                 n_unsettled += relaxation.optimum < best.radius
-            witness = None
-            if relaxation.optimum < best.radius and wants_tight_bound(
-                arranged, best, proof_for(effort, False)
-            ):
-                witness = tight_bound(arranged, best, 0.0, thorough=False, relaxation=relaxation)
+            bound, proof = relaxation.optimum, proof_for(effort, certify=False)
+            if bound < best.radius and wants_tight_bound(arranged, best, proof):
+                tight = tight_bound(arranged, best, 0.0, thorough=False, relaxation=relaxation)
+                bound = 0.0 if tight is None else tight.radius
             best = restore(problem, arranged, best)
             found[i, j] = best.data_rows
-            bound = (
-                relaxation.optimum
-                or (witness or cheap_bound(problem, best.nearest.distances)).radius
-            )
+            if is_loose(bound, best):
+                bound = max(bound, cheap_bound(problem, best.nearest.distances).radius)
             yield ks[i], zs[j], Answer(best, bound, None)
             advance(1)
 
