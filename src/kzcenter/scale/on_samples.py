@@ -31,6 +31,8 @@ class SampleSettings(NamedTuple):
     effort: float = 0.8
     #: and at most on a repair.
     repair_effort: float = 0.4
+    #: The most rows that join it for one repair.
+    learned: int = 500
     #: The most repairs.
     repairs: int = 5
     #: A sample has misled the search if the true radius is above its own by this share. Each
@@ -59,17 +61,17 @@ def refine_on_samples(
     hard, goal = chosen.take(np.arange(0)), 0.0
     for turn in range(1 + SAMPLES.repairs if best.radius > 0 else 0):
         sample = sample_boundary(data, latest, other, size, rng)
-        # These join as candidates; the sample already stands for their weight.
-        slight = start._replace(weights=np.full(len(start.rows), sample.weights.min()))
-        local = _union(sample, hard, slight)
+        # The sample already stands for the weight of those that join it.
+        joining = _union(hard, start)
+        local = _union(
+            sample, joining._replace(weights=np.full(len(joining.rows), sample.weights.min()))
+        )
         problem, (centers,) = question.problem(local.points, local.weights, latest.centers)
         trial = problem.measure(centers)
         if turn:
             distances = trial.nearest.distances
             has_misled = (goal < distances) & (distances <= latest.radius)
-            worst = largest(
-                distances * has_misled, min(int(has_misled.sum()), size // SAMPLES.repairs)
-            )
+            worst = largest(distances * has_misled, min(int(has_misled.sum()), SAMPLES.learned))
             hard = _union(hard, local.take(worst))
         problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
         local, effort = local.take(near), SAMPLES.repair_effort if turn else SAMPLES.effort
