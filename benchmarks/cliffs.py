@@ -18,7 +18,6 @@ THRESHOLDS = (
     (600, 2),  # HiGHS helps `solve`.
     (1024, 2),  # Boxes.
     (2000, 2),  # Trees; HiGHS helps `cover`.
-    (2896, 32),  # Lists that are short whatever the radius.
     (5000, 8),  # A bound from all pairs.
     (7745, 32),  # Lists that fit whatever the radius.
     (8191, 32),  # The sieve.

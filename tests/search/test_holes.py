@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import kzcenter as kz
@@ -11,6 +12,7 @@ from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, instance_of
 from benchmarks.grid.plain import PlainSearch
 from kzcenter.scale.disk import DiskParts
+from tests.settings import override
 
 G = np.random.default_rng
 
@@ -64,3 +66,25 @@ def test_few_centres_and_many_outliers_are_proved_by_default(width):
     found = kz.cover(X, 0.9 * solution.radius, 0.3, effort=0.2, random_state=0)
     assert found.lower_bound > 3
     assert kz.check_bound(X, found.witness, found.lower_bound - 1, 0.3)
+
+
+def test_many_copies_of_a_far_row_are_no_cliff(monkeypatch):
+    override(monkeypatch, "GREEDY.most_pairs", 10_000)
+    X = np.vstack([G(0).normal(size=(9000, 2)), np.full((300, 2), 100.0)])
+    assert 100 > kz.solve(X, 1, 270, effort=0, random_state=0).radius / 2 > 30
+
+
+def test_a_cover_may_use_sparse_costs_of_just_the_radius(monkeypatch):
+    override(monkeypatch, "COVER.most_pairs", 0)
+    costs = sparse.csr_array(7.3 * (G(0).random((400, 150)) < 0.08))
+    counts = [kz.cover(costs, r, metric="costs", random_state=0).n_clusters for r in (7.3, 8)]
+    assert counts[0] <= counts[1] + 1
+
+
+def test_a_cover_of_a_lattice_is_not_misled_by_rounding(monkeypatch):
+    override(monkeypatch, "COVER.most_pairs", 0)
+    X = np.array(list(itertools.product(np.arange(24) * 0.1, repeat=2)))
+    assert (cdist(X, X) == np.nextafter(0.3, 1)).any()
+    at, under = (kz.cover(X, radius, random_state=0) for radius in (0.3, 0.299))
+    assert at.distances.max() <= 0.3
+    assert at.n_clusters <= under.n_clusters

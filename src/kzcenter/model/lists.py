@@ -11,7 +11,8 @@ from kzcenter.kernels.threads import Result, blocks
 from kzcenter.spaces.balls import Lists
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
-from kzcenter.spaces.neighbours import list_pairs, settle_listed
+from kzcenter.spaces.neighbours import list_pairs, reach_by_pairs, settle_listed, without_rounded_in
+from kzcenter.spaces.reach import Reach
 
 #: The pairs of one step, if they are bits, and if they are floats first; and its most rows.
 _MARKED_AT_ONCE, _MEASURED_AT_ONCE, _ROWS_AT_ONCE = 2**24, 2**20, 4096
@@ -135,6 +136,22 @@ class NeighbourLists:
         afresh = n_pairs * (cost + KEEPING.listing_cost * density)
         if self.keepable(radius) == radius and keeping <= min(afresh, most_pairs * cost):
             self.keep(radius)
+
+    def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], Reach]:
+        """A function from some rows to exactly those of the candidates within `radius` of each."""
+        points, sites = self.spaces(radius)
+        is_cut = points is not self.points and radius < self._widest_top
+        chosen, originals = sites.take(candidates), is_cut and self.candidates.take(candidates)
+
+        def find(rows: Ints) -> Reach:
+            reach = reach_by_pairs(points.take(rows), chosen, radius)
+            return (
+                without_rounded_in(reach, self.points, rows, originals, radius)
+                if originals
+                else reach
+            )
+
+        return find
 
     def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
         """For each of `rows`, those of the candidates that are closer than `radius`."""

@@ -80,7 +80,7 @@ class Sketch(NamedTuple):
 
 
 class Cliff(NamedTuple):
-    """A radius that a few rows hold up, since it would plunge with twice the outliers."""
+    """A radius that a few rows hold up, since it would plunge with some more outliers."""
 
     top: float
     #: Rows beyond this are far, and balls of `reach` are tried among them.
@@ -183,7 +183,7 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
     far = problem.k + rng.permutation(len(part) - problem.k)[: int(n_pairs / len(part))]
     candidates = np.append(np.arange(problem.k), far)
     covers = greedy_covers(part, part.space.take(candidates), cliff.reach, [allowance(problem.z)])
-    best = best_of(*(fill_up(problem, summary.rows[candidates[cover]]) for cover in covers))
+    best = best_of(trial, *(fill_up(problem, summary.rows[candidates[cover]]) for cover in covers))
     return best if cliff.is_passed_by(best.radius) else None
 
 

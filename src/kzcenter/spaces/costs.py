@@ -145,5 +145,9 @@ def _list(rows: ListedRows, places: Ints, radius: float, out: Reach) -> None:
         for entry in range(np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])):
             place, cost = places[np.uint32(rows.columns[entry])], rows.costs[entry]
             out.candidates[count], out.distances[count] = place, cost
+            if out.distances[count] > cost:
+                out.distances[count] = np.nextafter(
+                    out.distances[count], out.distances.dtype.type(0)
+                )
             count += np.uint64((place >= 0) & (cost < radius))
         out.starts[i + 1] = count

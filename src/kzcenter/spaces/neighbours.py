@@ -17,7 +17,7 @@ from kzcenter.kernels.vectors import first_lane
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.pairs import ListedRows, fetch_row, gap
-from kzcenter.spaces.reach import Reach, listed_dtype
+from kzcenter.spaces.reach import SURE_SHARE, Reach, listed_dtype
 from kzcenter.spaces.sieve.space import SievedSpace
 
 #: The pairs of one task: as bits through the sieve, or else as floats.
@@ -80,6 +80,27 @@ def _measured_once(points: Space, candidates: Space, radius: float) -> _Piece:
     costs: Array = (near := distances[is_near]).astype(listed_dtype(radius))
     np.nextafter(costs, 0, out=costs, where=costs > near)
     return is_near.sum(axis=1), np.nonzero(is_near)[1].astype(np.int32), costs
+
+
+def without_rounded_in(
+    reach: Reach, points: Space, rows: Ints, candidates: Space, radius: float
+) -> Reach:
+    """Lists of `rows` that were cut from wider ones, less the pairs that only rounding let in."""
+    size = points.run(_drop_beyond)(points.rows, rows, candidates.rows, radius, reach)
+    return Reach(reach.starts, reach.candidates[:size], reach.distances[:size])
+
+
+@kernel()
+def _drop_beyond(points: Any, rows: Ints, candidates: Any, radius: float, reach: Reach) -> int:
+    size = first = 0
+    for i in range(len(rows)):
+        for pair in range(first, reach.starts[i + 1]):
+            candidate, listed = reach.candidates[pair], reach.distances[pair]
+            reach.candidates[size], reach.distances[size] = candidate, listed
+            if listed < SURE_SHARE * radius or gap(points, rows[i], candidates, candidate) < radius:
+                size += 1
+        first, reach.starts[i + 1] = reach.starts[i + 1], size
+    return size
 
 
 def settle_listed(

@@ -12,6 +12,8 @@ from kzcenter.spaces.ball_tree import MOST_DEPTH, Nodes, Tree
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import gap
 
+#: A listed distance is above this share of the true one.
+SURE_SHARE = 1 - 2.0**-22
 #: Below this many candidates, measuring them all is quicker than descending.
 _FEW_CANDIDATES = 16
 #: The rows of one task, and the pairs that it makes room for at a time.

@@ -66,7 +66,7 @@ class FewestCenters(Objective):
 
     def aim(self, value: float, stride: float) -> Aim:
         return Aim(
-            open_radius(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
+            _just_over(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
         )
 
 
@@ -79,7 +79,7 @@ class LeastMissed(Objective):
 
     def aim(self, value: float, stride: float) -> Aim:
         gain = max(stride * value, float(self.problem.weights.min()) / 2)
-        return Aim(open_radius(self.radius), self.problem.k, max(value - gain, 0.0))
+        return Aim(_just_over(self.radius), self.problem.k, max(value - gain, 0.0))
 
     def is_reached_by(self, value: float) -> bool:
         return value <= allowance(self.floor)
@@ -87,3 +87,8 @@ class LeastMissed(Objective):
 
 def missed(problem: Problem, distances: Floats, radius: float) -> float:
     return float(problem.weights[distances > radius].sum())
+
+
+def _just_over(radius: float) -> float:
+    """Open balls of this radius hold what closed ones of `radius` do."""
+    return math.nextafter(radius, math.inf) if radius else open_radius(0.0)

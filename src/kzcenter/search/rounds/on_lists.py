@@ -4,6 +4,7 @@ A row is safe if it is far from the boundary, or if many centres hold it. Safe r
 Where the candidates are too many to list, pricing finds those that would make the best swaps.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from kzcenter.search.rounds.draws import draw_keys
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.spaces.balls import nearest_open
-from kzcenter.spaces.neighbours import reach_by_pairs
 from kzcenter.spaces.reach import Reach
 
 
@@ -120,16 +120,11 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
 
 
 def _listed(problem: Problem, trial: Trial, cells: Cells, candidates: Ints) -> WorkingSet:
-    points, sites = problem.lists.spaces(top := trial.radius)
-    reach = reach_by_pairs(some := points.take(cells.rows), sites.take(candidates), top)
+    finder = partial(problem.lists.finder, radius=trial.radius)
+    reach = (find_reach := finder(candidates))(cells.rows)
     if len(added := _for_remote_rows(problem, cells.rows, reach, candidates)):
-        reach = reach.beside(reach_by_pairs(some, sites.take(added), top), len(candidates))
-        candidates = np.append(candidates, added)
-    chosen = sites.take(candidates)
-
-    def find_reach(rows: Ints) -> Reach:
-        return reach_by_pairs(points.take(rows), chosen, top)
-
+        reach = reach.beside(finder(added)(cells.rows), len(candidates))
+        find_reach = finder(candidates := np.append(candidates, added))
     return WorkingSet(problem, trial, cells, candidates, reach, find_reach)
 
 

@@ -65,7 +65,7 @@ class PricedRows(NamedTuple):
             lightest, weights = problem.weights.min(), cells.weights[places]
             prices = np.minimum(weights, lightest + problem.z / problem.k) / lightest
         prices = np.maximum(prices, learned[rows]) * (1 + PRICING.noise * rng.random(len(rows)))
-        owners = np.where(counts[rows] == 0, UNCOVERED, trial.nearest.labels[rows])
+        owners = np.where(counts[rows] == 0, UNCOVERED, trial.nearest.labels[rows].clip(min=0))
         size = len(rows) if problem.z else PRICING.rows + PRICING.rows_per_center * problem.k
         kept = largest(np.where(owners == UNCOVERED, prices.sum(), 0) + prices, int(size))
         kept = kept[np.argsort(owners[kept], kind="stable")]

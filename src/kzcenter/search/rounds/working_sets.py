@@ -10,10 +10,8 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.spaces.balls import Balls, nearest_open
-from kzcenter.spaces.reach import Reach
+from kzcenter.spaces.reach import SURE_SHARE, Reach
 
-#: A listed distance is above this share of the true one.
-_ROUNDING = 1 - 2.0**-22
 #: Stands for the holder of a row that an existing centre is nearest to.
 _EXISTING = -1
 
@@ -82,7 +80,7 @@ class WorkingSet:
 
     def balls(self, radius: float) -> Balls:
         """No ball holds a row that is truly at `radius`, however its distance was rounded."""
-        limit = np.inf if radius >= self._top else _ROUNDING * radius
+        limit = np.inf if radius >= self._top else SURE_SHARE * radius
         return Balls.within(self._lists, limit, len(self.candidates))
 
     def is_served(self, radius: float) -> Bools:

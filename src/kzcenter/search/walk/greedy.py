@@ -35,6 +35,8 @@ def greedy_covers(
     """The covers on either side of the least radius, up to `top`, that meets each budget."""
     if len(problem) * len(candidates) > GREEDY.most_pairs:
         top = min(top, Census.of(problem.space, candidates).radius_of(GREEDY.most_pairs))
+    if top == 0:  # So many rows are copies.
+        return []
     reach, to_existing = reach_by_pairs(problem.space, candidates, top), problem.start().distances
     least = (
         float(reach.distances.min(where=reach.distances > 0, initial=top)) / GREEDY.radius_step**2
@@ -54,13 +56,12 @@ def greedy_covers(
     return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
 
 
-def cover_greedily(balls: Balls, waiting: Floats, most: int, budget: float = 0.0) -> Ints:
-    """Up to `most` centres, until at most `budget` is waiting. Covered rows' weights become 0."""
+def cover_greedily(balls: Balls, waiting: Floats, most: int) -> Ints:
+    """Up to `most` centres, until nothing is waiting. Covered rows' weights become 0."""
     gains = np.zeros((len(balls.by_block.starts) - 1, WIDTH), np.float32)
     centers, unit = np.empty(most, np.int64), float(waiting.max()) or 1.0
     ceilings = np.full(-(-len(gains) // _RUN), np.inf, np.float32)
-    wanted = waiting.sum() - budget
-    return centers[: _cover(balls, waiting, unit, wanted, gains, ceilings, centers)]
+    return centers[: _cover(balls, waiting, unit, gains, ceilings, centers)]
 
 
 @kernel()
@@ -68,7 +69,6 @@ def _cover(
     balls: Balls,
     waiting: Floats,
     unit: float,
-    wanted: float,
     gains: Array,
     ceilings: Array,
     centers: Ints,
@@ -77,7 +77,7 @@ def _cover(
     by_block, count = balls.by_block, 0
     for row in range(len(waiting)):
         add_to_balls(balls.by_row, row, waiting[row] / unit, gains)
-    while count < len(centers) and wanted > 0:
+    while count < len(centers):
         run = 0
         for other in range(len(ceilings)):
             run = other if ceilings[other] > ceilings[run] else run
@@ -99,5 +99,5 @@ def _cover(
                 gain, waiting[member] = gain + waiting[member], 0.0
         # What rounding leaves of a gain can make an empty ball look the best.
         centers[count], gains[block, lane] = block * WIDTH + lane, -np.inf
-        count, wanted = count + (gain > 0), wanted - gain
+        count += gain > 0
     return count
