@@ -6,6 +6,7 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.scale import data, disk
+from kzcenter.scale.disk import DiskParts
 from tests import reference
 
 
@@ -109,3 +110,11 @@ def test_a_tight_bound_in_few_dimensions(z, mapped, rng):
 def test_certify_in_many_dimensions_needs_memory(mapped, rng):
     with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
         kz.solve(mapped(rng.random((6000, 30))), 2, certify=True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_certify_has_no_warning_for_a_callable_on_rows_that_all_fit():
+    X = np.random.default_rng(0).random((40, 2))
+    options = {"metric": lambda a, b: float(np.abs(a - b).sum()), "random_state": 0}
+    solution = kz.solve(DiskParts(X, 2**10), 3, certify=True, **options)
+    assert solution.radius <= 1.2 * solution.lower_bound

@@ -7,7 +7,7 @@ import numpy as np
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.scale.data import PartedData
-from kzcenter.scale.nets import PartedNet, gather_net, probe_rows
+from kzcenter.scale.nets import PartedNet, gather_net, probe_rows, sample_rows
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.passes import Measured, measure, sample_boundary
 from kzcenter.search.starts import first_trial
@@ -36,7 +36,9 @@ class Certifier:
         #: It serves if the search makes none.
         self._net: PartedNet | None = None
         rng = np.random.default_rng(0)  # Its own, since a proof must not change a seed's centres.
-        if (radius := _rough_radius(data, rng)) > 0:
+        if data.n_present <= data.most_gathered:
+            self._net = PartedNet(sample_rows(data, data.n_present, rng), 0.0)
+        elif (radius := _rough_radius(data, rng)) > 0:
             self._net = gather_net(data, _SPARE * radius, rng)
             if self._net is None:
                 raise ValueError(_REFUSED)
