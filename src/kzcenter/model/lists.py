@@ -141,15 +141,14 @@ class NeighbourLists:
         """A function from some rows to exactly those of the candidates within `radius` of each."""
         points, sites = self.spaces(radius)
         is_cut = points is not self.points and radius < self._widest_top
-        chosen, originals = sites.take(candidates), is_cut and self.candidates.take(candidates)
+        chosen = sites.take(candidates)
+        originals = self.candidates.take(candidates) if is_cut else None
 
         def find(rows: Ints) -> Reach:
             reach = reach_by_pairs(points.take(rows), chosen, radius)
-            return (
-                without_rounded_in(reach, self.points, rows, originals, radius)
-                if originals
-                else reach
-            )
+            if originals is None:
+                return reach
+            return without_rounded_in(reach, self.points, rows, originals, radius)
 
         return find
 

@@ -87,6 +87,12 @@ class Gathered(NamedTuple):
             np.concatenate([piece.rows for piece in pieces]),
         )
 
+    @classmethod
+    def union(cls, *groups: "Gathered") -> "Gathered":
+        """In the order of the rows. One that is in several groups has the weight of the first."""
+        joined = cls.join(list(groups))
+        return joined.take(np.unique(joined.rows, return_index=True)[1])
+
     def take(self, which: Ints) -> "Gathered":
         return Gathered(self.points[which], self.weights[which], self.rows[which])
 

@@ -67,8 +67,7 @@ class ListSearch:
         """The best centres of another pool."""
         if best.radius == 0:
             return chosen
-        pool = Gathered.join([chosen, sample_rows(self._data, self._size, rng)])
-        pool = pool.take(np.unique(pool.rows, return_index=True)[1])
+        pool = Gathered.union(chosen, sample_rows(self._data, self._size, rng))
         problem = self._problem(pool, best.radius, rng)
         trial = problem.measure(np.searchsorted(pool.rows, chosen.rows))
         start = trial._replace(radius=min(trial.radius, _REACH * best.radius))

@@ -62,8 +62,8 @@ def refine_on_samples(
     for turn in range(1 + SAMPLES.repairs if best.radius > 0 else 0):
         sample = sample_boundary(data, latest, other, size, rng)
         # The sample already stands for the weight of those that join it.
-        joining = _union(hard, start)
-        local = _union(
+        joining = Gathered.union(hard, start)
+        local = Gathered.union(
             sample, joining._replace(weights=np.full(len(joining.rows), sample.weights.min()))
         )
         problem, (centers,) = question.problem(local.points, local.weights, latest.centers)
@@ -72,7 +72,7 @@ def refine_on_samples(
             distances = trial.nearest.distances
             has_misled = (goal < distances) & (distances <= latest.radius)
             worst = largest(distances * has_misled, min(int(has_misled.sum()), SAMPLES.learned))
-            hard = _union(hard, local.take(worst))
+            hard = Gathered.union(hard, local.take(worst))
         problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
         local, effort = local.take(near), SAMPLES.repair_effort if turn else SAMPLES.effort
         if free and turn:
@@ -107,9 +107,3 @@ def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, 
     is_near[kept] = True
     near, z = np.flatnonzero(is_near), problem.z - problem.weights[~is_near].sum()
     return replace(problem.take(near), z=max(z, 0.0)), near
-
-
-def _union(*groups: Gathered) -> Gathered:
-    """In the order of the rows. One that is in several groups has the weight of the first."""
-    joined = Gathered.join(list(groups))
-    return joined.take(np.unique(joined.rows, return_index=True)[1])

@@ -137,7 +137,8 @@ def _for_remote_rows(problem: Problem, rows: Ints, reach: Reach, candidates: Int
         return candidates[:0]
     nearest: Floats = nearest_open(reach, np.arange(len(candidates)), len(candidates))
     nearest = np.minimum(nearest, problem.start().distances[rows])
-    nearest[nearest > reach.distances.max(initial=0) if problem.z else []] = 0  # The outliers.
+    if problem.z:  # Rows beyond the lists are the outliers.
+        nearest[nearest > reach.distances.max(initial=0)] = 0
     remote = rows[largest(nearest, problem.k)]
     if problem.sites is not None:
         remote = problem.space.take(remote).nearest(problem.sites).labels
