@@ -24,7 +24,6 @@ _EXTRAS = {
 _PLACES = {"memory": 12, "disk": 1, "dask": 1}
 #: The most rows where all pairs are held, or where they are slow to measure.
 _MOST_ROWS = {"precomputed": 5000, "sparse": 8000, "capacity": 5000, "costs": 20_000}
-_MOST_ROWS |= dict.fromkeys(("manhattan", "chebyshev"), 20_000)
 
 
 def draw_case(seed):

@@ -22,9 +22,10 @@ def reference(case):
     if case.call == "sweep":
         cells = [reference(case._replace(call="solve", k=k)).value for k in cells_of(case)]
         return Reference(np.prod(cells) ** (1 / len(cells)), "its cells, one by one")
+    proof = {"certify": True} if (case.call, case.place) == ("solve", "memory") else {}
     case = case._replace(call="cover" if case.call == "cover" else "solve", place="memory")
-    longer = run(case, seed=100, effort=_EFFORT)
-    best = Reference(longer.value, "more effort")
+    longer = run(case, seed=100, effort=_EFFORT, **proof)
+    best = Reference(longer.value, "more effort", longer.bound if proof else 0.0)
     if case.extra in ("free", "capacity") or longer.value == 0:
         return best
     instance, centers, rng = instance_of(case), longer.centers, np.random.default_rng(100)
@@ -32,7 +33,7 @@ def reference(case):
         with suppress(ValueError):  # A harder question may have no answer.
             for found in find(instance, centers, best.value, rng):
                 if (value := _value(case, instance, found)) < best.value:
-                    best, centers = Reference(value, name), found
+                    best, centers = best._replace(value=value, found_by=name), found
     return best
 
 

@@ -12,9 +12,8 @@ from benchmarks.measure import Row
 
 HEADING = (
     "| case | radius or centres | over the reference | over the release's | over its bound"
-    " | bound over the release's | time | the release's | MB | the release's | same centres |\n"
-    + "|---" * 11
-    + "|"
+    " | bound over the release's | over `certify`'s | time | the release's | MB | the release's"
+    " | same centres |\n" + "|---" * 12 + "|"
 )
 #: The release is good on a case if it is within this factor of the reference.
 _GOOD = 1.02
@@ -30,8 +29,6 @@ class Comparison(NamedTuple):
     ours: Stored
     release: Stored
     reference: Reference | None
-    #: The bound that `certify` proves.
-    certified: float | None = None
 
     @property
     def best(self):
@@ -50,6 +47,10 @@ class Comparison(NamedTuple):
         return _ratio(self.ours.value, self.ours.bound)
 
     @property
+    def certified(self):
+        return self.reference.certified if self.reference else 0.0
+
+    @property
     def bound_loss(self):
         return _ratio(self.release.bound, self.ours.bound)
 
@@ -65,6 +66,7 @@ class Comparison(NamedTuple):
         ours, release = self.ours, self.release
         ratios = self.excess, self.change, self.gap, _ratio(ours.bound, release.bound)
         cells = [self.case, f"{ours.value:.5g}", *(f"{ratio:.3f}" for ratio in ratios)]
+        cells.append(f"{ours.bound / self.certified:.3f}" if self.certified else "")
         cells += [ours.seconds, release.seconds, int(ours.megabytes), int(release.megabytes)]
         cells.append("yes" * (ours.centers == release.centers))
         return f"| {' | '.join(map(str, cells))} |"

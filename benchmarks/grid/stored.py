@@ -32,6 +32,8 @@ class Stored(NamedTuple):
 class Reference(NamedTuple):
     value: float
     found_by: str
+    #: The bound that `certify` proves, where `solve` is asked in memory.
+    certified: float = 0.0
 
 
 def read(path, kind):
