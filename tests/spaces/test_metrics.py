@@ -3,6 +3,8 @@ import pytest
 from scipy import sparse
 
 import kzcenter as kz
+from kzcenter.spaces.metrics import Metric
+from kzcenter.spaces.pairs import NARROW
 from kzcenter.spaces.sphere import on_sphere
 from tests import reference
 from tests.reference import METRICS, points_for
@@ -16,6 +18,22 @@ def test_agrees_with_scipy_and_scikit_learn(metric, width, rng):
     solution = kz.evaluate(X, centers, metric=metric)
     np.testing.assert_allclose(solution.distances, expected.min(axis=1), rtol=1e-9, atol=1e-14)
     assert np.array_equal(solution.labels, expected.argmin(axis=1))
+
+
+@pytest.mark.parametrize("metric", ["manhattan", "chebyshev", "hamming"])
+@pytest.mark.parametrize("width", [1, NARROW - 1, NARROW])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_tiles_give_the_plain_distances_to_the_last_bit(metric, width, dtype, rng, monkeypatch):
+    monkeypatch.setattr("kzcenter.spaces.norms.SMALL_JOB", 0)
+    values = rng.integers(0, 4, (333, width)) * rng.random(width)  # With many ties.
+    space = Metric.named(metric).space(values.astype(dtype))
+    for n_centers in (3, 4, 21):
+        centers = space.take(rng.integers(333, size=n_centers))
+        table, nearest = space.distances(centers), space.nearest(centers)
+        assert np.array_equal(nearest.distances, table.min(axis=0))
+        assert np.array_equal(nearest.labels, table.argmin(axis=0))
+        space.lower_floors(centers, floors := np.full_like(table, np.median(table)))
+        assert np.array_equal(floors, np.minimum(table, np.median(table)))
 
 
 def test_hamming_on_codes_that_are_not_bits(rng):

@@ -12,9 +12,10 @@ from kzcenter.kernels.threads import blocks
 from kzcenter.spaces import pairs
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.bits import BitSpace
-from kzcenter.spaces.dense import DenseSpace, EuclideanSpace
+from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.directions import needs_doubles, unit_rows
 from kzcenter.spaces.matrix import MatrixSpace
+from kzcenter.spaces.norms import NormSpace
 from kzcenter.spaces.objects import ObjectSpace
 from kzcenter.spaces.sparse import SparseSpace
 from kzcenter.spaces.sphere import on_sphere
@@ -134,7 +135,7 @@ class Metric:
         """A space that can meet those of later chunks, whatever values they turn out to hold."""
         if self.name == "hamming":
             dense = points.toarray() if sparse.issparse(points) else points
-            return DenseSpace(self._embed(dense), pairs.HAMMING)
+            return NormSpace(self._embed(dense), pairs.HAMMING)
         return self.space(points)
 
     def spaces(self, *point_sets: Points) -> list[Space]:
@@ -155,7 +156,7 @@ class Metric:
         data, *others = (self._embed(points) for points in point_sets)
         arrays = [data, *(_narrow_if_lossless(other, data.dtype) for other in others)]
         if self.name in _NORMS:
-            return [DenseSpace(values, _NORMS[self.name]) for values in arrays]
+            return [NormSpace(values, _NORMS[self.name]) for values in arrays]
         return [EuclideanSpace(values) for values in arrays]
 
     def outward(self, distances: Any) -> Any:
