@@ -39,8 +39,6 @@ class GenerationSettings(NamedTuple):
     slack_load: float = 0.9
     #: Balls that hold more than this, and rows covered less than its inverse, may join.
     violated: float = 1.002
-    #: A program is settled if it is within this factor of what it proves, and its rows were too.
-    settled: float = 1.01
     #: Many rows are screened: a sample of so many,
     sampled: int = 1000
     #: and so many for each centre, shows the fullest balls.
@@ -101,9 +99,7 @@ class Program:
         self._x[trial.data_rows] = 1 / 2
         #: How many balls are needed if only those in play are counted.
         self.value = 0.0
-        self.n_entries, self.is_settled, self._is_small = 0, False, False
-        #: What the rows outside lacked of being covered, on average over all rows.
-        self._lack = np.inf
+        self.n_entries, self._is_small = 0, False
 
     def solve(self, radius: float, n_steps: int, *, may_screen: bool) -> Claim:
         judge, problem = self.judge, self.judge.problem
@@ -137,7 +133,6 @@ class Program:
         is_used = (self._y[self._rows] > 0) | (covers[self._rows] < GENERATION.well_covered)
         covers[self._rows] = np.inf
         lacking = np.flatnonzero(covers < 1 / GENERATION.violated)
-        self._lack = (1 - covers[lacking]).sum() / len(covers)
         joining = judge.best_rows(lacking, -covers[lacking], self._n_joining)
         self._rows = np.union1d(self._rows[is_used | self._is_small], joining)
 
@@ -169,9 +164,7 @@ class Program:
         if len(full := np.flatnonzero(self._loads > 1)):
             worst, self._worths[full] = judge.worst_loads(rows, y, full, self._loads[full], radius)
             y = y / np.maximum(worst, 1)
-        needed, settled = self._needed(rows, y)[0], GENERATION.settled
-        self.is_settled = self.value < settled * needed and self._lack < settled - 1
-        return Claim(rows, y, radius, needed, is_checked=not screens)
+        return Claim(rows, y, radius, self._needed(rows, y)[0], is_checked=not screens)
 
     def _screened_loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         """Those of the balls in play, and of the fullest on a sample. The others get 0."""

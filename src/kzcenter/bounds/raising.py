@@ -16,12 +16,11 @@ class RaisingSettings(NamedTuple):
     second_guess: float = 0.997
     #: The most that one round may take off the radius, in logarithms.
     longest_drop: float = 0.15
-    #: The next radius is one at which this many times k balls should be needed, to leave room.
-    aim: float = 1.004
-    #: A settled program that needs under this many times k balls has no room to rise.
-    solved: float = 1.01
-    #: The balls that are needed have stayed level if they differ by under this share of k.
-    level: float = 5e-4
+    #: The slope that is assumed changes by this factor when two steps in a row go the same way, and
+    #: by its square when they do not.
+    adaptation: float = 1.4
+    #: A miss of k by under this share tells nothing about the slope.
+    noise: float = 0.01
     #: A bound this close to the top gets one more try, at the top itself.
     nearly_proved: float = 0.99
     #: Rounds past the planned ones, while nothing is proved. Each leaves twice the room.
@@ -38,6 +37,9 @@ class Plan:
     n_rounds: int
     #: Of the program's iteration, in each round.
     n_steps: int
+    #: Each radius is this share under the most that seems provable, and a rise of under twice that
+    #: is not worth a round.
+    margin: float = 0.002
     #: In few dimensions, rows and balls join one from each cell of this share of the radius.
     spacing: float = 0.0
     #: The rounds end early once their programs have had this many entries in all.
@@ -66,36 +68,33 @@ def _climb(
     """From `radius` on, the claims that need more than k balls, at ever larger radii."""
     k, steepness = program.judge.problem.k, program.judge.steepness
     claims: list[Claim] = []
-    was_short, last_turn, program.n_entries = None, plan.n_rounds - 1, 0
-    step, before = 0.0, -1.0
+    step, last_turn, program.n_entries = 0.0, plan.n_rounds - 1, 0
     with stage("Proving a bound", plan.n_rounds) as advance:
         for turn in range(plan.n_rounds + RAISING.extra_rounds):
             claim = program.solve(radius, plan.n_steps, may_screen=may_screen)
-            needed, is_enough = claim.expected, program.is_enough(claim)
             advance(1)
-            if is_enough and radius > known:
+            if program.is_enough(claim) and radius > known:
                 claims.append(claim)
                 known = radius
             if program.n_entries > plan.entries * (1 + k / RAISING.centers_per_allowance):
                 last_turn = min(last_turn, turn)
             n_left = last_turn - turn
-            is_solved = is_enough and program.is_settled and needed < RAISING.solved * k
+            room = min(_log(program.value / k) / steepness, math.log(top / radius))
+            is_solved = known == radius and room < 2 * plan.margin and turn > 0
             if known >= top or is_solved or (n_left <= 0 and claims):
                 break
             program.take_in_balls()
             if n_left != 1:  # In the last round, the balls catch up with the rows that there are.
                 program.take_in_rows(radius)
+            if turn == 0 and n_left > 1:  # A program of a few rows tells nothing of the radius.
+                continue
             # While the program is still growing, it will soon prove more than it does now.
-            hoped = needed + (program.value - needed) * (n_left > 1) / 2
-            aim = 1 + (RAISING.aim - 1) * 2 ** max(-n_left, 0)
-            rise = math.log(max(hoped, 1e-9) / (k * aim))
-            if was_short is not None and was_short != (rise < 0) and abs(rise) > 0.05:
-                steepness *= 2
-            # Clusters that stand apart need k balls over a wide range of radii, and tell no slope.
-            is_level = not claims and rise < 0 and abs(needed - before) < RAISING.level * k
-            step = min(rise / steepness, 3 * step) if is_level else rise / steepness
-            step, was_short, before = max(step, -RAISING.longest_drop), rise < 0, needed
-            radius = min(radius * math.exp(min(step, 1.0)), top)
+            rise = _log((claim.expected + (program.value - claim.expected) * (n_left > 1) / 2) / k)
+            if abs(rise) > RAISING.noise and step:
+                steepness *= RAISING.adaptation ** (-1 if rise * step > 0 else 2)
+            step = max(rise / steepness, -RAISING.longest_drop)
+            margin = plan.margin * 2 ** max(-n_left, 0)
+            radius = min(radius * math.exp(min(step, 1.0)), top) * (1 - margin)
             if radius <= known:
                 if not claims and n_left <= 0:
                     break
@@ -105,3 +104,7 @@ def _climb(
             claim = program.solve(top, 2 * plan.n_steps, may_screen=may_screen)
             claims += [claim] * program.is_enough(claim)
     return claims
+
+
+def _log(ratio: float) -> float:
+    return math.log(max(ratio, 1e-9))

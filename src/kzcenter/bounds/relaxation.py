@@ -11,7 +11,7 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 
 USUAL = Plan(n_rounds=10, n_steps=100, entries=6e6)
-THOROUGH = Plan(n_rounds=20, n_steps=200, entries=1e8)
+THOROUGH = Plan(n_rounds=20, n_steps=200, margin=3e-4, entries=1e8)
 
 
 class RelaxationSettings(NamedTuple):
@@ -96,10 +96,6 @@ class Relaxation:
         #: A radius that HiGHS has proved to be the least. No witness shows that.
         self.optimum = 0.0
         self._program: Program | None = None
-
-    @property
-    def is_solved(self) -> bool:
-        return self._program is not None
 
     @property
     def bound(self) -> float:

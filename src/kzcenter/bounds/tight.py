@@ -26,9 +26,7 @@ class TightSettings(NamedTuple):
     #: On a tree, by default,
     usual: Plan = Plan(n_rounds=6, n_steps=80, spacing=0.28, entries=4e6)
     #: and with `certify`.
-    thorough: Plan = Plan(n_rounds=15, n_steps=160, spacing=0.16, entries=3e7)
-    #: A bound that leaves more than this is worth another try.
-    loose: float = 1.07
+    thorough: Plan = Plan(n_rounds=15, n_steps=160, margin=3e-4, spacing=0.16, entries=3e7)
     #: With outliers, sums over balls grow faster than the rows. So the bound is found on a net
     #: of this many rows,
     most_rows: int = 200_000
@@ -92,12 +90,7 @@ def _by_tree(problem: Problem, trial: Trial, known: float, plan: Plan) -> Witnes
 
 
 def _by_pairs(relaxation: Relaxation, trial: Trial, known: float, thorough: bool) -> Witness | None:
-    def proved() -> float:
-        return max(known, relaxation.bound)
-
-    if not relaxation.is_solved or trial.radius > TIGHT.loose * proved():
-        relaxation.solve(trial, known, USUAL)
-    is_worth_more = is_small(relaxation.problem) and trial.radius > TIGHT.loose * proved()
-    if (thorough or is_worth_more) and proved() < trial.radius:
-        relaxation.solve(trial, known, THOROUGH)
-    return relaxation.witness if proved() > known else None
+    for plan in (USUAL, THOROUGH) if thorough else (USUAL,):
+        if max(known, relaxation.bound) < trial.radius:
+            relaxation.solve(trial, known, plan)
+    return relaxation.witness if relaxation.bound > known else None
