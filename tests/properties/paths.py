@@ -34,7 +34,6 @@ _PRICED = (
         "LISTS.candidates": 0,
         "LISTS.candidates_per_center": 3,
         "LISTS.least_per_center": 2,
-        "SEARCH.priced_per_center": 1,
         "TINY.pairs": 0,
         "CHAIN.many_outliers": 0,
     }
@@ -60,9 +59,7 @@ _SAMPLED = {
     "STARTS.most_far_rows": 2,
     "LISTS.rows": 1,
     "LISTS.rows_per_center": 0,
-    "LISTS.wider_without_outliers": 1,
     "LISTS.safe_count": 1,
-    "LISTS.worth_sharing": 1,
     "LISTS.priced_entries": 1,
 }
 _PARTED = {
@@ -88,7 +85,7 @@ SETTINGS = {
     | _PRICED
     | {"TIGHT.most_rows": 3, "TIGHT.most_rows_per_center": 2, "NETS.flat_cells": 0},
     "sieve": _SIEVED,
-    "kept lists": _PRICED | {"KEEPING.keeping_cost": 0, "KEEPING.worth_narrowing": 1},
+    "kept lists": _PRICED | {"KEEPING.keeping_cost": 0},
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
     "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
     "no sketch": _PRICED | {"STARTS.large_sketch": 0},

@@ -40,12 +40,6 @@ def test_lists_hold_exactly_the_near_pairs(metric, has_sites, rng, monkeypatch):
     problem.lists.keep(radius)
     assert np.array_equal(problem.measure(chosen).nearest, plain)
 
-    for share in (0.6, 0.8, 1):  # Narrowed, and widened again.
-        problem.lists.keep_if_quicker(share * radius, 0, 0)
-        assert share * radius <= problem.lists.top <= radius
-        points, kept = problem.lists.spaces(share * radius)
-        assert np.array_equal(points.distances(kept) < share * radius, listed < share * radius)
-
 
 @pytest.mark.parametrize("z", [0, 0.3])
 @pytest.mark.parametrize("keeping_cost", [0, 1e9], ids=["kept", "measured afresh"])

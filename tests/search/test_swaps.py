@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from kzcenter.model.problem import Problem
 from kzcenter.search.walk.swaps import Walk
@@ -8,14 +9,19 @@ from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.neighbours import reach_by_pairs
 
 
-def test_the_ledger_stays_true_through_many_swaps(rng):
+@pytest.mark.parametrize("n_closed", [0, 7])
+def test_the_ledger_stays_true_through_many_swaps(n_closed, rng):
     space, k = EuclideanSpace(rng.random((480, 3))), 60  # Unsorted, so that pages must grow.
     holds = space.distances(space) < 0.17
     terms = Terms.of(
         Problem(space, np.ones(480), k, 0.0), np.ones(480), rng.integers(2, size=480), CAREFUL
     )
     balls = Balls.within([reach_by_pairs(space, space, 0.17)], np.inf, 480)
-    walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k), rng)
+    walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k + n_closed), rng)
+    walk.run(10**12, 100)
+    kept = walk.centers[np.argsort(walk._ledger.losses, kind="stable")[n_closed:]]
+    walk.close_all_but(k)
+    assert sorted(walk.centers) == sorted(kept)
     assert not walk.run(10**12, 2000)
 
     counts, ledger = holds[walk.centers].sum(axis=0), walk._ledger
@@ -26,6 +32,6 @@ def test_the_ledger_stays_true_through_many_swaps(rng):
         regained[ledger.slots[lines], 16 * block : 16 * block + 16] = ledger.regained[lines]
     assert ledger.pages[:, 2].max() > 16
     np.testing.assert_array_equal(ledger.gains.ravel(), holds @ (terms.prices * (counts == 0)))
-    np.testing.assert_array_equal(ledger.losses, owned.sum(axis=1))
+    np.testing.assert_array_equal(ledger.losses, np.pad(owned.sum(axis=1), (0, n_closed)))
     np.testing.assert_array_equal(regained, owned @ holds.T)
     assert (~holds[walk.best].any(axis=0)).sum() <= (counts == 0).sum()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kzcenter.model.problem import Problem, cover_with_existing
-from kzcenter.search.rounds.cells import Cells, boundary_bands
+from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.on_lists import on_lists
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
 from kzcenter.spaces.dense import EuclideanSpace
@@ -40,13 +40,18 @@ def test_pricing_finds_the_best_swap_for_an_uncovered_row(rng):
     assert covered_after(found[0]).max() == pytest.approx(best)
 
 
-def test_bands_double_on_each_side_of_the_boundary(rng):
-    _, trial = _problem(rng, z=300.0)
-    bands, distances = boundary_bands(trial, np.full(700, 1 / 32)), trial.nearest.distances
-    for side in (distances > trial.radius, distances <= trial.radius):
-        in_order = bands[side][np.argsort(np.abs(distances[side] - trial.radius))]
-        assert np.bincount(in_order)[:3].tolist() == [31, 32, 64]
-        assert (np.diff(in_order) >= 0).all()
+def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
+    for field, value in {"rows": 0, "rows_per_center": 3, "safe_count": 99}.items():
+        override(monkeypatch, f"LISTS.{field}", value)
+    problem, trial = _problem(rng, z=300.0)
+    cells = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng).cells
+    (distances, labels), sizes = trial.nearest, np.bincount(cells.cell_of)[cells.cell_of]
+    sides = 2 * labels + (distances > trial.radius)
+    assert np.array_equal(sides[cells.rows[cells.cell_of]], sides)
+    for side in np.unique(sides):
+        order = np.argsort(np.abs(distances[sides == side] - trial.radius))
+        assert (sizes[sides == side][order[:3]] == 1).all()
+    assert sizes.max() >= 16
 
 
 @pytest.mark.parametrize("n_existing", [0, 3])

@@ -31,8 +31,6 @@ class KeepingSettings(NamedTuple):
     listing_cost: float = 500
     #: Keeping one, and reading it in every round, costs this much.
     keeping_cost: float = 6000
-    #: Lists are narrowed to a smaller radius if that leaves under this share of their pairs.
-    worth_narrowing: float = 0.6
 
 
 KEEPING = KeepingSettings()
@@ -85,7 +83,6 @@ class NeighbourLists:
         self.points, self.candidates = points, candidates
         self._census: Census | None = None
         self._kept, self.top = (points, candidates), np.inf if points.has_lists else 0.0
-        self._widest, self._widest_top = self._kept, self.top
 
     @property
     def census(self) -> Census:
@@ -108,25 +105,14 @@ class NeighbourLists:
 
     def keep(self, radius: float, *, anew: bool = False) -> None:
         if radius > self.top or anew:
-            self._kept = self._widest = self.points, self.candidates  # Free the old ones first.
-            self._kept = self._widest = list_pairs(self.points, self.candidates, radius)
-            self.top = self._widest_top = radius
-
-    def _narrow(self, radius: float) -> None:
-        """The widest lists stay, since another k or z may need them."""
-        density = self.census.density
-        if radius > self.top:
-            self._kept, self.top = self._widest, self._widest_top
-        if density(radius) < KEEPING.worth_narrowing * density(self.top):
-            self._kept, self.top = list_pairs(*self._kept, radius), radius
+            self._kept = self.points, self.candidates  # Free the old ones first.
+            self._kept, self.top = list_pairs(self.points, self.candidates, radius), radius
 
     def keep_if_quicker(self, radius: float, n_pairs: float, most_pairs: float) -> None:
         """Keep them if that is less work than listing `n_pairs` pairs as they are needed.
 
-        It must also be less than measuring `most_pairs`. Lists that are kept already are narrowed.
+        It must also be less than measuring `most_pairs`.
         """
-        if radius <= self._widest_top < np.inf:
-            self._narrow(radius)
         n_all, cost = len(self.points) * len(self.candidates), self.points.bulk_cost
         n_measured = self.n_measured
         if radius <= self.top or n_measured > min(n_pairs, most_pairs):
@@ -140,7 +126,7 @@ class NeighbourLists:
     def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], Reach]:
         """A function from some rows to exactly those of the candidates within `radius` of each."""
         points, sites = self.spaces(radius)
-        is_cut = points is not self.points and radius < self._widest_top
+        is_cut = points is not self.points and radius < self.top
         chosen = sites.take(candidates)
         originals = self.candidates.take(candidates) if is_cut else None
 

@@ -1,6 +1,5 @@
 """Rows gathered into cells, each of which one of its rows stands for."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,9 @@ from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.net import Net
 from kzcenter.model.problem import Problem, Trial
+
+#: Cells are split at these shares of the radius, which shows the search the rows at risk too.
+_SPLITS = (1.0, 0.96, 0.9)
 
 
 class Cells(NamedTuple):
@@ -34,16 +36,14 @@ class Cells(NamedTuple):
         cell_of[order] = np.cumsum(is_first) - 1
         return cls(order[begins], np.add.reduceat(weights[order], begins), cell_of)
 
-    def split_at(
-        self, problem: Problem, distances: Floats, radii: Iterable[float]
-    ) -> tuple["Cells", Ints]:
-        """As `split`, at each of some radii.
+    def split_at(self, problem: Problem, distances: Floats, radius: float) -> tuple["Cells", Ints]:
+        """As `split`, at a radius and a little inside it.
 
         Without outliers, it does no harm if a cell seems to be uncovered.
         """
         cells, origins = self, np.arange(len(self.rows))
-        for radius in radii:
-            is_beyond, weights = distances >= radius, problem.weights
+        for share in _SPLITS:
+            is_beyond, weights = distances >= share * radius, problem.weights
             cells, parents = cells.split(is_beyond, distances, weights, both_sides=problem.z > 0)
             origins = np.append(origins, origins[parents])
         return cells, origins[len(self.rows) :]
@@ -65,20 +65,6 @@ class Cells(NamedTuple):
         # Subtraction rounds, and a cell always keeps its own row.
         totals = np.maximum(totals[:count], weights[rows[:count]])
         return Cells(rows[:count], totals, self.cell_of), parents[: count - n_cells]
-
-
-def boundary_bands(trial: Trial, sizes: Floats) -> Ints:
-    """On each side of the boundary, band 0 has the nearest rows, whose `sizes` add up to 1.
-
-    Each next band is as large as all before it.
-    """
-    distances = trial.nearest.distances
-    bands = np.zeros(len(distances), np.int64)
-    for side, sign in ((distances > trial.radius, 1), (distances <= trial.radius, -1)):
-        if sizes[side].sum() > 1:
-            order = (rows := np.flatnonzero(side))[np.argsort(sign * distances[rows])]
-            bands[order] = np.frexp(np.cumsum(sizes[order]).astype(np.int64))[1]
-    return bands
 
 
 @kernel()

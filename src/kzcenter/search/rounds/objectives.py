@@ -42,6 +42,9 @@ class Objective(ABC):
     def is_reached_by(self, value: float) -> bool:
         return value <= self.floor
 
+    def is_final(self, trial: Trial) -> bool:
+        return self.is_reached_by(self.value_of(trial))
+
 
 @dataclass(frozen=True)
 class LeastRadius(Objective):

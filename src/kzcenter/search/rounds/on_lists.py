@@ -13,11 +13,12 @@ from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
-from kzcenter.search.rounds.cells import Cells, boundary_bands
-from kzcenter.search.rounds.draws import draw_keys
+from kzcenter.search.rounds.cells import Cells
+from kzcenter.search.rounds.draws import draw_candidates, ranks_in_cluster
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.spaces.balls import nearest_open
+from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.reach import Reach
 
 
@@ -29,28 +30,18 @@ class ListSettings(NamedTuple):
     candidates: int = 600
     #: and so many for each centre,
     candidates_per_center: float = 32
-    #: or as many as make lists of this many pairs,
+    #: or as many as make lists of this many pairs.
     pairs: float = 3e6
-    #: or of up to this many, if that is needed
-    most_pairs: float = 1.2e7
-    #: to have this many for each centre.
-    enough_per_center: float = 24
     #: The least, for each centre.
     least_per_center: float = 4
-    #: The share of them that is drawn, not priced.
-    drawn_share: float = 0.2
-    #: The rows on each side of the boundary that are cells of their own: so many,
+    #: The rows on each side of the boundary that are cells of their own: so many in all,
     rows: int = 3000
-    #: and so many for each centre.
+    #: and so many in each cluster.
     rows_per_center: float = 100
-    #: Where any one row can decide the radius, they are up to this many times as many.
-    wider_without_outliers: float = 20
     #: Each centre that holds a row beyond this many doubles the size of its cell,
     safe_count: int = 4
     #: up to this many times.
     most_doublings: int = 6
-    #: Rows share cells only if that takes the lists down to this share.
-    worth_sharing: float = 0.5
     #: A round's pricing may do this work, in units of `Space.bulk_cost`: some 50 ms. So may its
     #: listing.
     work: float = 5e9
@@ -74,25 +65,21 @@ def on_lists(
     priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
     size, n_pool = _sizes(problem, trial.radius, turn, counts[cells.rows], len(priced.rows))
     candidates = np.arange(len(problem.candidates))
+    if n_pool < len(candidates):
+        candidates = np.sort(draw_candidates(problem, trial, n_pool, rng))
     if size < len(candidates):
-        keys = draw_keys(problem, trial, rng, around_means=n_pool < len(candidates))
-        drawn = largest(keys, problem.k + int(LISTS.drawn_share * size) if n_pool > size else size)
-        pool = np.setdiff1d(largest(keys, n_pool), drawn, assume_unique=True)
-        candidates = np.union1d(
-            drawn, promising(problem, priced, pool, aim, size - len(drawn), rng)
-        )
+        best = promising(problem, priced, candidates, aim, size - problem.k, rng)
+        candidates = np.union1d(best, trial.data_rows)
     return _listed(problem, trial, cells, by_neighbourhood(problem, trial, candidates))
 
 
 def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cells:
-    depths = (counts - LISTS.safe_count).clip(0, LISTS.most_doublings)
-    n_far = np.count_nonzero(trial.nearest.distances > trial.radius)
-    width = LISTS.rows + LISTS.rows_per_center * problem.k
-    width *= max(LISTS.wider_without_outliers / (1 + n_far / problem.k), 1)
-    depths = np.maximum(depths, boundary_bands(trial, 0.5**depths / width))
+    """Each band of a cluster's rows is as large as all that lie between it and the boundary."""
+    distances, labels = trial.nearest
+    sides = Nearest(np.abs(distances - trial.radius), 2 * labels + (distances > trial.radius))
+    bands = np.frexp(ranks_in_cluster(sides) // (LISTS.rows / problem.k + LISTS.rows_per_center))[1]
+    depths = np.maximum(bands, (counts - LISTS.safe_count).clip(0, LISTS.most_doublings))
     depths[is_hard] = 0
-    if (counts + 1) @ 0.5**depths > LISTS.worth_sharing * (counts + 1).sum():
-        depths[:] = 0
     return Cells.of_runs(trial, problem.weights, depths)
 
 
@@ -103,8 +90,7 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
     """
     k, cost, n_candidates = problem.k, problem.space.bulk_cost, len(problem.candidates)
     n_held = max(int(counts.sum()), 1)
-    n_listed = min(max(LISTS.enough_per_center * n_held, LISTS.pairs), LISTS.most_pairs)
-    size = min(k * n_listed / n_held, LISTS.candidates + LISTS.candidates_per_center * k)
+    size = min(k * LISTS.pairs / n_held, LISTS.candidates + LISTS.candidates_per_center * k)
     size = max(LISTS.scales[turn % len(LISTS.scales)] * size, LISTS.least_per_center * k)
     # A row has an entry for one candidate in k, or for each block of sixteen.
     n_pool = min(n_candidates, LISTS.priced_entries / max(n_priced, 1) * max(k, 16))

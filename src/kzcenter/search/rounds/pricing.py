@@ -31,10 +31,6 @@ class PricingSettings(NamedTuple):
     noise: float = 0.3
     #: The share of the candidates that single rows choose. The others are the centres' substitutes.
     chosen_share: float = 0.4
-    #: An uncovered row is this many times as likely to choose.
-    urgency: float = 4
-    #: No centre gets more than this many times its share, or those of a dense core would get all.
-    most_substitutes: float = 1.5
 
 
 PRICING = PricingSettings()
@@ -88,7 +84,7 @@ def promising(
     rng: np.random.Generator,
 ) -> Ints:
     """Up to `size` of the pool: some dear rows' best balls, and each centre's best substitutes."""
-    if len(pool) == 0 or len(priced.rows) == 0:
+    if len(priced.rows) == 0:
         return pool[:0]
     lists, n_blocks = problem.lists.balls(priced.rows, pool, radius), count_blocks(len(pool))
     losses = np.bincount(priced.owners + 1, priced.prices, problem.k + 1)[1:]
@@ -97,8 +93,8 @@ def promising(
     scratch = regained, np.zeros(n_blocks, np.int64), np.empty(n_blocks, np.int64)
     _price(lists, priced, losses, scratch, gains, nets, homes)
 
-    chances = priced.prices * np.where(priced.owners == UNCOVERED, PRICING.urgency, 1)
-    choosers = largest(chances * rng.random(len(chances)), int(PRICING.chosen_share * size))
+    chances = priced.prices * rng.random(len(priced.rows))
+    choosers = largest(chances, int(PRICING.chosen_share * size))
     profits = gains + np.maximum(nets, -np.float32(losses.min()))
     _choose(lists, choosers, profits, chosen := np.empty(len(choosers), np.int64))
     homes[chosen := chosen[chosen >= 0]] = -np.inf
@@ -110,9 +106,7 @@ def promising(
     # The very best are much alike, so they are drawn, with chances that fall with their ranks.
     remoteness = (ranks + 1) * rng.standard_exponential(len(ranks))
     ranks = ranks_in_cluster(Nearest(remoteness, homes[others].astype(np.int64)))
-    best = largest(-ranks, size - len(chosen))
-    best = best[ranks[best] < PRICING.most_substitutes * size / problem.k]
-    return pool[np.append(chosen, others[best])]
+    return pool[np.append(chosen, others[largest(-ranks, size - len(chosen))])]
 
 
 @kernel()

@@ -6,14 +6,15 @@ other rows and candidates.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count, cycle
+from itertools import count, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Trial
 from kzcenter.search.rounds.objectives import Aim, Objective
 from kzcenter.search.rounds.on_lists import on_lists
@@ -39,28 +40,24 @@ class SearchSettings(NamedTuple):
     #: and this much besides.
     least_work: float = 1e6
     #: The walks that a round has work for, if none meets its aim.
-    walks: int = 14
+    walks: int = 8
     #: A round ends once so many walks in a row have gained nothing.
     stall: int = 7
     #: The work of beginning a walk, for each pair of the lists.
     setup_work: float = 0.7
-    #: However long the lists are, a round has the work of so many beginnings,
-    least_setups: float = 20
-    #: and a walk that of so many.
-    least_walk_setups: float = 2
     #: However dear a measure is, a round has work for so many.
-    least_measures: float = 8
+    least_measures: float = 16
     #: The work of the Python between two walks.
     glue_work: float = 1e5
-    #: Without outliers, so many rows for each centre begin with a price. The others cost a step
-    #: next to nothing, and get a price only if they are left uncovered.
-    priced_per_center: float = 30
     #: The share of a price that is carried into the next round.
     price_memory: float = 0.5
     #: A round starts on at least this stride.
     first_stride: float = 0.003
     #: Its working set is chosen for an aim this share under the best.
     lookahead: float = 0.01
+    #: Taking a share off the value earns a round this many times that share of its work again, so
+    #: a poor start does not use the rounds up.
+    refund: float = 15
 
 
 SEARCH = SearchSettings()
@@ -68,6 +65,19 @@ SEARCH = SearchSettings()
 
 def count_rounds(effort: float) -> int:
     return math.ceil(effort * SEARCH.rounds)
+
+
+def follow(
+    series: Iterator[Trial], best: Trial, effort: float, is_final: Callable[[Trial], bool]
+) -> Trial:
+    """Effort sets only how far along a series to go, so more is never worse."""
+    n_rounds = count_rounds(effort)
+    with stage("Improving the centres", n_rounds) as advance:
+        for best in islice(series, n_rounds):
+            advance(1)
+            if is_final(best):
+                break
+    return best
 
 
 def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
@@ -82,7 +92,7 @@ def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Itera
             replace(problem, k=len(best.centers), z=aim.z),
             best._replace(radius=aim.radius),
         )
-        if suits_a_net(question, guide, turn):
+        if suits_a_net(question, guide):
             working = on_net(question, guide, turn, prices, rng)
         else:
             working = on_lists(question, guide, turn, prices, ahead.radius, rng)
@@ -90,7 +100,7 @@ def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Itera
         return min(best, *found, key=objective.value_of)
 
     for turn in count():
-        if not objective.is_reached_by(objective.value_of(best)):
+        if not objective.is_final(best):
             best = improved(best, turn)
         yield best
 
@@ -107,23 +117,30 @@ class _Search:
         objective, stride, problem = self._objective, self._stride, working.problem
         stride.share = max(stride.share, SEARCH.first_stride)
         best = centers = first = working.places_of(start.data_rows)
-        least, prices = objective.value_of(start), self._first_prices(working)
-        work, patience = _round_work(working)
-        most_for_a_measure, n_failed, style = work / SEARCH.least_measures, 0, next(self._styles)
+        # Without outliers a row has no price, and costs a step nothing, until it is left uncovered.
+        prices = np.maximum(self.price_of[working.cells.rows], problem.z > 0)
+        least, style = objective.value_of(start), next(self._styles)
+        work = allowed = _round_work(working)
+        walk, n_failed, asked = None, 0, (0.0, 0.0, 0)
         while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
-            walk = self._walk(
-                working, aim, prices, style, centers if len(centers) >= aim.k else best
-            )
-            is_met = walk.run(0 if walk.is_hopeless else patience)
-            work -= walk.work + SEARCH.setup_work * working.n_pairs + SEARCH.glue_work
+            before, asked = asked, (aim.radius, aim.z, len(prices))
+            if walk is None or asked != before or len(centers) < aim.k:
+                centers = centers if len(centers) >= aim.k else best
+                walk = self._walk(working, aim, prices, style, centers)
+                work -= SEARCH.setup_work * working.n_pairs
+            work += walk.work
+            walk.close_all_but(aim.k)
+            is_met = walk.run(0 if walk.is_hopeless else allowed / SEARCH.walks)
+            work -= walk.work + SEARCH.glue_work
             centers, prices, n_failed = walk.centers, walk.prices, 0 if is_met else n_failed + 1
             is_true = False
             # With outliers, even a walk that misses its aim may have passed a better value.
             if is_met or aim.z or not working.has_every_row:
                 distances = working.distances(walk.best, aim.radius)
-                work -= min(working.measure_work, most_for_a_measure)
+                work -= min(working.measure_work, allowed / SEARCH.least_measures)
                 if (value := objective.value(distances, aim.k)) < least:
+                    work += SEARCH.refund * allowed * (1 - value / least)
                     least, best, n_failed = value, walk.best, 0
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
                 parents = working.learn(distances, objective.aim(least, stride.taken).radius)
@@ -136,31 +153,17 @@ class _Search:
         self.price_of[working.cells.rows] = np.where(prices > 1, SEARCH.price_memory * prices, 0)
         return start if best is first else objective.problem.measure(working.candidates[best])
 
-    def _first_prices(self, working: WorkingSet) -> Array:
-        problem, rows = working.problem, working.cells.rows
-        share = 1.0 if problem.z else SEARCH.priced_per_center * problem.k / len(rows)
-        return np.maximum(self.price_of[rows], self._rng.random(len(rows)) < share)
-
     def _walk(
         self, working: WorkingSet, aim: Aim, prices: Array, style: Style, centers: Ints
     ) -> Walk:
-        """From `centers`, less those that would be missed the least if they are too many."""
         question = replace(working.problem, k=aim.k, z=aim.z)
         terms = Terms.of(question, working.cells.weights, prices, style)
         balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
-        walk = Walk(balls, terms, is_served, centers, self._rng)
-        if len(centers) == aim.k:
-            return walk
-        kept = np.delete(centers, walk.cheapest_slots(len(centers) - aim.k))
-        return Walk(balls, terms, is_served, kept, self._rng)
+        return Walk(balls, terms, is_served, centers, self._rng)
 
 
-def _round_work(working: WorkingSet) -> tuple[float, float]:
-    """Of a round, and of one walk."""
-    problem, setup = working.problem, SEARCH.setup_work * working.n_pairs
-    work = SEARCH.work
+def _round_work(working: WorkingSet) -> float:
+    problem, work = working.problem, SEARCH.work
     if problem.tree is not None:
         work *= max(1, problem.k / NETS.many_centers) ** NETS.work_growth
-    work = max(work, SEARCH.least_setups * setup)
-    work = min(work, SEARCH.least_work + SEARCH.work_per_pair * problem.k * working.n_pairs)
-    return work, max(work / SEARCH.walks, SEARCH.least_walk_setups * setup)
+    return min(work, SEARCH.least_work + SEARCH.work_per_pair * problem.k * working.n_pairs)

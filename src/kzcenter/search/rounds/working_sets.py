@@ -45,15 +45,11 @@ class WorkingSet:
         candidates: Ints,
         reach: Reach,
         find_reach: Callable[[Ints], Reach],
-        splits: tuple[float, ...] = (1.0,),
     ) -> None:
-        """`reach` has the cells' lists at the trial's radius. `find_reach` gives other rows'.
-
-        Cells are split at the shares `splits` of the radius.
-        """
+        """`reach` has the cells' lists at the trial's radius. `find_reach` gives other rows'."""
         self.problem, self.cells, self.candidates = problem, cells, candidates
         self._top, self._lists, self._find_reach = trial.radius, [reach], find_reach
-        self._to_existing, self._splits = problem.start().distances, np.array(splits)
+        self._to_existing = problem.start().distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
         #: Of the latest call of `distances`.
         self.measure_work = 0.0
@@ -113,7 +109,7 @@ class WorkingSet:
         """Make the cells tell the truth about these distances. Returns the new cells' parents."""
         if self.has_every_row:
             return np.arange(0)
-        self.cells, parents = self.cells.split_at(self.problem, distances, radius * self._splits)
+        self.cells, parents = self.cells.split_at(self.problem, distances, radius)
         if len(parents):
             self._lists.append(self._find_reach(self.cells.rows[-len(parents) :]))
         return parents

@@ -31,6 +31,8 @@ class WalkSettings(NamedTuple):
     rows_raised: int = 2
     #: The work of a step beside its vectors, in the time of one vector.
     step_work: int = 100
+    #: So many rows of a block's list are read in that time.
+    rows_per_vector: int = 3
 
 
 WALK = WalkSettings()
@@ -41,7 +43,8 @@ class _State(NamedTuple):
     best: Ints  # The centres that have left the least weight uncovered.
     free_from: Ints  # For each candidate, the step before which it may not enter.
     # For each row:
-    counts: Array  # how many centres cover it,
+    is_served: Bools  # whether an existing centre covers it,
+    counts: Array  # how many centres do, with that one as two,
     slot_sums: Array  # the sum of their slots, which names the last one left,
     owners: Array
     places: Array  # and its place in `uncovered`.
@@ -66,8 +69,9 @@ class Walk:
             centers=centers.copy(),
             best=centers.copy(),
             free_from=np.zeros(self._ledger.gains.size, np.int64),
-            counts=2 * is_served.astype(np.int32),
-            slot_sums=np.zeros(n_rows, np.int32),
+            is_served=is_served,
+            counts=np.empty(n_rows, np.int32),
+            slot_sums=np.empty(n_rows, np.int32),
             owners=np.full(n_rows, SHARED, np.int32),
             places=np.empty(n_rows, np.uint32),
             uncovered=np.empty(n_rows, np.uint32),
@@ -92,10 +96,17 @@ class Walk:
     def prices(self) -> Array:
         return self._terms.prices
 
-    def cheapest_slots(self, count: int) -> Ints:
-        """Those whose centres would be missed the least."""
+    def close_all_but(self, k: int) -> None:
+        """Close the centres that would be missed the least. The last ones take their slots."""
+        if (n_closed := len(self.centers) - k) == 0:
+            return
         self.run(0)
-        return np.argsort(self._ledger.losses, kind="stable")[:count]
+        state, losses = self._state, self._ledger.losses[: len(self.centers)]
+        is_closed = np.argsort(np.argsort(losses, kind="stable")) < n_closed
+        centers = state.centers[:k].copy()
+        centers[is_closed[:k]] = state.centers[k:][~is_closed[k:]]
+        state.waiting[1] = np.inf
+        self._state = state._replace(centers=centers, best=centers.copy())
 
     @property
     def n_steps(self) -> int:
@@ -124,7 +135,9 @@ def _walk(
 ) -> int:
     """Returns the work done."""
     k, n_touched, work = len(state.centers), 0, 0
-    if state.waiting[1] == np.inf:  # The first call: every centre opens, and every row is new.
+    if state.waiting[1] == np.inf:  # These centres are new, so every row is counted afresh.
+        for row in range(len(state.counts)):
+            state.counts[row], state.slot_sums[row] = 2 * state.is_served[row], 0
         for slot in range(k):
             _count(balls.by_block, state, slot, 1, 0)
         for row in range(len(state.counts)):
@@ -148,18 +161,19 @@ def _walk(
                 terms.prices[row] += rise
                 post(ledger, balls.by_row, row, UNCOVERED, rise, 0)
         row = state.uncovered[int(_uniform(state) * state.counters[0])]
-        cheapest = _cheapest_slot(ledger.losses, cheapest, newest, step)
+        cheapest = _cheapest_slot(ledger.losses[:k], cheapest, newest, step)
         candidate, slot, profit, read = _best_swap(
             balls.by_row, ledger, state, row, cheapest, newest
         )
         work, n_touched, newest = work + read + WALK.step_work, 0, -1
         is_forced = terms.prices[row] < terms.caps[row]
         if candidate >= 0 and (is_forced or profit >= terms.temperature * np.log(_uniform(state))):
+            work += _scan_work(balls.by_block, state.centers[slot], candidate)
             n_touched = _count(balls.by_block, state, slot, -1, 0)
             state.free_from[state.centers[slot]] = step + 2 + int(WALK.extra_rest * _uniform(state))
             state.centers[slot], newest = candidate, slot if k > 1 else -1
             n_touched = _count(balls.by_block, state, slot, 1, n_touched)
-            work += 2 * n_touched
+            work += n_touched
 
 
 @kernel(inline=True)
@@ -218,6 +232,13 @@ def _best_swap(
             if kept > plain and slot != barred:
                 best_slot, plain = slot, kept
     return best, best_slot, best_profit, work
+
+
+@kernel(inline=True)
+def _scan_work(by_block: Lists, closed: int, opened: int) -> Any:
+    """A small ball is read as slowly as the largest of its block."""
+    starts, a, b = by_block.starts, closed // WIDTH, opened // WIDTH
+    return np.int64(starts[a + 1] - starts[a] + starts[b + 1] - starts[b]) // WALK.rows_per_vector
 
 
 @kernel()
