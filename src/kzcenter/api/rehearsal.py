@@ -58,7 +58,7 @@ def _every_solver(X: Array, given: dict[str, Any]) -> None:
         warnings.simplefilter("ignore")
         for name, z in product(ALGORITHMS, (0, 2)):
             run_algorithm(name, X, 3, z, **given)
-    radius = sweep(X, (2, 3), (0, 2), effort=_EFFORT, **given)[0].radius
+    radius = sweep(X, (2, 3), (0, 2), **given)[0].radius
     for sites in (None, X.astype(np.float64) + 1e-9):
         cover(X, radius / 2, effort=_EFFORT, sites=sites, **given)
         cover(X, radius / 2, n_clusters=2, effort=_EFFORT, sites=sites, **given)

@@ -35,8 +35,7 @@ def sweep(
 ) -> list[Setting]:
     """Solve for every pair of the given k and z, to help in choosing them.
 
-    One summary serves every setting, and each starts from its neighbours' centres too, so the
-    radius never rises with k or with z.
+    Each setting starts from its neighbours' centres too, so the radius never rises with k or z.
 
     Parameters
     ----------

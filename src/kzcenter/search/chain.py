@@ -2,8 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,14 +11,13 @@ import numpy as np
 from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.bounds.relaxation import Relaxation, is_affordable
 from kzcenter.bounds.tight import tight_bound
-from kzcenter.kernels.progress import stage
 from kzcenter.model.net import arrange, restore
-from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.search.free.alternation import free_rounds
 from kzcenter.search.rounds.objectives import LeastRadius
-from kzcenter.search.rounds.series import count_rounds, rounds
+from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.tiny import is_tiny, with_highs
 from kzcenter.search.trips.rounds import has_trips, shorten_trips
@@ -52,9 +51,17 @@ def proof_for(effort: float, certify: bool) -> Proof:
 
 
 def solve_problem(
-    problem: Problem, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    free: bool,
+    effort: float,
+    proof: Proof,
+    earlier: Iterable[Trial] = (),
+    shortens_trips: bool = True,
 ) -> Answer:
-    start = first_trial(problem, rng)
+    """It is no worse than the `earlier` trials."""
+    start = best_of(first_trial(problem, rng), *earlier)
     distances, arranged = start.nearest.distances, problem
     # Packing many outliers is dear, so it waits to see whether the relaxation proves more.
     is_put_off = (
@@ -70,7 +77,7 @@ def solve_problem(
     best = refine(
         arranged, start, rng, free=free, effort=effort, floor=floor, relaxation=relaxation
     )
-    if effort > 0 and not free:
+    if effort > 0 and shortens_trips and not free:
         best = with_short_trips(arranged, best)
     guide, best = start if free else best, restore(problem, arranged, best)
     if witness.radius > best.radius * _BROKEN_TRIANGLE:
@@ -85,14 +92,10 @@ def solve_problem(
         )
     if tight is not None:
         bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
-    if is_put_off and is_loose(bound, best):
+    if is_put_off and (best.radius > CHAIN.loose * bound or bound == 0):
         witness = max(cheap_bound(problem, distances), witness, key=lambda one: one.radius)
         bound = witness.radius
     return Answer(best, max(bound, share * relaxation.optimum), witness)
-
-
-def is_loose(bound: float, trial: Trial) -> bool:
-    return trial.radius > CHAIN.loose * bound or bound == 0
 
 
 def with_short_trips(problem: Problem, best: Trial) -> Trial:
@@ -125,10 +128,7 @@ def refine(
     deadline: float = math.inf,
     relaxation: Relaxation | None = None,
 ) -> Trial:
-    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten.
-
-    Effort sets only how far along one series of rounds to go, so more is never worse.
-    """
+    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten."""
     best = start._replace(rows=None) if free else start
     if effort == 0 or start.radius <= floor or time.monotonic() > deadline:
         return best
@@ -138,10 +138,6 @@ def refine(
         series = with_highs(series, relaxation or Relaxation(problem), data_rng)
     if free:
         series = free_rounds(problem, series, free_rng)
-    n_rounds = count_rounds(effort)
-    with stage("Improving the centres", n_rounds) as advance:
-        for best in islice(series, n_rounds):
-            advance(1)
-            if best.radius <= floor or time.monotonic() > deadline:
-                break
-    return best
+    return follow(
+        series, best, effort, lambda trial: trial.radius <= floor or time.monotonic() > deadline
+    )

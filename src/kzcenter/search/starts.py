@@ -44,10 +44,6 @@ class StartSettings(NamedTuple):
     not_worth_sketching: int = 512
     #: Thinning may have misplaced about this many far rows' weight.
     thinning_noise: int = 3
-    #: Algorithm 2 gets this many restarts,
-    restarts: int = 16
-    #: up to so many centres. Past that, hardly any run succeeds.
-    most_restarted: int = 64
     #: With costs, greedy covers are tried on all pairs up to this many.
     most_greedy_pairs: float = 3e7
     #: There is a cliff if up to twice the outliers would divide the radius by this.
@@ -72,7 +68,7 @@ STARTS = StartSettings()
 
 
 class Sketch(NamedTuple):
-    """A coreset with its far rows thinned. It serves any smaller k and z as well."""
+    """A coreset with its far rows thinned."""
 
     rows: Ints
     weights: Floats
@@ -107,13 +103,13 @@ class Cliff(NamedTuple):
         return radius < STARTS.worth_keeping * self.top
 
 
-def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | None = None) -> Trial:
+def first_trial(problem: Problem, rng: np.random.Generator) -> Trial:
     """The best of a few quick starts, each measured on every row."""
     if problem.sites is not None:
-        return _on_sites(problem, rng, sketch)
-    if sketch is None and not is_worth_sketching(problem):
+        return _on_sites(problem, rng)
+    if not _is_worth_sketching(problem):
         return _without_sketch(problem, rng)
-    rows, weights, noise = sketch or make_sketch(problem, rng)
+    rows, weights, noise = _make_sketch(problem, rng)
     # Rows near existing centres are left out, and with them perhaps all but the outliers.
     z = min(problem.z, float(weights.sum() - weights.min()))
     summary = replace(problem.take(rows, weights), z=z)
@@ -121,8 +117,7 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
         greedy = best_restart(problem, 0.0, 1, rng)
         reach = greedy.radius
     else:
-        n_restarts = STARTS.restarts if problem.k <= STARTS.most_restarted else 1
-        on_summary = best_restart(summary, 2 * problem.z, n_restarts, rng)
+        on_summary = best_restart(summary, 2 * problem.z, 1, rng)
         greedy = problem.measure(rows[on_summary.data_rows])
         reach = max(on_summary.radius, greedy.radius)
     if greedy.radius == 0:
@@ -137,7 +132,7 @@ def first_trial(problem: Problem, rng: np.random.Generator, sketch: Sketch | Non
     return best
 
 
-def is_worth_sketching(problem: Problem) -> bool:
+def _is_worth_sketching(problem: Problem) -> bool:
     """Not if the sketch's own pairs would cost nearly as much as the search."""
     return _sketch_centers(problem) <= max(
         STARTS.large_sketch, len(problem) / STARTS.rows_per_sketched
@@ -150,12 +145,10 @@ def _without_sketch(problem: Problem, rng: np.random.Generator) -> Trial:
     return _greedy_rounds(problem, problem.k, rng).trial()
 
 
-def _on_sites(problem: Problem, rng: np.random.Generator, sketch: Sketch | None) -> Trial:
+def _on_sites(problem: Problem, rng: np.random.Generator) -> Trial:
     sites = problem.candidates
     if problem.space.is_geometric:
-        on_rows = first_trial(
-            replace(problem, sites=None, k=min(problem.k, len(problem))), rng, sketch
-        )
+        on_rows = first_trial(replace(problem, sites=None, k=min(problem.k, len(problem))), rng)
         return fill_up(problem, np.unique(on_rows.centers.nearest(sites).labels))
     best = fill_up(problem, np.arange(0))
     if best.radius > 0 and problem.z and len(problem) * len(sites) <= STARTS.most_greedy_pairs:
@@ -203,7 +196,7 @@ def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -
     return algorithm_1(problem, rng, eps=1.0, eta=eta, max_centers=n_centers)
 
 
-def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
+def _make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     if len(problem) <= _sketch_centers(problem) + STARTS.not_worth_sketching:
         return Sketch(np.arange(len(problem)), problem.weights, 0.0)
     frontier = _greedy_rounds(problem, _sketch_centers(problem), rng)

@@ -10,15 +10,14 @@ from kzcenter.bounds.exact import improve_within
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.relaxation import USUAL, Relaxation
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.search.rounds.series import count_rounds
 from kzcenter.search.walk.quick import quick_cover
 
 
 class TinySettings(NamedTuple):
     #: The most pairs of a row and a candidate.
     pairs: int = 600**2
-    #: HiGHS's work for an effort of 1: under a second.
-    work: float = 7e5
+    #: HiGHS's work for each round that has been run: about 0.2 s.
+    work: float = 1.75e5
 
 
 TINY = TinySettings()
@@ -32,27 +31,20 @@ def is_tiny(problem: Problem) -> bool:
 def with_highs(
     series: Iterator[Trial], relaxation: Relaxation, rng: np.random.Generator
 ) -> Iterator[Trial]:
-    """The series, with a try by HiGHS each time that the effort has doubled.
+    """The series, with a try by HiGHS each time that the rounds have doubled.
 
-    Each try starts afresh, so only one with more work than the last is worth making.
+    Each try starts afresh, so only one with more work than the last is worth making. The
+    relaxation records it if the answer is proved optimal.
     """
-    best, usual = None, count_rounds(1)
+    problem, best = relaxation.problem, None
     for turn, trial in enumerate(series, 1):
-        best, (effort, rest) = best_of(best or trial, trial), divmod(turn, usual)
-        if rest == 0 and effort.bit_count() == 1 and best.radius > 0:
-            best = settle(relaxation, best, rng, effort)
-            yield from repeat(best) if relaxation.optimum == best.radius else ()
+        best = best_of(best or trial, trial)
+        if turn > 1 and turn.bit_count() == 1 and best.radius > 0:
+            relaxation.solve(best, 0.0, USUAL)
+            if not (is_optimal := relaxation.bound >= best.radius):
+                quick, budget = quick_cover(problem, rng), Budget(TINY.work * turn)
+                best, is_optimal = improve_within(problem, best, relaxation.witness, quick, budget)
+            if is_optimal:
+                relaxation.optimum = best.radius
+                yield from repeat(best)
         yield best
-
-
-def settle(relaxation: Relaxation, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
-    """The relaxation records it if the answer is proved optimal."""
-    problem = relaxation.problem
-    relaxation.solve(best, 0.0, USUAL)
-    is_optimal = relaxation.bound >= best.radius
-    if not is_optimal:
-        quick, budget = quick_cover(problem, rng), Budget(TINY.work * effort)
-        best, is_optimal = improve_within(problem, best, relaxation.witness, quick, budget)
-    if is_optimal:
-        relaxation.optimum = best.radius
-    return best

@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +13,13 @@ from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
 from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
-from kzcenter.kernels.progress import stage
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import restore_witness
-from kzcenter.search.rounds.objectives import FewestCenters, LeastMissed, Objective
-from kzcenter.search.rounds.series import count_rounds, rounds
+from kzcenter.search.rounds.objectives import FewestCenters, LeastMissed, Objective, missed
+from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
 
@@ -47,7 +45,7 @@ def fewest_centers(
     problem: Problem, radius: float, rng: np.random.Generator, effort: float
 ) -> Covered:
     """Some cover must exist."""
-    if missed(problem, nothing := problem.measure(np.arange(0)), radius) <= allowance(problem.z):
+    if _missed(problem, nothing := problem.measure(np.arange(0)), radius) <= allowance(problem.z):
         return Covered(nothing, 0, None)
     if problem.sites is None and problem.z:
         start = _draw_leaders(problem, nothing, radius, rng)
@@ -62,7 +60,7 @@ def fewest_centers(
     bound, witness = max(limit.value, 1), limit.witness
     best = _search(FewestCenters(arranged, bound, radius), best, rng, effort)
     best = restore(problem, arranged, best)
-    if missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
+    if _missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
         balls, reaches, weights = reduced
@@ -74,7 +72,7 @@ def fewest_centers(
                 )
                 if opened is None:
                     bound = len(best.data_rows)
-                elif missed(problem, found := problem.measure(balls[opened]), radius) <= allowance(
+                elif _missed(problem, found := problem.measure(balls[opened]), radius) <= allowance(
                     problem.z
                 ):
                     best = found
@@ -88,7 +86,7 @@ def most_weight(
     problem: Problem, radius: float, rng: np.random.Generator, effort: float
 ) -> Covered:
     start = first_trial(replace(problem, z=0.0), rng)
-    if (left := missed(problem, start, radius)) == 0:
+    if (left := _missed(problem, start, radius)) == 0:
         problem = replace(problem, z=0.0)
         start = _with_short_trips(problem, problem, start, radius, "nothing") if effort else start
         return Covered(start, 0.0, None)
@@ -96,12 +94,12 @@ def most_weight(
     arranged, best = arrange(problem, start._replace(radius=radius))
     best = _search(LeastMissed(arranged, 0.0, radius), best, rng, effort)
     bound, witness = 0.0, None
-    if missed(arranged, best, radius) > 0:
+    if _missed(arranged, best, radius) > 0:
         bound, witness = least_missed(arranged, best, radius)
         bound = math.ceil(bound) if (problem.weights % 1 == 0).all() else bound
     best = restore(problem, arranged, best)
     if (
-        missed(problem, best, radius) > bound
+        _missed(problem, best, radius) > bound
         and (reduced := _reduce(problem, radius, effort)) is not None
     ):
         balls, reaches, weights = reduced
@@ -110,26 +108,22 @@ def most_weight(
                 problem,
                 balls[heaviest_balls(reaches, problem.k, weights, Budget(effort * COVER.work))],
             )
-            best = min(best, found, key=lambda trial: missed(problem, trial, radius))
-            bound = missed(problem, best, radius)
+            best = min(best, found, key=lambda trial: _missed(problem, trial, radius))
+            bound = _missed(problem, best, radius)
     if effort:
-        left = missed(problem, best, radius)
+        left = _missed(problem, best, radius)
         best = _with_short_trips(
             replace(problem, z=left), replace(arranged, z=left), best, radius, "weight"
         )
     return Covered(best, bound, restore_witness(arranged, witness))
 
 
-def missed(problem: Problem, trial: Trial, radius: float) -> float:
-    return LeastMissed(problem, 0.0, radius).value_of(trial)
+def _missed(problem: Problem, trial: Trial, radius: float) -> float:
+    return missed(problem, trial.nearest.distances, radius)
 
 
 def _search(objective: Objective, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
-    n_rounds = count_rounds(effort)
-    with stage("Improving the centres", n_rounds) as advance:
-        for best in islice(rounds(objective, best, rng), n_rounds):  # noqa: B007, B020
-            advance(1)
-    return best
+    return follow(rounds(objective, best, rng), best, effort, objective.is_final)
 
 
 def _with_short_trips(
