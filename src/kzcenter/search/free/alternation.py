@@ -9,7 +9,6 @@ import numpy as np
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.samples import thin
 from kzcenter.search.free.descent import descend
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
@@ -21,8 +20,6 @@ class AlternationSettings(NamedTuple):
     ball_tolerance: float = 2e-4
     #: The alternation ends once a turn takes less than this share off the radius.
     least_gain: float = 3e-4
-    #: Trimmed k-means runs on a sample of at least this many rows.
-    means_rows: int = 10_000
 
 
 ALTERNATION = AlternationSettings()
@@ -33,13 +30,9 @@ def free_rounds(
 ) -> Iterator[Trial]:
     """The best trial so far after each round; never worse than that of `data_rounds`."""
     best = None
-    for turn, on_data in enumerate(data_rounds):
+    for on_data in data_rounds:
         start = on_data._replace(rows=None)
-        best = best_of(best or start, start)
-        if turn % 2 == 0 and best.radius > 0:
-            best = best_of(best, enclose(problem, start), improve(problem, start, rng))
-        elif best.radius > 0:  # Means find layouts that the swap search, bound to rows, does not.
-            best = best_of(best, improve(problem, _trimmed_means(problem, rng), rng))
+        best = best_of(best or start, improve(problem, start, rng))
         yield best
 
 
@@ -87,19 +80,3 @@ def _join_all(spaces: list[Space]) -> Space:
 
 def inlier_labels(trial: Trial) -> Ints:
     return np.where(trial.nearest.distances <= trial.radius, trial.nearest.labels, -1)
-
-
-def _trimmed_means(problem: Problem, rng: np.random.Generator) -> Trial:
-    """Trimmed k-means on a sample, from random rows."""
-    part = problem.take(*thin(problem.weights, max(ALTERNATION.means_rows, 20 * problem.k), rng))
-    trial = part.measure(rng.choice(len(part), problem.k, replace=len(part) < problem.k))
-    for _ in range(20):
-        labels = inlier_labels(trial)
-        means = part.space.means(labels, part.weights, problem.k)
-        assert means is not None
-        is_empty = np.bincount(labels[labels >= 0], minlength=problem.k) == 0
-        kept = np.arange(problem.k) + problem.k * is_empty
-        trial = part.measure(means.join(trial.centers).take(kept))
-        if np.array_equal(inlier_labels(trial), labels):
-            break
-    return problem.measure(trial.centers)
