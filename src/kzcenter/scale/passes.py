@@ -10,7 +10,6 @@ import numpy as np
 from kzcenter.bounds.packing import Packing, pack, promising_rows, weighty_rows, witness_of
 from kzcenter.inputs.request import label_rows, proves_optimal, safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
-from kzcenter.kernels.compiled import kernel
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.samples import focus, rims
 from kzcenter.model.solution import Solution, Witness
@@ -20,6 +19,8 @@ from kzcenter.scale.quantile import Profile, profile, radius_of
 
 #: The most rows that a part sends from one cluster's rim, and the least from near the boundary.
 _DEEPEST_RIM, _LEAST_SAMPLE = 64, 48
+#: From the middle of a cluster it sends this share of as many as from the rim.
+_CENTRAL_SHARE = 1 / 8
 
 
 class Measured(NamedTuple):
@@ -29,53 +30,37 @@ class Measured(NamedTuple):
     rows: Ints | None
     kept: Column
     radius: float
-    #: In each part, the row nearest to each centre.
-    closest: list[Ints]
     profiles: list[Profile]
 
 
 def measure(data: PartedData, centers: Points, rows: Ints | None) -> Measured:
     task = partial(_measure, data.question, centers)
-    kept, reports = data.parts.keep("Measuring the radius", task, *data.columns[:2])
-    profiles, closest = ([report[i] for report in reports] for i in range(2))
+    kept, profiles = data.parts.keep("Measuring the radius", task, *data.columns[:2])
     radius = radius_of(data, kept, profiles, data.question.z)
-    return Measured(centers, rows, kept, radius, closest, profiles)
+    return Measured(centers, rows, kept, radius, profiles)
 
 
 def _measure(
     question: Question, centers: Points, block: Any, given: Any
-) -> tuple[tuple[Array, ...], tuple[Profile, Ints]]:
+) -> tuple[tuple[Array, ...], Profile]:
     points, weights = question.load(block, given)
     distances, labels = np.zeros(0), np.arange(0)
-    closest = np.full(question.k, -1)
     if len(weights):
         problem, (center_space,) = question.problem(points, weights, centers)
         distances, labels = nearest = problem.start()
         problem.space.assign(center_space, nearest)
-        _find_closest(distances, labels, weights, closest)
-    return (distances, labels.astype(np.int32)), (profile(distances, given), closest[closest >= 0])
-
-
-@kernel()
-def _find_closest(distances: Floats, labels: Ints, weights: Floats, closest: Ints) -> None:
-    for row in range(len(labels)):
-        label = labels[row]
-        if label >= 0 and weights[row] > 0:
-            best = closest[label]
-            if best < 0 or distances[row] < distances[best]:
-                closest[label] = row
+    return (distances, labels.astype(np.int32)), profile(distances, given)
 
 
 def sample_boundary(
     data: PartedData, best: Measured, other: Measured, size: int, rng: np.random.Generator
 ) -> Gathered:
     """Weighted rows near the boundary of either measure, and each cluster's middle and rim."""
-    per_part = max(1, data.most_gathered // len(other.closest))
+    per_part = max(1, data.most_gathered // len(data.weights))
     task = partial(
         _sample, data.question, (best.radius, other.radius), size / data.n_present, per_part
     )
-    closest = [rows[rng.permutation(len(rows))[:per_part]] for rows in other.closest]
-    columns = (*data.columns, best.kept, other.kept, closest, data.seeds(rng))
+    columns = (*data.columns, best.kept, other.kept, data.seeds(rng))
     return Gathered.join(data.parts.gather("Sampling the farthest rows", task, *columns))
 
 
@@ -89,7 +74,6 @@ def _sample(
     first_row: int,
     best: tuple[Floats, Array],
     other: tuple[Floats, Array],
-    closest: Ints,
     seed: int,
 ) -> Gathered:
     points, weights = question.load(block, given)
@@ -103,8 +87,14 @@ def _sample(
     has_rim = is_inside & (other[1] >= 0)
     n_clusters = max(int(np.count_nonzero(np.bincount(other[1][has_rim]))), 1)
     depth = min(max(min(size // 2, most_on_rims) // n_clusters, 1), _DEEPEST_RIM)
-    on_rims = rims(other[0], other[1].astype(np.int64), has_rim, depth)
-    added = np.setdiff1d(np.append(closest[is_inside[closest]], on_rims), rows)
+    labels, n_central = other[1].astype(np.int64), math.ceil(_CENTRAL_SHARE * depth)
+    on_rims = rims(other[0], labels, has_rim, depth)
+    # Only candidates next to the centres let a repair make small moves, which expose few rows.
+    central = [
+        rims(-distances, owners.astype(np.int64), is_inside & (owners >= 0), n_central)
+        for distances, owners in (best, other)
+    ]
+    added = np.setdiff1d(np.concatenate([on_rims, *central]), rows)
     rows, new_weights = np.append(rows, added), np.append(new_weights, weights[added])
     return Gathered(points[rows], new_weights, first_row + rows)
 
