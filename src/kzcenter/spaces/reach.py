@@ -38,15 +38,6 @@ class Reach(NamedTuple):
             np.concatenate([part.distances for part in parts]),
         )
 
-    def beside(self, other: "Reach", n_before: int) -> "Reach":
-        """With the same rows' lists of more candidates, which are numbered from `n_before`."""
-        places = np.repeat(self.starts[1:], np.diff(other.starts))
-        return Reach(
-            self.starts + other.starts,
-            np.insert(self.candidates, places, other.candidates + n_before),
-            np.insert(self.distances, places, other.distances),
-        )
-
 
 def listed_dtype(radius: float) -> Any:
     return np.float32 if 1e-30 < radius < 1e30 else np.float64

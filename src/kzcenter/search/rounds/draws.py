@@ -22,7 +22,13 @@ DRAWS = DrawSettings()
 
 
 def draw_candidates(problem: Problem, trial: Trial, size: int, rng: np.random.Generator) -> Ints:
-    """The centres, and others that are likelier the nearer they are to one, or to a mean."""
+    return largest(draw_keys(problem, trial, rng, around_means=True), size)
+
+
+def draw_keys(
+    problem: Problem, trial: Trial, rng: np.random.Generator, *, around_means: bool
+) -> Floats:
+    """The candidates with the largest keys are a draw of any size. The centres come first."""
     sites, nearest = problem.candidates, trial.nearest
     if not problem.space.is_geometric:
         nearest = nearest.take(home_rows(problem.space, sites))
@@ -30,13 +36,14 @@ def draw_candidates(problem: Problem, trial: Trial, size: int, rng: np.random.Ge
         nearest = sites.nearest(trial.centers)
     remoteness = ranks_in_cluster(nearest) + DRAWS.center_offset
     labels = np.where(trial.nearest.distances <= trial.radius, trial.nearest.labels, -1)
-    if (means := problem.space.means(labels, problem.weights, problem.k)) is not None:
+    means = problem.space.means(labels, problem.weights, problem.k) if around_means else None
+    if means is not None:
         from_means = ranks_in_cluster(sites.nearest(means)) + DRAWS.mean_offset
         remoteness = np.minimum(remoteness, from_means)
     # Each wins a race with a chance in inverse proportion to its remoteness.
     keys = -rng.standard_exponential(len(sites)) * remoteness
     keys[trial.data_rows] = np.inf
-    return largest(keys, size)
+    return keys
 
 
 def ranks_in_cluster(nearest: Nearest) -> Floats:

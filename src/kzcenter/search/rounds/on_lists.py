@@ -4,22 +4,20 @@ A row is safe if it is far from the boundary, or if many centres hold it. Safe r
 Where the candidates are too many to list, pricing finds those that would make the best swaps.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
+from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
+from kzcenter.model.samples import rims
 from kzcenter.search.rounds.cells import Cells
-from kzcenter.search.rounds.draws import draw_candidates, ranks_in_cluster
+from kzcenter.search.rounds.draws import draw_keys, ranks_in_cluster
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
 from kzcenter.search.rounds.working_sets import WorkingSet
-from kzcenter.spaces.balls import nearest_open
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.reach import Reach
 
 
 class ListSettings(NamedTuple):
@@ -34,6 +32,8 @@ class ListSettings(NamedTuple):
     pairs: float = 3e6
     #: The least, for each centre.
     least_per_center: float = 4
+    #: The share of them that is drawn, not priced, which lets several centres move at once.
+    drawn_share: float = 0.25
     #: The rows on each side of the boundary that are cells of their own: so many in all,
     rows: int = 3000
     #: and so many in each cluster.
@@ -65,12 +65,21 @@ def on_lists(
     priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
     size, n_pool = _sizes(problem, trial.radius, turn, counts[cells.rows], len(priced.rows))
     candidates = np.arange(len(problem.candidates))
-    if n_pool < len(candidates):
-        candidates = np.sort(draw_candidates(problem, trial, n_pool, rng))
     if size < len(candidates):
-        best = promising(problem, priced, candidates, aim, size - problem.k, rng)
-        candidates = np.union1d(best, trial.data_rows)
-    return _listed(problem, trial, cells, by_neighbourhood(problem, trial, candidates))
+        keys = draw_keys(problem, trial, rng, around_means=n_pool < len(candidates))
+        drawn = largest(keys, problem.k + int(LISTS.drawn_share * size) if n_pool > size else size)
+        pool = np.setdiff1d(largest(keys, n_pool), drawn, assume_unique=True)
+        best = promising(problem, priced, pool, aim, size - len(drawn), rng)
+        candidates = np.unique(np.concatenate([drawn, best, _at_rims(problem, trial)]))
+    candidates = by_neighbourhood(problem, trial, candidates)
+    find_reach = problem.lists.finder(candidates, trial.radius)
+    return WorkingSet(problem, trial, cells, candidates, find_reach)
+
+
+def _at_rims(problem: Problem, trial: Trial) -> Ints:
+    """The candidate nearest to each cluster's farthest row, which no other may be able to reach."""
+    rows = rims(*trial.nearest, trial.nearest.distances <= trial.radius, 1)
+    return rows if problem.sites is None else problem.space.take(rows).nearest(problem.sites).labels
 
 
 def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cells:
@@ -103,29 +112,3 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
         size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
         n_pool = min(n_pool, most_pairs / max(n_priced, 1))
     return int(size), int(max(n_pool, size))
-
-
-def _listed(problem: Problem, trial: Trial, cells: Cells, candidates: Ints) -> WorkingSet:
-    finder = partial(problem.lists.finder, radius=trial.radius)
-    reach = (find_reach := finder(candidates))(cells.rows)
-    if len(added := _for_remote_rows(problem, cells.rows, reach, candidates)):
-        reach = reach.beside(finder(added)(cells.rows), len(candidates))
-        find_reach = finder(candidates := np.append(candidates, added))
-    return WorkingSet(problem, trial, cells, candidates, reach, find_reach)
-
-
-def _for_remote_rows(problem: Problem, rows: Ints, reach: Reach, candidates: Ints) -> Ints:
-    """More candidates: the nearest of the k rows that are farthest from all of these.
-
-    One such row would otherwise hold the radius up for a whole round.
-    """
-    if len(candidates) == len(problem.candidates):
-        return candidates[:0]
-    nearest: Floats = nearest_open(reach, np.arange(len(candidates)), len(candidates))
-    nearest = np.minimum(nearest, problem.start().distances[rows])
-    if problem.z:  # Rows beyond the lists are the outliers.
-        nearest[nearest > reach.distances.max(initial=0)] = 0
-    remote = rows[largest(nearest, problem.k)]
-    if problem.sites is not None:
-        remote = problem.space.take(remote).nearest(problem.sites).labels
-    return np.setdiff1d(remote, candidates)

@@ -66,7 +66,7 @@ def on_net(
     def find_reach(rows: Ints) -> Reach:
         return finder.reach(problem.space.take(rows), trial.radius)
 
-    return WorkingSet(problem, trial, cells, candidates, find_reach(cells.rows), find_reach)
+    return WorkingSet(problem, trial, cells, candidates, find_reach)
 
 
 def _draw_candidates(

@@ -84,7 +84,7 @@ def promising(
     rng: np.random.Generator,
 ) -> Ints:
     """Up to `size` of the pool: some dear rows' best balls, and each centre's best substitutes."""
-    if len(priced.rows) == 0:
+    if len(pool) == 0 or len(priced.rows) == 0:
         return pool[:0]
     lists, n_blocks = problem.lists.balls(priced.rows, pool, radius), count_blocks(len(pool))
     losses = np.bincount(priced.owners + 1, priced.prices, problem.k + 1)[1:]

@@ -8,7 +8,7 @@ other rows and candidates.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count, cycle, islice
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from kzcenter.search.rounds.on_lists import on_lists
 from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import BOLD, CAREFUL, WILD, Stride, Style, Terms
+from kzcenter.search.walk.terms import BOLD, CAREFUL, Stride, Style, Terms
 
 
 class SearchSettings(NamedTuple):
@@ -29,10 +29,10 @@ class SearchSettings(NamedTuple):
 
     #: The rounds that make an effort of 1.
     rounds: int = 5
-    #: Each search takes its styles in turn, since data differ in which suits them. Both run,
-    #: whatever the thread count, so that the answer does not depend on it. Without outliers they
-    #: differ only in their luck.
-    styles: tuple[tuple[Style, ...], ...] = ((CAREFUL,), (BOLD, WILD))
+    #: One search runs in each style, since data differ in which suits them. Both run, whatever the
+    #: thread count, so that the answer does not depend on it. Without outliers they differ only in
+    #: their luck.
+    styles: tuple[Style, ...] = (CAREFUL, BOLD)
     #: A round's work, for each search.
     work: float = 4e7
     #: A few centres on short lists need at most this much for each centre and pair,
@@ -41,11 +41,17 @@ class SearchSettings(NamedTuple):
     least_work: float = 1e6
     #: The walks that a round has work for, if none meets its aim.
     walks: int = 8
+    #: Where steps are cheap, a walk that has not met its aim in so many seldom does,
+    steps: int = 500
+    #: and so many for each centre.
+    steps_per_center: int = 40
     #: A round ends once so many walks in a row have gained nothing.
     stall: int = 7
     #: The work of beginning a walk, for each pair of the lists.
-    setup_work: float = 0.7
-    #: However dear a measure is, a round has work for so many.
+    setup_work: float = 0.8
+    #: The work of a measure, for each row.
+    row_work: float = 15
+    #: However many the rows are, a round has work for so many measures.
     least_measures: float = 16
     #: The work of the Python between two walks.
     glue_work: float = 1e5
@@ -108,18 +114,16 @@ def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Itera
 class _Search:
     """What one round hands to the next: the stride, and the prices of the rows that were hard."""
 
-    def __init__(self, objective: Objective, styles: tuple[Style, ...], seed: int) -> None:
-        self._objective, self._rng = objective, np.random.default_rng(seed)
-        self._styles = cycle(styles)
+    def __init__(self, objective: Objective, style: Style, seed: int) -> None:
+        self._objective, self._style, self._rng = objective, style, np.random.default_rng(seed)
         self._stride, self.price_of = Stride(), np.zeros(len(objective.problem), np.float32)
 
     def run(self, working: WorkingSet, start: Trial) -> Trial:
         objective, stride, problem = self._objective, self._stride, working.problem
         stride.share = max(stride.share, SEARCH.first_stride)
         best = centers = first = working.places_of(start.data_rows)
-        # Without outliers a row has no price, and costs a step nothing, until it is left uncovered.
-        prices = np.maximum(self.price_of[working.cells.rows], problem.z > 0)
-        least, style = objective.value_of(start), next(self._styles)
+        prices = np.maximum(self.price_of[working.cells.rows], 1)
+        least = objective.value_of(start)
         work = allowed = _round_work(working)
         walk, n_failed, asked = None, 0, (0.0, 0.0, 0)
         while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
@@ -127,18 +131,19 @@ class _Search:
             before, asked = asked, (aim.radius, aim.z, len(prices))
             if walk is None or asked != before or len(centers) < aim.k:
                 centers = centers if len(centers) >= aim.k else best
-                walk = self._walk(working, aim, prices, style, centers)
+                walk = self._walk(working, aim, prices, centers)
                 work -= SEARCH.setup_work * working.n_pairs
             work += walk.work
             walk.close_all_but(aim.k)
-            is_met = walk.run(0 if walk.is_hopeless else allowed / SEARCH.walks)
+            n_steps = 0 if walk.is_hopeless else SEARCH.steps + SEARCH.steps_per_center * aim.k
+            is_met = walk.run(allowed / SEARCH.walks, n_steps)
             work -= walk.work + SEARCH.glue_work
             centers, prices, n_failed = walk.centers, walk.prices, 0 if is_met else n_failed + 1
             is_true = False
             # With outliers, even a walk that misses its aim may have passed a better value.
             if is_met or aim.z or not working.has_every_row:
                 distances = working.distances(walk.best, aim.radius)
-                work -= min(working.measure_work, allowed / SEARCH.least_measures)
+                work -= min(SEARCH.row_work * len(problem), allowed / SEARCH.least_measures)
                 if (value := objective.value(distances, aim.k)) < least:
                     work += SEARCH.refund * allowed * (1 - value / least)
                     least, best, n_failed = value, walk.best, 0
@@ -153,11 +158,9 @@ class _Search:
         self.price_of[working.cells.rows] = np.where(prices > 1, SEARCH.price_memory * prices, 0)
         return start if best is first else objective.problem.measure(working.candidates[best])
 
-    def _walk(
-        self, working: WorkingSet, aim: Aim, prices: Array, style: Style, centers: Ints
-    ) -> Walk:
+    def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk:
         question = replace(working.problem, k=aim.k, z=aim.z)
-        terms = Terms.of(question, working.cells.weights, prices, style)
+        terms = Terms.of(question, working.cells.weights, prices, self._style)
         balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
         return Walk(balls, terms, is_served, centers, self._rng)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,20 +14,8 @@ from kzcenter.spaces.reach import SURE_SHARE, Reach
 
 #: Stands for the holder of a row that an existing centre is nearest to.
 _EXISTING = -1
-
-
-class MeasureSettings(NamedTuple):
-    #: A row keeps its old distance if its centre has stayed, and it is under this share of the aim.
-    safe_share: float = 0.99
-    #: The work of a measure, in the search's units: for each row,
-    row_work: float = 4
-    #: for each pair of the lists,
-    pair_work: float = 0.3
-    #: and for each unit of `Space.bulk_cost`.
-    bulk_work: float = 1 / 75
-
-
-MEASURES = MeasureSettings()
+#: A row keeps its old distance if its centre has stayed, and it is under this share of the aim.
+_SAFE_SHARE = 0.99
 
 
 class WorkingSet:
@@ -43,16 +31,14 @@ class WorkingSet:
         trial: Trial,
         cells: Cells,
         candidates: Ints,
-        reach: Reach,
         find_reach: Callable[[Ints], Reach],
     ) -> None:
-        """`reach` has the cells' lists at the trial's radius. `find_reach` gives other rows'."""
+        """`find_reach` gives the lists of any rows at the trial's radius."""
         self.problem, self.cells, self.candidates = problem, cells, candidates
-        self._top, self._lists, self._find_reach = trial.radius, [reach], find_reach
+        self._top, self._find_reach = trial.radius, find_reach
+        self._lists = [find_reach(cells.rows)]
         self._to_existing = problem.start().distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
-        #: Of the latest call of `distances`.
-        self.measure_work = 0.0
 
     def copy(self) -> Self:
         """One that learns on its own."""
@@ -88,12 +74,11 @@ class WorkingSet:
         It may be overstated where it is well under `radius`, or beyond the lists.
         """
         problem, chosen, rows = self.problem, self.candidates[centers], self.cells.rows
-        self.measure_work = MEASURES.row_work * len(problem)
         if problem.tree is not None:
             return problem.measure(chosen).nearest.distances
         is_open = np.zeros(len(problem.candidates) + 1, np.bool_)
         is_open[chosen] = is_open[_EXISTING] = True
-        is_stale = ~is_open[self._holders] | (self._distances >= MEASURES.safe_share * radius)
+        is_stale = ~is_open[self._holders] | (self._distances >= _SAFE_SHARE * radius)
         is_stale[rows], self._distances = False, self._distances.copy()
         if len(stale := np.flatnonzero(is_stale)):
             trial = problem.take(stale).measure(problem.candidates.take(chosen))
@@ -101,8 +86,6 @@ class WorkingSet:
             self._holders[stale] = _holders_of(trial._replace(rows=chosen))
         listed = [nearest_open(reach, centers, len(self.candidates)) for reach in self._lists]
         self._distances[rows] = np.minimum(np.concatenate(listed), self._to_existing[rows])
-        self.measure_work += MEASURES.pair_work * self.n_pairs
-        self.measure_work += MEASURES.bulk_work * problem.space.bulk_cost * len(stale) * len(chosen)
         return self._distances
 
     def learn(self, distances: Floats, radius: float) -> Ints:

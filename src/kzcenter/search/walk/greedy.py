@@ -15,9 +15,6 @@ from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.neighbours import reach_by_pairs
 
-#: The blocks that share one ceiling on their gains.
-_RUN = 64
-
 
 class GreedySettings(NamedTuple):
     #: Bisection ends when the radius is known to this factor.
@@ -60,34 +57,19 @@ def cover_greedily(balls: Balls, waiting: Floats, most: int) -> Ints:
     """Up to `most` centres, until nothing is waiting. Covered rows' weights become 0."""
     gains = np.zeros((len(balls.by_block.starts) - 1, WIDTH), np.float32)
     centers, unit = np.empty(most, np.int64), float(waiting.max()) or 1.0
-    ceilings = np.full(-(-len(gains) // _RUN), np.inf, np.float32)
-    return centers[: _cover(balls, waiting, unit, gains, ceilings, centers)]
+    return centers[: _cover(balls, waiting, unit, gains, centers)]
 
 
 @kernel()
-def _cover(
-    balls: Balls,
-    waiting: Floats,
-    unit: float,
-    gains: Array,
-    ceilings: Array,
-    centers: Ints,
-) -> int:
-    """Gains only fall, so a run of blocks is read again only when its old best leads (Minoux)."""
+def _cover(balls: Balls, waiting: Floats, unit: float, gains: Array, centers: Ints) -> int:
     by_block, count = balls.by_block, 0
     for row in range(len(waiting)):
         add_to_balls(balls.by_row, row, waiting[row] / unit, gains)
     while count < len(centers):
-        run = 0
-        for other in range(len(ceilings)):
-            run = other if ceilings[other] > ceilings[run] else run
         block, most = 0, np.float32(0)
-        for other in range(_RUN * run, min(_RUN * (run + 1), len(gains))):
+        for other in range(len(gains)):
             if vectors.below(vectors.splat(most), vectors.load(gains, other)):
                 block, most = other, vectors.top(vectors.load(gains, other))
-        if most < ceilings[run]:
-            ceilings[run] = most
-            continue
         if most == 0:
             break
         lane = vectors.first_lane(~vectors.below(vectors.load(gains, block), vectors.splat(most)))

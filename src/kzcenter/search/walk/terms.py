@@ -27,8 +27,6 @@ class Style(NamedTuple):
 CAREFUL = Style(unit=0.4, heat=0.03, least_heat=0.3)
 #: Where each row stands only for itself, few swaps gain anything at once, and this does better.
 BOLD = Style(unit=0.4, heat=0.24, least_heat=2.4, cap=8.0)
-#: With hardly an outlier for each centre, nearly every row must be heard, as without outliers.
-WILD = Style(unit=0.4, heat=0.12, least_heat=6.0, cap=50.0)
 
 
 class Terms(NamedTuple):
