@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.search.capacity.assignment import assign
@@ -31,14 +31,8 @@ class CapacitySearchSettings(NamedTuple):
     measures: int = 3
     #: On a new sample, the search begins this share above the radius that it had reached.
     restart_margin: float = 0.02
-    #: The share of a price's growth that is carried into the next round.
-    price_memory: float = 0.3
     #: The least share of the radius that a round first tries to take off.
     first_stride: float = 0.01
-    #: That share grows by this factor with a success,
-    stride_growth: float = 1.3
-    #: and by this with a failure.
-    stride_decay: float = 0.6
 
 
 CAPACITY_SEARCH = CapacitySearchSettings()
@@ -78,29 +72,19 @@ def lowering_rounds(
 
 
 class _Search:
-    """What one round hands to the next: the stride, and the prices of the rows that were hard."""
+    """One round hands its stride to the next."""
 
     def __init__(self, question: Capacitated, rng: np.random.Generator, enough: float) -> None:
-        self._enough = enough
-        self._problem, self._rng, self._stride = (
-            question.problem,
-            rng,
-            Stride(growth=CAPACITY_SEARCH.stride_growth, decay=CAPACITY_SEARCH.stride_decay),
-        )
-        self._growths: Floats = np.ones(len(question.problem))
+        self._problem, self._rng, self._enough = question.problem, rng, enough
+        self._stride = Stride()
 
     def run(
         self, working: WorkingSet, start: tuple[Ints, Ints], radius: float, work: float
     ) -> tuple[float, Ints, Ints]:
         """A radius under this one, if any is reached, and its sites and slots."""
-        problem, stride, best, patience = (
-            self._problem,
-            self._stride,
-            start,
-            CAPACITY_SEARCH.patience * work,
-        )
-        terms, firsts = Terms.of(working.weights, problem.z, problem.k)
-        prices = np.minimum(firsts * self._growths[working.rows], terms.caps)
+        problem, stride, best = self._problem, self._stride, start
+        pricing = Terms.of(working.weights, problem.z, problem.k)
+        patience = CAPACITY_SEARCH.patience * work
         stride.share = max(stride.share, CAPACITY_SEARCH.first_stride)
         walk, n_pairs = None, -1
         while work > 0 and radius > self._enough:
@@ -111,13 +95,7 @@ class _Search:
             if walk is None or len(lists.members) != n_pairs:
                 start, n_pairs, before = start if walk is None else walk.now, len(lists.members), 0
                 walk = Walk(
-                    lists,
-                    working.limits,
-                    working.weights,
-                    (terms, prices),
-                    start,
-                    problem.k,
-                    self._rng,
+                    lists, working.limits, working.weights, pricing, start, problem.k, self._rng
                 )
             if walk.run(patience):
                 best, radius = walk.best, working.plan(*walk.best).radius
@@ -125,5 +103,4 @@ class _Search:
             else:
                 stride.shorten()
             work -= walk.work - before + 3 * len(working.lists.members)
-        self._growths[working.rows] = 1 + CAPACITY_SEARCH.price_memory * (prices / firsts - 1)
         return radius, *best
