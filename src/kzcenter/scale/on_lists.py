@@ -24,15 +24,15 @@ from kzcenter.spaces.neighbours import list_pairs
 from kzcenter.spaces.pairs import ListedRows
 
 #: The pools that make an effort of 1.
-ROUNDS_ON_LISTS = 3
+ROUNDS_ON_LISTS = 2
 #: With fewer centres, a sample near the boundary finds as much, and sooner.
 _LEAST_CENTERS = 64
 #: A pool has up to this many candidates for each centre.
 _POOL_PER_CENTER = 24
 #: Up to this many rows for each centre send their lists.
 _ROWS_PER_CENTER = 200
-#: Lists that leave room for fewer rows than this for each centre are too long to be of use.
-_LEAST_ROWS_PER_CENTER = 40
+#: If only some rows can, they must have this many outliers for each centre, or they would mislead.
+_LEAST_OUTLIERS_PER_CENTER = 8
 #: The lists may have one pair for every so many bytes of rows that may be gathered.
 _BYTES_PER_PAIR = 2
 #: Lists reach this many times the radius, so that the present centres hold their rows on a sample.
@@ -57,10 +57,11 @@ class ListSearch:
 
     def suits(self, best: Measured, rng: np.random.Generator) -> bool:
         question = self._data.question
-        if question.k < _LEAST_CENTERS or question.z == 0 or callable(question.metric.given):
+        if question.k < _LEAST_CENTERS or callable(question.metric.given):
             return False
         pool = sample_rows(self._data, self._size, rng)
-        enough = min(_LEAST_ROWS_PER_CENTER * question.k, self._data.n_present)
+        n_far = question.z / question.total_weight * self._data.n_present
+        enough = self._data.n_present / max(n_far / (_LEAST_OUTLIERS_PER_CENTER * question.k), 1)
         return self._n_rows(pool, best.radius) >= enough
 
     def refine(self, best: Measured, chosen: Gathered, rng: np.random.Generator) -> Gathered:

@@ -4,6 +4,7 @@ Centres that suit a sample leave some other rows too far away. Those rows join t
 and a short search repairs the centres. It moves few of them, so each repair is less work.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.scale.data import Gathered, PartedData
 from kzcenter.scale.passes import Measured, measure, sample_boundary
+from kzcenter.scale.risks import Risks
 from kzcenter.search.chain import refine
 from kzcenter.search.free.alternation import improve
 
@@ -27,14 +29,18 @@ class SampleSettings(NamedTuple):
     rows_per_center: int = 100
     #: Where any one row can decide the radius, it has up to this many times as many.
     larger_without_outliers: float = 4
-    #: The effort on the first sample,
+    #: Once a sample has misled the search, up to this share of the next ones is rows at risk.
+    at_risk: float = 0.7
+    #: So many samples are searched for the least radius. The others are only repaired.
+    searched: int = 2
+    #: The effort on the first,
     effort: float = 0.8
-    #: and at most on a repair.
-    repair_effort: float = 0.4
-    #: The most rows that join it for one repair.
-    learned: int = 500
-    #: The most repairs.
-    repairs: int = 5
+    #: and at most on a later one.
+    later_effort: float = 0.4
+    #: The rows that have misled one search and join for good, as a share of a sample.
+    learned: float = 1 / 25
+    #: The most samples.
+    most: int = 14
     #: A sample has misled the search if the true radius is above its own by this share. Each
     #: repair may give up as much.
     misled: float = 0.003
@@ -58,11 +64,12 @@ def refine_on_samples(
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = int(size * max(SAMPLES.larger_without_outliers / (1 + far_per_center), 1))
     size = min(size, data.most_gathered)
-    hard, goal = chosen.take(np.arange(0)), 0.0
-    for turn in range(1 + SAMPLES.repairs if best.radius > 0 else 0):
-        sample = sample_boundary(data, latest, other, size, rng)
+    hard, risks, goal = chosen.take(np.arange(0)), Risks(data), 0.0
+    for turn in range(SAMPLES.most if best.radius > 0 else 0):
+        n_risky = int(size * SAMPLES.at_risk / (1 + far_per_center)) if turn else 0
+        sample = sample_boundary(data, latest, other, size - n_risky, rng)
         # The sample already stands for the weight of those that join it.
-        joining = Gathered.union(hard, start)
+        joining = Gathered.union(hard, start, risks.gather(latest, n_risky) if n_risky else start)
         local = Gathered.union(
             sample, joining._replace(weights=np.full(len(joining.rows), sample.weights.min()))
         )
@@ -71,10 +78,12 @@ def refine_on_samples(
         if turn:
             distances = trial.nearest.distances
             has_misled = (goal < distances) & (distances <= latest.radius)
-            worst = largest(distances * has_misled, min(int(has_misled.sum()), SAMPLES.learned))
+            n_learned = min(int(has_misled.sum()), math.ceil(SAMPLES.learned * size))
+            worst = largest(distances * has_misled, n_learned)
             hard = Gathered.union(hard, local.take(worst))
         problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
-        local, effort = local.take(near), SAMPLES.repair_effort if turn else SAMPLES.effort
+        local, effort = local.take(near), SAMPLES.later_effort if turn else SAMPLES.effort
+        goal *= turn >= SAMPLES.searched
         if free and turn:
             found = improve(problem, problem.measure(centers), rng)
         else:

@@ -57,11 +57,11 @@ def solve_parts(
     for _ in range(math.ceil(effort)):
         if on_net is not None:
             best, chosen = _better(data, best, chosen, on_net.refine(rng))
+        if free or net is None or net.error > 0:
+            best, chosen = refine_on_samples(data, best, other or best, chosen, rng, free=free)
         if on_lists is not None and on_lists.suits(best, rng):
             for _ in range(ROUNDS_ON_LISTS):
                 best, chosen = _better(data, best, chosen, on_lists.refine(best, chosen, rng))
-        elif free or net is None or net.error > 0:
-            best, chosen = refine_on_samples(data, best, other or best, chosen, rng, free=free)
     if certifier is not None:
         tight = certifier.bound(on_net, best)
     else:
