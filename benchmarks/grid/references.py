@@ -15,6 +15,8 @@ _RADIUS_SHARES, _COUNT_SHARES = (0.985, 0.995), (0.93, 0.98)
 #: Up to this many rows, a capacity is tried too. It is this many times the mean load.
 _MOST_CAPACITATED, _ROOM = 3000, 3
 _EFFORT = 3
+#: An answer within this factor of its bound leaves the other ways nothing to find.
+_PROVED = 1.002
 
 
 def reference(case):
@@ -26,7 +28,7 @@ def reference(case):
     case = case._replace(call="cover" if case.call == "cover" else "solve", place="memory")
     longer = run(case, seed=100, effort=_EFFORT, **proof)
     best = Reference(longer.value, "more effort", longer.bound if proof else 0.0)
-    if case.extra in ("free", "capacity") or longer.value == 0:
+    if case.extra in ("free", "capacity") or longer.value <= _PROVED * longer.bound:
         return best
     instance, centers, rng = instance_of(case), longer.centers, np.random.default_rng(100)
     for name, find in (_FOR_COUNTS if case.call == "cover" else _FOR_RADII).items():
