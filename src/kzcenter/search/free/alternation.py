@@ -40,10 +40,10 @@ def improve(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     """A local optimum near `trial`."""
     if isinstance(problem.space, EuclideanSpace) and trial.radius > 0:
         trial = descend(problem, trial, rng)
-    return enclose(problem, trial)
+    return _enclose(problem, trial)
 
 
-def enclose(problem: Problem, trial: Trial) -> Trial:
+def _enclose(problem: Problem, trial: Trial) -> Trial:
     """Alternate assignment, trimming and enclosing balls, while the radius falls."""
     for _ in range(20):
         if trial.radius == 0:

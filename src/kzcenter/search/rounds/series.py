@@ -69,15 +69,11 @@ class SearchSettings(NamedTuple):
 SEARCH = SearchSettings()
 
 
-def count_rounds(effort: float) -> int:
-    return math.ceil(effort * SEARCH.rounds)
-
-
 def follow(
     series: Iterator[Trial], best: Trial, effort: float, is_final: Callable[[Trial], bool]
 ) -> Trial:
     """Effort sets only how far along a series to go, so more is never worse."""
-    n_rounds = count_rounds(effort)
+    n_rounds = math.ceil(effort * SEARCH.rounds)
     with stage("Improving the centres", n_rounds) as advance:
         for best in islice(series, n_rounds):
             advance(1)
@@ -125,15 +121,15 @@ class _Search:
         prices = np.maximum(self.price_of[working.cells.rows], 1)
         least = objective.value_of(start)
         work = allowed = _round_work(working)
-        walk, n_failed, asked = None, 0, (0.0, 0.0, 0)
+        walk, built_for, n_failed = None, None, 0
         while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
-            before, asked = asked, (aim.radius, aim.z, len(prices))
-            if walk is None or asked != before or len(centers) < aim.k:
+            asked = aim.radius, aim.z, len(working.cells.rows)
+            # A walk can go on with fewer centres, but not with more, nor on other lists.
+            if walk is None or asked != built_for or len(centers) < aim.k:
                 centers = centers if len(centers) >= aim.k else best
-                walk = self._walk(working, aim, prices, centers)
+                walk, built_for = self._walk(working, aim, prices, centers), asked
                 work -= SEARCH.setup_work * working.n_pairs
-            work += walk.work
             walk.close_all_but(aim.k)
             n_steps = 0 if walk.is_hopeless else SEARCH.steps + SEARCH.steps_per_center * aim.k
             is_met = walk.run(allowed / SEARCH.walks, n_steps)
@@ -145,11 +141,11 @@ class _Search:
                 distances = working.distances(walk.best, aim.radius)
                 work -= min(SEARCH.row_work * len(problem), allowed / SEARCH.least_measures)
                 if (value := objective.value(distances, aim.k)) < least:
-                    work += SEARCH.refund * allowed * (1 - value / least)
-                    least, best, n_failed = value, walk.best, 0
+                    work = min(work + SEARCH.refund * allowed * (1 - value / least), allowed)
+                    least, best, n_failed = value, walk.best.copy(), 0
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
                 parents = working.learn(distances, objective.aim(least, stride.taken).radius)
-                prices = np.append(prices, np.maximum(prices[parents], 1))
+                prices = np.append(prices, prices[parents])
             if is_true:
                 stride.lengthen()
             elif not is_met:

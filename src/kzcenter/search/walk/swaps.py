@@ -79,6 +79,7 @@ class Walk:
             counters=np.array([0, 0, rng.integers(2**63)]),
             waiting=np.array([0.0, np.inf]),
         )
+        #: That of the latest run.
         self.work = 0
         is_out_of_reach = (np.diff(balls.by_row.starts) == 0) & ~is_served
         #: Whether the rows that no candidate reaches are over the budget by themselves.
@@ -114,14 +115,14 @@ class Walk:
 
     def run(self, work: float, n_steps: int = 2**62) -> bool:
         """Walk until at most the budget is uncovered, or the steps or the work run out."""
-        last_step, last_work = self.n_steps + n_steps, self.work + int(work)
+        last_step, self.work = self.n_steps + n_steps, 0
         while True:
-            limits = last_step, int(min(last_work - self.work, _WORK_PER_CALL))
+            limits = last_step, int(min(work - self.work, _WORK_PER_CALL))
             state = self._balls, self._terms, self._ledger, self._state
             self.work += _walk(*state, limits)
             if self._state.waiting[1] <= self._terms.budget:
                 return True
-            if self.n_steps >= last_step or self.work >= last_work:
+            if self.n_steps >= last_step or self.work >= int(work):
                 return False
 
 

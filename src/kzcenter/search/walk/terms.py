@@ -13,20 +13,20 @@ from kzcenter.model.quantiles import allowance
 class Style(NamedTuple):
     """A way to treat outliers, in shares of the weight that may be left out for each centre."""
 
-    #: The weight whose price is 1. Lower, heavy rows take longer to be heard, and more rows are
-    #: forced on the search, which shakes it.
-    unit: float
     #: The temperature; it is at least `least_heat` times the lightest row's weight.
     heat: float
     least_heat: float
     #: A price may grow to this many times the weight, so that outliers too get a turn.
     cap: float = 1.5
+    #: The weight whose price is 1. Lower, heavy rows take longer to be heard, and more rows are
+    #: forced on the search, which shakes it.
+    unit: float = 0.4
 
 
 #: It mostly goes downhill.
-CAREFUL = Style(unit=0.4, heat=0.03, least_heat=0.3)
+CAREFUL = Style(heat=0.03, least_heat=0.3)
 #: Where each row stands only for itself, few swaps gain anything at once, and this does better.
-BOLD = Style(unit=0.4, heat=0.24, least_heat=2.4, cap=8.0)
+BOLD = Style(heat=0.24, least_heat=2.4, cap=8.0)
 
 
 class Terms(NamedTuple):
