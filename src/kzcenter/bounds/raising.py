@@ -68,7 +68,7 @@ def _climb(
     """From `radius` on, the claims that need more than k balls, at ever larger radii."""
     k, steepness = program.judge.problem.k, program.judge.steepness
     claims: list[Claim] = []
-    step, last_turn, program.n_entries = 0.0, plan.n_rounds - 1, 0
+    step, last_turn, n_settled, program.n_entries = 0.0, plan.n_rounds - 1, 0, 0
     with stage("Proving a bound", plan.n_rounds) as advance:
         for turn in range(plan.n_rounds + RAISING.extra_rounds):
             claim = program.solve(radius, plan.n_steps, may_screen=may_screen)
@@ -80,8 +80,9 @@ def _climb(
                 last_turn = min(last_turn, turn)
             n_left = last_turn - turn
             room = min(_log(program.value / k) / steepness, math.log(top / radius))
-            is_solved = known == radius and room < 2 * plan.margin and turn > 0
-            if known >= top or is_solved or (n_left <= 0 and claims):
+            # Once may be chance: the program may only lack the rows that would prove more.
+            n_settled = n_settled + 1 if known == radius and room < 2 * plan.margin else 0
+            if known >= top or n_settled > 1 or (n_left <= 0 and claims):
                 break
             program.take_in_balls()
             if n_left != 1:  # In the last round, the balls catch up with the rows that there are.

@@ -128,14 +128,17 @@ def refine(
     deadline: float = math.inf,
     relaxation: Relaxation | None = None,
 ) -> Trial:
-    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten."""
+    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten.
+
+    HiGHS helps only if there is a `relaxation` to record what it proves.
+    """
     best = start._replace(rows=None) if free else start
     if effort == 0 or start.radius <= floor or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
     series = rounds(LeastRadius(problem, floor), start, data_rng)
-    if is_tiny(problem):
-        series = with_highs(series, relaxation or Relaxation(problem), data_rng)
+    if relaxation is not None and is_tiny(problem):
+        series = with_highs(series, relaxation, data_rng)
     if free:
         series = free_rounds(problem, series, free_rng)
     return follow(
