@@ -190,6 +190,12 @@ class PartedData:
         return self.n_present - len(self.taken)
 
     @property
+    def outliers_per_center(self) -> float:
+        """In rows of the mean weight."""
+        question = self.question
+        return question.z / question.total_weight * self.n_present / question.k
+
+    @property
     def columns(self) -> tuple[Column, Column, Column]:
         """What most tasks start from: a part's block, its weights, and its first row's number."""
         return self.parts.blocks, self.weights, self.parts.starts[:-1].tolist()

@@ -56,13 +56,14 @@ class ListSearch:
         self._data, self._size = data, min(_POOL_PER_CENTER * data.question.k, data.most_gathered)
 
     def suits(self, best: Measured, rng: np.random.Generator) -> bool:
-        question = self._data.question
-        if question.k < _LEAST_CENTERS or callable(question.metric.given):
-            return False
-        pool = sample_rows(self._data, self._size, rng)
-        n_far = question.z / question.total_weight * self._data.n_present
-        enough = self._data.n_present / max(n_far / (_LEAST_OUTLIERS_PER_CENTER * question.k), 1)
-        return self._n_rows(pool, best.radius) >= enough
+        data, k = self._data, self._data.question.k
+        enough = data.n_present / max(data.outliers_per_center / _LEAST_OUTLIERS_PER_CENTER, 1)
+        return (
+            k >= _LEAST_CENTERS
+            and enough <= _ROWS_PER_CENTER * k
+            and not callable(data.question.metric.given)
+            and enough <= self._n_rows(sample_rows(data, self._size, rng), best.radius)
+        )
 
     def refine(self, best: Measured, chosen: Gathered, rng: np.random.Generator) -> Gathered:
         """The best centres of another pool."""

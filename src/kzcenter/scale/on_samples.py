@@ -60,16 +60,18 @@ def refine_on_samples(
 ) -> tuple[Measured, Gathered]:
     """The best measure and its rows. The first sample is near the boundary of `other` too."""
     question, latest, start = data.question, best, chosen
-    far_per_center = question.z / question.total_weight * data.n_present / question.k
+    # How far one row can decide the radius: 1 without outliers, and less the more there are.
+    sway = 1 / (1 + data.outliers_per_center)
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
-    size = int(size * max(SAMPLES.larger_without_outliers / (1 + far_per_center), 1))
-    size = min(size, data.most_gathered)
+    size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
     hard, risks, goal = chosen.take(np.arange(0)), Risks(data), 0.0
     for turn in range(SAMPLES.most if best.radius > 0 else 0):
-        n_risky = int(size * SAMPLES.at_risk / (1 + far_per_center)) if turn else 0
+        n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)
+        joining = Gathered.union(hard, start)
+        if n_risky:
+            joining = Gathered.union(joining, risks.gather(latest, n_risky))
         # The sample already stands for the weight of those that join it.
-        joining = Gathered.union(hard, start, risks.gather(latest, n_risky) if n_risky else start)
         local = Gathered.union(
             sample, joining._replace(weights=np.full(len(joining.rows), sample.weights.min()))
         )
@@ -83,19 +85,15 @@ def refine_on_samples(
             hard = Gathered.union(hard, local.take(worst))
         problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
         local, effort = local.take(near), SAMPLES.later_effort if turn else SAMPLES.effort
-        goal *= turn >= SAMPLES.searched
-        if free and turn:
-            found = improve(problem, problem.measure(centers), rng)
-        else:
-            arranged, found = arrange(
-                problem, problem.measure(np.searchsorted(local.rows, start.rows))
-            )
-            found = refine(arranged, found, rng, free=free, effort=effort, floor=goal)
-            found = restore(problem, arranged, found)
+        goal = goal if turn >= SAMPLES.searched else 0.0
+        tries = [improve(problem, problem.measure(centers), rng)] if free else []
+        if not (free and turn):
+            trial = problem.measure(np.searchsorted(local.rows, start.rows))
+            arranged, trial = arrange(problem, trial)
+            trial = refine(arranged, trial, rng, free=free, effort=effort, floor=goal)
+            tries.append(restore(problem, arranged, trial))
+        found = best_of(*tries)
         if free:
-            found = (
-                found if turn else best_of(found, improve(problem, problem.measure(centers), rng))
-            )
             other, latest = latest, measure(data, free_points(found.centers), None)
         else:
             start = local.take(found.data_rows)

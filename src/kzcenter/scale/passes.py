@@ -94,7 +94,8 @@ def _sample(
         rims(-distances, owners.astype(np.int64), is_inside & (owners >= 0), n_central)
         for distances, owners in (best, other)
     ]
-    added = np.setdiff1d(np.concatenate([on_rims, *central]), rows)
+    in_middles = rng.permutation(np.union1d(*central))[:most_on_rims]
+    added = np.setdiff1d(np.append(on_rims, in_middles), rows)
     rows, new_weights = np.append(rows, added), np.append(new_weights, weights[added])
     return Gathered(points[rows], new_weights, first_row + rows)
 

@@ -1,6 +1,7 @@
-"""The rows of parted data that would lie farthest away if their centre moved.
+"""The rows of parted data that are at risk: they would lie far away if their centre moved.
 
-Without outliers a search on a sample is misled by just those, wherever they lie now.
+With few outliers it is these rows that mislead a search on a sample, even those that lie well
+inside the boundary now.
 """
 
 import math
@@ -22,7 +23,7 @@ _MOST_GROWTH = 2
 
 
 class Risks:
-    """They stay with the parts, and add up over the centres that have been tried."""
+    """Each row's risk stays with its part, and adds up over the centres that have been tried."""
 
     def __init__(self, data: PartedData) -> None:
         self._data = data
@@ -64,6 +65,7 @@ def _to_halves(question: Question, points: Points, weights: Floats, centers: Poi
     distances = np.zeros((2, len(weights)))
     if len(weights):
         problem, (space,) = question.problem(points, weights, centers)
-        for half, numbers in enumerate(np.arange(first, len(space), 2) for first in range(2)):
-            distances[half] = problem.measure(space.take(numbers)).nearest.distances
+        for half in range(2):
+            every_other = space.take(np.arange(half, len(space), 2))
+            distances[half] = problem.measure(every_other).nearest.distances
     return np.sort(distances, axis=0)
