@@ -13,19 +13,19 @@ from benchmarks.measure import Row
 ROWS, COLUMNS = (1000, 5000, 20_000, 60_000, 200_000), (2, 8, 32, 256)
 #: k, or its share of the rows; and z.
 SETTINGS = ((5, 0), (5, 0.3), (100, 0.01), (0.1, 0), (0.1, 0.3))
-#: Rows and columns at which the code takes another path. One more row, and column, is tried too.
+#: Where the code takes another path. One more row, and one more column, is tried too.
 THRESHOLDS = (
-    (600, 2),  # HiGHS helps `solve`.
-    (1024, 2),  # Boxes.
-    (2000, 2),  # Trees; HiGHS helps `cover`.
-    (5000, 8),  # A bound from all pairs.
-    (7745, 32),  # Lists that fit whatever the radius.
-    (8191, 32),  # The sieve.
-    (20_000, 3),  # Floors through the sieve.
-    (20_000, 8),  # Boxes end.
+    ("euclidean", 600, 2),  # HiGHS helps `solve`.
+    ("euclidean", 1024, 2),  # Boxes.
+    ("euclidean", 2000, 2),  # Trees; HiGHS helps `cover`.
+    ("euclidean", 5000, 8),  # A bound from all pairs.
+    ("euclidean", 7745, 32),  # Lists that fit whatever the radius.
+    ("euclidean", 8191, 32),  # The sieve.
+    ("euclidean", 20_000, 3),  # Floors through the sieve.
+    ("euclidean", 20_000, 8),  # Boxes end.
+    ("cosine", 2048, 128),  # Its work in float64 ends.
+    ("manhattan", 10_000, 15),  # Tiles end.
 )
-#: The same under `cosine`, which works in float64 up to there.
-COSINE_THRESHOLDS = ((2048, 128),)
 #: Quicker cells than this are no cliff, in seconds.
 _SLOW = 2.0
 
@@ -58,10 +58,9 @@ def _times(metric, n_rows, width, size, z):
 def cliffs(out, rows=ROWS):
     """Each cell of over 2 s, beside the quickest that has more rows or more columns."""
     shapes = set(product(["euclidean"], rows, COLUMNS))
-    for metric, thresholds in (("euclidean", THRESHOLDS), ("cosine", COSINE_THRESHOLDS)):
-        for n_rows, width in thresholds:
-            for shape in ((n_rows, width), (n_rows + 1, width), (n_rows, width + 1)):
-                shapes.add((metric, *shape))
+    for metric, n_rows, width in THRESHOLDS:
+        for shape in ((n_rows, width), (n_rows + 1, width), (n_rows, width + 1)):
+            shapes.add((metric, *shape))
     for shape in ((500, 2), (3000, 2), (9000, 40)):  # To compile.
         for metric in ("euclidean", "cosine"):
             list(map(partial(_times, metric, *shape), (5, 100), (0, 0.3)))

@@ -43,6 +43,7 @@ def test_nothing_is_left_to_compile(tmp_path, rng):
         "cover places.parquet --radius 30 --metric geo --existing sites.csv",
         "fit places.parquet -k 4 --metric geo --sites sites.csv --capacity 80",
         "fit wide.npy -k 700 -z 5% --effort 0.1",
+        "fit cloud.npy -k 30 -z 1% --metric manhattan --effort 0.1",
         "sweep places.parquet -k 2,3",
     ]
     done = subprocess.run(

@@ -24,6 +24,8 @@ _SIEVED = {
     "spaces.bits._LEAST_SIEVED_ROWS": 0,
     "spaces.directions._FEW_ROWS": 0,
     "spaces.sieve.space.SMALL_JOB": 0,
+    "spaces.norms.SMALL_JOB": 0,
+    "spaces.norms._LEAST_CENTERS": 1,
     "greedy.machinery.pools._WHOLE_POOL": 0,
     "greedy.machinery.pools._ROOT_FACTOR": 1,
 }

@@ -51,6 +51,7 @@ def rehearsals() -> Iterator[Callable[[], None]]:
             middle = rng.random((_MANY, _MIDDLE_WIDTH)).astype(dtype)
             yield partial(_every_solver, middle[:_FEW], given)
             yield partial(_many_centers, middle, given)
+            yield partial(_picks, middle, given | {"metric": "manhattan"})
 
 
 def _every_solver(X: Array, given: dict[str, Any]) -> None:
