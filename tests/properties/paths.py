@@ -68,6 +68,7 @@ _PARTED = {
     "scale.data._LEAST_GATHERED": 4,
     "scale.data._GATHERED_PER_CENTER": 3,
     "scale.on_lists._LEAST_CENTERS": 2,
+    "scale.on_lists._ROWS_PER_CENTER": 1,
     "scale.on_lists._LEAST_OUTLIERS_PER_CENTER": 1,
     "scale.picking._LEAST_TIES": 1,
     "scale.parts.Parts.gather_bytes": 1,

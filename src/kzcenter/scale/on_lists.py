@@ -29,10 +29,12 @@ ROUNDS_ON_LISTS = 2
 _LEAST_CENTERS = 64
 #: A pool has up to this many candidates for each centre.
 _POOL_PER_CENTER = 24
-#: Up to this many rows for each centre send their lists.
+#: So many rows for each centre send their lists.
 _ROWS_PER_CENTER = 200
-#: If only some rows can, they must have this many outliers for each centre, or they would mislead.
+#: Unless they are all, they would mislead with fewer outliers than this for each centre.
 _LEAST_OUTLIERS_PER_CENTER = 8
+#: So more send theirs, up to this many.
+_MOST_ROWS = 200_000
 #: The lists may have one pair for every so many bytes of rows that may be gathered.
 _BYTES_PER_PAIR = 2
 #: Lists reach this many times the radius, so that the present centres hold their rows on a sample.
@@ -54,15 +56,16 @@ class _Sent(NamedTuple):
 class ListSearch:
     def __init__(self, data: PartedData) -> None:
         self._data, self._size = data, min(_POOL_PER_CENTER * data.question.k, data.most_gathered)
+        surplus = max(data.outliers_per_center / _LEAST_OUTLIERS_PER_CENTER, 1)
+        self._least_rows = data.n_present / surplus
 
     def suits(self, best: Measured, rng: np.random.Generator) -> bool:
         data, k = self._data, self._data.question.k
-        enough = data.n_present / max(data.outliers_per_center / _LEAST_OUTLIERS_PER_CENTER, 1)
         return (
             k >= _LEAST_CENTERS
-            and enough <= _ROWS_PER_CENTER * k
             and not callable(data.question.metric.given)
-            and enough <= self._n_rows(sample_rows(data, self._size, rng), best.radius)
+            and self._least_rows <= max(_ROWS_PER_CENTER * k, _MOST_ROWS)
+            and self._least_rows <= self._n_rows(sample_rows(data, self._size, rng), best.radius)
         )
 
     def refine(self, best: Measured, chosen: Gathered, rng: np.random.Generator) -> Gathered:
@@ -80,9 +83,8 @@ class ListSearch:
     def _n_rows(self, pool: Gathered, radius: float) -> float:
         data, space = self._data, self._data.question.metric.space(pool.points)
         n_near = max(Census.of(space, space).density(_REACH * radius) * len(space), 1)
-        return min(
-            _ROWS_PER_CENTER * data.question.k, data.parts.gather_bytes / _BYTES_PER_PAIR / n_near
-        )
+        wanted = max(_ROWS_PER_CENTER * data.question.k, self._least_rows)
+        return min(wanted, data.parts.gather_bytes / _BYTES_PER_PAIR / n_near)
 
     def _problem(self, pool: Gathered, radius: float, rng: np.random.Generator) -> Problem:
         data, question, top = self._data, self._data.question, _REACH * radius
