@@ -67,9 +67,11 @@ _SAMPLED = {
 _PARTED = {
     "scale.data._LEAST_GATHERED": 4,
     "scale.data._GATHERED_PER_CENTER": 3,
-    "scale.on_lists._LEAST_CENTERS": 2,
-    "scale.on_lists._ROWS_PER_CENTER": 1,
-    "scale.on_lists._LEAST_OUTLIERS_PER_CENTER": 1,
+    "POOLS.least_centers": 2,
+    "POOLS.rows_per_center": 1,
+    "POOLS.least_outliers_per_center": 1,
+    "POOLS.least_per_center": 1,
+    "POOLS.bytes_per_pair": 0.01,
     "scale.picking._LEAST_TIES": 1,
     "scale.parts.Parts.gather_bytes": 1,
 }

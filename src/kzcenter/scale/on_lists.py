@@ -5,6 +5,7 @@ candidates near them, which the driver solves as sparse costs. The centres stay 
 fresh candidates take the others' places.
 """
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,31 +17,41 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.samples import thin
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.nets import sample_rows
-from kzcenter.scale.passes import Measured
+from kzcenter.scale.passes import Measured, measure
 from kzcenter.search.chain import refine
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.neighbours import list_pairs
 from kzcenter.spaces.pairs import ListedRows
 
-#: The pools that make an effort of 1.
-ROUNDS_ON_LISTS = 2
-#: With fewer centres, a sample near the boundary finds as much, and sooner.
-_LEAST_CENTERS = 64
-#: A pool has up to this many candidates for each centre.
-_POOL_PER_CENTER = 24
-#: So many rows for each centre send their lists.
-_ROWS_PER_CENTER = 200
-#: Unless they are all, they would mislead with fewer outliers than this for each centre.
-_LEAST_OUTLIERS_PER_CENTER = 8
-#: So more send theirs, up to this many.
-_MOST_ROWS = 200_000
-#: The lists may have one pair for every so many bytes of rows that may be gathered.
-_BYTES_PER_PAIR = 2
-#: Lists reach this many times the radius, so that the present centres hold their rows on a sample.
-_REACH = 1.005
-#: The effort on each pool.
-_EFFORT = 0.4
+
+class PoolSettings(NamedTuple):
+    #: With fewer centres, a sample near the boundary finds as much, and sooner.
+    least_centers: int = 64
+    #: For each centre, an effort of 1 tries so many candidates,
+    tried_per_center: int = 48
+    #: in pools of so many, or of as many as fit,
+    per_center: int = 24
+    #: but at least so many.
+    least_per_center: int = 4
+    #: So many rows for each centre send their lists.
+    rows_per_center: int = 200
+    #: Unless they are all, they would mislead with fewer outliers than this for each centre.
+    least_outliers_per_center: int = 8
+    #: So more send theirs, up to this many.
+    most_rows: int = 200_000
+    #: The lists may have one pair for every so many bytes of rows that may be gathered.
+    bytes_per_pair: int = 2
+    #: They reach this many times the radius, so that the present centres hold their rows on a
+    #: sample.
+    reach: float = 1.005
+    #: The effort on each pool.
+    effort: float = 0.4
+    #: If two pools take less than this share off the radius, the samples have done as well.
+    least_gain: float = 0.002
+
+
+POOLS = PoolSettings()
 
 
 class _Sent(NamedTuple):
@@ -53,53 +64,54 @@ class _Sent(NamedTuple):
     costs: Array
 
 
-class ListSearch:
-    def __init__(self, data: PartedData) -> None:
-        self._data, self._size = data, min(_POOL_PER_CENTER * data.question.k, data.most_gathered)
-        surplus = max(data.outliers_per_center / _LEAST_OUTLIERS_PER_CENTER, 1)
-        self._least_rows = data.n_present / surplus
-
-    def suits(self, best: Measured, rng: np.random.Generator) -> bool:
-        data, k = self._data, self._data.question.k
-        return (
-            k >= _LEAST_CENTERS
-            and not callable(data.question.metric.given)
-            and self._least_rows <= max(_ROWS_PER_CENTER * k, _MOST_ROWS)
-            and self._least_rows <= self._n_rows(sample_rows(data, self._size, rng), best.radius)
-        )
-
-    def refine(self, best: Measured, chosen: Gathered, rng: np.random.Generator) -> Gathered:
-        """The best centres of another pool."""
-        if best.radius == 0:
-            return chosen
-        pool = Gathered.union(chosen, sample_rows(self._data, self._size, rng))
-        problem = self._problem(pool, best.radius, rng)
+def refine_on_lists(
+    data: PartedData, best: Measured, chosen: Gathered, rng: np.random.Generator
+) -> tuple[Measured, Gathered]:
+    """The best measure and its rows."""
+    if best.radius == 0 or (sizes := _sizes(data, POOLS.reach * best.radius, rng)) is None:
+        return best, chosen
+    (n_candidates, n_rows), first_radius = sizes, best.radius
+    for turn in range(math.ceil(POOLS.tried_per_center * data.question.k / n_candidates)):
+        pool = Gathered.union(chosen, sample_rows(data, n_candidates, rng))
+        problem = _gather_lists(data, pool, top := POOLS.reach * best.radius, n_rows, rng)
         trial = problem.measure(np.searchsorted(pool.rows, chosen.rows))
-        start = trial._replace(radius=min(trial.radius, _REACH * best.radius))
-        if start.radius == 0:
-            return chosen
-        return pool.take(refine(problem, start, rng, free=False, effort=_EFFORT).data_rows)
+        start = trial._replace(radius=min(trial.radius, top))
+        found = pool.take(refine(problem, start, rng, free=False, effort=POOLS.effort).data_rows)
+        if (latest := measure(data, found.points, found.rows)).radius < best.radius:
+            best, chosen = latest, found
+        if best.radius == 0 or (turn and best.radius > (1 - POOLS.least_gain) * first_radius):
+            break
+    return best, chosen
 
-    def _n_rows(self, pool: Gathered, radius: float) -> float:
-        data, space = self._data, self._data.question.metric.space(pool.points)
-        n_near = max(Census.of(space, space).density(_REACH * radius) * len(space), 1)
-        wanted = max(_ROWS_PER_CENTER * data.question.k, self._least_rows)
-        return min(wanted, data.parts.gather_bytes / _BYTES_PER_PAIR / n_near)
 
-    def _problem(self, pool: Gathered, radius: float, rng: np.random.Generator) -> Problem:
-        data, question, top = self._data, self._data.question, _REACH * radius
-        task = partial(
-            _list, question, pool.points, top, self._n_rows(pool, radius) / data.n_present
-        )
-        parts = data.parts.gather("Listing neighbours", task, *data.columns[:2], data.seeds(rng))
-        sent = _Sent(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
-        starts, n_sites = np.append(0, np.cumsum(sent.lengths)), len(pool.rows)
-        rows = ListedRows(starts, sent.columns, sent.costs, 2 * top, np.arange(len(sent.weights)))
-        covered = Nearest(sent.covered, np.full(len(sent.weights), -1))
-        sites = ListedSpace(rows._replace(ids=np.arange(n_sites)), n_sites)
-        return Problem(
-            ListedSpace(rows, n_sites), sent.weights, question.k, question.z, covered, sites
-        )
+def _sizes(data: PartedData, top: float, rng: np.random.Generator) -> tuple[int, float] | None:
+    """A pool's candidates, and the rows that send lists. None if lists do not suit, or fit."""
+    k, metric = data.question.k, data.question.metric
+    least_rows = data.n_present / max(data.outliers_per_center / POOLS.least_outliers_per_center, 1)
+    n_rows = max(POOLS.rows_per_center * k, min(least_rows, POOLS.most_rows))
+    if k < POOLS.least_centers or n_rows < least_rows or callable(metric.given):
+        return None
+    most = min(POOLS.per_center * k, data.most_gathered)
+    space = metric.space(sample_rows(data, most, rng).points)
+    density = max(Census.of(space, space).density(top), 1 / len(space))
+    most_pairs = data.parts.gather_bytes / POOLS.bytes_per_pair / density
+    if (n_candidates := int(min(most, most_pairs / least_rows))) < POOLS.least_per_center * k:
+        return None
+    return n_candidates, min(n_rows, most_pairs / n_candidates)
+
+
+def _gather_lists(
+    data: PartedData, pool: Gathered, top: float, n_rows: float, rng: np.random.Generator
+) -> Problem:
+    question = data.question
+    task = partial(_list, question, pool.points, top, n_rows / data.n_present)
+    parts = data.parts.gather("Listing neighbours", task, *data.columns[:2], data.seeds(rng))
+    sent = _Sent(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
+    starts, n_sites = np.append(0, np.cumsum(sent.lengths)), len(pool.rows)
+    rows = ListedRows(starts, sent.columns, sent.costs, 2 * top, np.arange(len(sent.weights)))
+    covered = Nearest(sent.covered, np.full(len(sent.weights), -1))
+    sites = ListedSpace(rows._replace(ids=np.arange(n_sites)), n_sites)
+    return Problem(ListedSpace(rows, n_sites), sent.weights, question.k, question.z, covered, sites)
 
 
 def _list(

@@ -31,16 +31,16 @@ class SampleSettings(NamedTuple):
     larger_without_outliers: float = 4
     #: Once a sample has misled the search, up to this share of the next ones is rows at risk.
     at_risk: float = 0.7
-    #: So many samples are searched for the least radius. The others are only repaired.
+    #: So many samples are searched for the least radius,
     searched: int = 2
+    #: and up to so many more are only repaired. With many outliers, one is enough.
+    repaired: int = 12
     #: The effort on the first,
     effort: float = 0.8
     #: and at most on a later one.
     later_effort: float = 0.4
     #: The rows that have misled one search and join for good, as a share of a sample.
     learned: float = 1 / 25
-    #: The most samples.
-    most: int = 14
     #: A sample has misled the search if the true radius is above its own by this share. Each
     #: repair may give up as much.
     misled: float = 0.003
@@ -65,7 +65,8 @@ def refine_on_samples(
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
     hard, risks, goal = chosen.take(np.arange(0)), Risks(data), 0.0
-    for turn in range(SAMPLES.most if best.radius > 0 else 0):
+    n_samples = SAMPLES.searched + math.ceil(SAMPLES.repaired * sway)
+    for turn in range(n_samples if best.radius > 0 else 0):
         n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)
         joining = Gathered.union(hard, start)

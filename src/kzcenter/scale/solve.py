@@ -9,9 +9,9 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.certifying import Certifier
 from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import Gathered, PartedData, fetch_rows
+from kzcenter.scale.data import PartedData, fetch_rows
 from kzcenter.scale.nets import gather_net, sample_rows
-from kzcenter.scale.on_lists import ROUNDS_ON_LISTS, ListSearch
+from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.on_samples import refine_on_samples
 from kzcenter.scale.passes import Measured, finish, measure
@@ -51,17 +51,17 @@ def solve_parts(
 
     net = gather_net(data, best.radius, rng)
     on_net = None if net is None else NetSearch.start(data, net, best)
-    on_lists = ListSearch(data) if net is None and not free else None
     other = _measure_means(data, problem, start) if net is None else None
     # Effort counts whole turns. Each goes on from the last, so that more is never worse.
     for _ in range(math.ceil(effort)):
         if on_net is not None:
-            best, chosen = _better(data, best, chosen, on_net.refine(rng))
+            found = on_net.refine(rng)
+            if (latest := measure(data, found.points, found.rows)).radius < best.radius:
+                best, chosen = latest, found
         if free or net is None or net.error > 0:
             best, chosen = refine_on_samples(data, best, other or best, chosen, rng, free=free)
-        if on_lists is not None and on_lists.suits(best, rng):
-            for _ in range(ROUNDS_ON_LISTS):
-                best, chosen = _better(data, best, chosen, on_lists.refine(best, chosen, rng))
+        if net is None and not free:
+            best, chosen = refine_on_lists(data, best, chosen, rng)
     if certifier is not None:
         tight = certifier.bound(on_net, best)
     else:
@@ -82,13 +82,6 @@ def _finish(
         points = fetch_rows(data.parts, data.weights, data.question.metric, rows).points
         best = measure(data, points, rows)
     return finish(data, best, tight, 1.0)
-
-
-def _better(
-    data: PartedData, best: Measured, chosen: Gathered, found: Gathered
-) -> tuple[Measured, Gathered]:
-    latest = measure(data, found.points, found.rows)
-    return (latest, found) if latest.radius < best.radius else (best, chosen)
 
 
 def _measure_means(data: PartedData, problem: Problem, start: Trial) -> Measured | None:
