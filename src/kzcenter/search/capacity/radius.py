@@ -68,7 +68,11 @@ def solve_capacitated(
         best = min([best, *filter(None, longer)], key=lambda plan: plan.radius)
     best = min([best, *earlier], key=lambda plan: plan.radius)
     bound, witness = plain.bound, plain.witness
-    if binds and bound < best.radius and proof != "cheap":
+    # Capacities that have cost nothing seldom let more be proved.
+    is_worth_proving = proof == "thorough" or (
+        proof == "usual" and best.radius > plain.trial.radius
+    )
+    if binds and bound < best.radius and is_worth_proving:
         trial = problem.measure(best.centers)._replace(radius=best.radius)
         if found := capacitated_bound(question, trial, bound, thorough=proof == "thorough"):
             bound, witness = found.radius, found
