@@ -9,7 +9,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.search.free.descent import descend
+from kzcenter.search.free.descent import descend, shake
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
@@ -29,10 +29,14 @@ def free_rounds(
     problem: Problem, data_rounds: Iterator[Trial], rng: np.random.Generator
 ) -> Iterator[Trial]:
     """The best trial so far after each round; never worse than that of `data_rounds`."""
+    # With more outliers than centres the radius is smooth, and has few local optima.
+    is_rough = problem.z < problem.k * problem.weights.mean()
     best = None
-    for on_data in data_rounds:
+    for turn, on_data in enumerate(data_rounds):
         start = on_data._replace(rows=None)
         best = best_of(best or start, improve(problem, start, rng))
+        if turn and is_rough and isinstance(problem.space, EuclideanSpace):
+            best = best_of(best, improve(problem, shake(problem, best, rng), rng))
         yield best
 
 

@@ -26,6 +26,8 @@ class DescentSettings(NamedTuple):
     rows: int = 16_000
     #: or so many for each centre if that is more.
     rows_per_center: int = 100
+    #: A shake moves each centre by about this share of the radius. Twice that loses the layout.
+    shake: float = 0.15
 
 
 DESCENT = DescentSettings()
@@ -43,6 +45,13 @@ def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
         if trial.radius == 0:
             break
     return best
+
+
+def shake(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
+    """Centres near the trial's, from which a descent may reach a better local optimum."""
+    space, centers = cast(EuclideanSpace, problem.space), cast(EuclideanSpace, trial.centers).values
+    moves = rng.normal(0, DESCENT.shake * trial.radius / centers.shape[1] ** 0.5, centers.shape)
+    return problem.measure(space.like((centers + moves).astype(centers.dtype)))
 
 
 def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace:
