@@ -42,7 +42,7 @@ class SearchSettings(NamedTuple):
     #: The walks that a round has work for, if none meets its aim.
     walks: int = 8
     #: Where steps are cheap, a walk that has not met its aim in so many seldom does,
-    steps: int = 2000
+    steps: int = 500
     #: and so many for each centre.
     steps_per_center: int = 40
     #: A round ends once so many walks in a row have gained nothing.
