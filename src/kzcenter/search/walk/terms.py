@@ -18,15 +18,17 @@ class Style(NamedTuple):
     least_heat: float
     #: A price may grow to this many times the weight, so that outliers too get a turn.
     cap: float = 1.5
-    #: The weight whose price is 1. Lower, heavy rows take longer to be heard, and more rows are
-    #: forced on the search, which shakes it.
-    unit: float = 0.4
+    #: With one outlier for each centre it may grow so many times more, and with fewer, more still:
+    #: without any, prices have no cap.
+    lift: float = 0.0
 
 
+#: The weight whose price is 1, in the same shares. Lower, heavy rows take longer to be heard.
+_UNIT = 0.4
 #: It mostly goes downhill.
 CAREFUL = Style(heat=0.03, least_heat=0.3)
 #: Where each row stands only for itself, few swaps gain anything at once, and this does better.
-BOLD = Style(heat=0.24, least_heat=2.4, cap=8.0)
+BOLD = Style(heat=0.24, least_heat=2.4, cap=8.0, lift=30.0)
 
 
 class Terms(NamedTuple):
@@ -47,8 +49,9 @@ class Terms(NamedTuple):
             return cls(np.ones(len(weights)), 0.0, prices, np.full_like(prices, np.inf), 0.0)
         # A row heavier than z must be covered, and how much heavier it is does not matter.
         weights, each = np.minimum(weights, 2 * problem.z), problem.z / problem.k
-        unit = max(style.unit * each, float(weights.min()))
-        caps = np.where(weights > allowance(problem.z), np.inf, style.cap * weights / unit)
+        unit = max(_UNIT * each, float(weights.min()))
+        cap = style.cap + style.lift * weights.min() / each
+        caps = np.where(weights > allowance(problem.z), np.inf, cap * weights / unit)
         caps = caps.astype(np.float32)
         temperature = max(style.least_heat * weights.min(), style.heat * each) / unit
         return cls(
