@@ -55,8 +55,6 @@ class SearchSettings(NamedTuple):
     least_measures: float = 16
     #: The work of the Python between two walks.
     glue_work: float = 1e5
-    #: The share of a price that is carried into the next round.
-    price_memory: float = 0.5
     #: A round starts on at least this stride.
     first_stride: float = 0.003
     #: Its working set is chosen for an aim this share under the best.
@@ -151,7 +149,7 @@ class _Search:
             elif not is_met:
                 stride.shorten()
         self.price_of[:] = 0
-        self.price_of[working.cells.rows] = np.where(prices > 1, SEARCH.price_memory * prices, 0)
+        self.price_of[working.cells.rows] = np.where(prices > 1, prices, 0)
         return start if best is first else objective.problem.measure(working.candidates[best])
 
     def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk:
