@@ -23,6 +23,8 @@ class RelaxationSettings(NamedTuple):
     free_work: float = 5e11
     #: or this much where all pairs are measured again and again.
     free_work_on_all: float = 1e11
+    #: A pair that lies within the radius costs this much more than another.
+    near_cost: float = 250
     #: A larger one can afford as much as so many measures of every row.
     measures: float = 512
     #: With Python's speed, only this many pairs are afforded.
@@ -48,7 +50,8 @@ def affords_all_pairs(problem: Problem) -> bool:
     n_pairs = len(problem) * len(problem.candidates)
     if not problem.space.is_quick:
         return n_pairs <= RELAXATION.slow_pairs
-    return problem.space.has_lists or n_pairs <= _most_pairs(problem, RELAXATION.free_work_on_all)
+    most = _most_pairs(problem, RELAXATION.free_work_on_all, 0.0)
+    return problem.space.has_lists or n_pairs <= most
 
 
 def is_affordable(problem: Problem, trial: Trial) -> bool:
@@ -57,7 +60,7 @@ def is_affordable(problem: Problem, trial: Trial) -> bool:
         return affords_all_pairs(problem)
     if is_small(problem) or trial.radius <= problem.lists.top:
         return True
-    most = _most_pairs(problem, RELAXATION.free_work)
+    most = _most_pairs(problem, RELAXATION.free_work, problem.lists.census.density(trial.radius))
     if _pairs_afresh(problem, trial) <= most:
         return True
     return problem.lists.n_measured <= most and _kept_radius(problem, trial.radius) > 0
@@ -68,8 +71,9 @@ def keep_lists_if_quicker(problem: Problem, trial: Trial) -> None:
         problem.lists.keep_if_quicker(radius, _pairs_afresh(problem, trial), np.inf)
 
 
-def _most_pairs(problem: Problem, work: float) -> float:
-    return max(work / problem.space.bulk_cost, RELAXATION.measures * problem.k * len(problem))
+def _most_pairs(problem: Problem, work: float, density: float) -> float:
+    cost = problem.space.bulk_cost + RELAXATION.near_cost * density
+    return max(work / cost, RELAXATION.measures * problem.k * len(problem))
 
 
 def _pairs_afresh(problem: Problem, trial: Trial) -> float:

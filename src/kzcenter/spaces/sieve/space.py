@@ -88,12 +88,19 @@ class SievedSpace(Space):
             tolerance = self.coders.tolerance
             self.sieve_by(fine).lower_floors(centers.sieve_by(fine), tolerance, out)
 
+    @property
+    def _sieve_for_masks(self) -> Sieve | None:
+        """A large ball leaves many pairs in doubt, so narrow rows do better with finer codes."""
+        if self.coders and self.coders.fine and self._coded_cost <= _COMPARISON_COST / 2:
+            return self.sieve_by(self.coders.fine)
+        return self.sieve
+
     def prepare_masks(self, centers: Self) -> None:
-        if (sieve := self.sieve) is not None:
+        if (sieve := self._sieve_for_masks) is not None:
             centers.sieve_by(sieve.coder).panels()
 
     def masks(self, rows: Ints, centers: Self, radius: float) -> Array:
-        if (sieve := self.sieve) is None:
+        if (sieve := self._sieve_for_masks) is None:
             return super().masks(rows, centers, radius)
         found = sieve.masks(rows, centers.sieve_by(sieve.coder), radius, exact=True)
         return found.view(np.uint16)
