@@ -35,8 +35,6 @@ class RelaxationSettings(NamedTuple):
     rows_per_center: float = 20
     #: and so many besides.
     rows: int = 1000
-    #: Lists are kept even if they only fit for this share of the radius, as a bound lies lower.
-    least_kept_share: float = 0.96
 
 
 RELAXATION = RelaxationSettings()
@@ -63,12 +61,11 @@ def is_affordable(problem: Problem, trial: Trial) -> bool:
     most = _most_pairs(problem, RELAXATION.free_work, problem.lists.census.density(trial.radius))
     if _pairs_afresh(problem, trial) <= most:
         return True
-    return problem.lists.n_measured <= most and _kept_radius(problem, trial.radius) > 0
+    return problem.lists.n_measured <= most and problem.lists.would_fit(trial.radius)
 
 
 def keep_lists_if_quicker(problem: Problem, trial: Trial) -> None:
-    if radius := _kept_radius(problem, trial.radius):
-        problem.lists.keep_if_quicker(radius, _pairs_afresh(problem, trial), np.inf)
+    problem.lists.keep_if_quicker(trial.radius, _pairs_afresh(problem, trial), np.inf)
 
 
 def _most_pairs(problem: Problem, work: float, density: float) -> float:
@@ -83,12 +80,6 @@ def _pairs_afresh(problem: Problem, trial: Trial) -> float:
     n_rows = min(n_rows + RELAXATION.rows, len(problem))
     n_each_round = min(n_rows, 1.5 * count_sampled(problem.k))
     return (n_rows + USUAL.n_rounds * n_each_round) * len(problem.candidates)
-
-
-def _kept_radius(problem: Problem, radius: float) -> float:
-    """That of lists that would fit in memory and be of use, or 0."""
-    top = problem.lists.keepable(radius)
-    return top if top >= RELAXATION.least_kept_share * radius else 0.0
 
 
 class Relaxation:
@@ -112,7 +103,6 @@ class Relaxation:
         if trial.radius < lists.top < np.inf and is_small(problem) and problem.space.is_quick:
             # Only lists of the radius itself leave out the pairs at it, and can prove it optimal.
             lists.keep(trial.radius, anew=True)
-        is_near = RELAXATION.least_kept_share * trial.radius <= lists.top < trial.radius
         self._program = self._program or Program(PairJudge(problem, trial), trial)
-        top, known = lists.top if is_near else trial.radius, max(known, self.bound)
-        self.witness = raise_bound(self._program, top, known, plan) or self.witness
+        found = raise_bound(self._program, trial.radius, max(known, self.bound), plan)
+        self.witness = found or self.witness

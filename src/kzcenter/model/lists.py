@@ -95,13 +95,9 @@ class NeighbourLists:
         is_mirrored = self.points is self.candidates and self._has_sieve
         return len(self.points) * len(self.candidates) / (2 if is_mirrored else 1)
 
-    def keepable(self, radius: float) -> float:
-        """The largest radius, up to this one, whose lists would fit in memory."""
-        if radius <= self.top or len(self.points) * len(self.candidates) <= KEEPING.most_pairs:
-            return radius
-        if self.census.density(radius) * self.census.n_pairs <= KEEPING.most_pairs:
-            return radius
-        return self.census.radius_of(KEEPING.most_pairs)
+    def would_fit(self, radius: float) -> bool:
+        n_pairs, most = len(self.points) * len(self.candidates), KEEPING.most_pairs
+        return n_pairs <= most or self.census.density(radius) * n_pairs <= most
 
     def keep(self, radius: float, *, anew: bool = False) -> None:
         if radius > self.top or anew:
@@ -120,7 +116,7 @@ class NeighbourLists:
         density = self.census.density(radius)
         keeping = n_measured * cost + KEEPING.keeping_cost * density * n_all
         afresh = n_pairs * (cost + KEEPING.listing_cost * density)
-        if self.keepable(radius) == radius and keeping <= min(afresh, most_pairs * cost):
+        if self.would_fit(radius) and keeping <= min(afresh, most_pairs * cost):
             self.keep(radius)
 
     def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], Reach]:
