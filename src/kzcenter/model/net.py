@@ -25,16 +25,9 @@ class TreeSettings(NamedTuple):
     probe_spacing: float = 0.25
     #: it has at most this many rows for each centre. The plane needs about 30.
     most_per_center: int = 120
-    #: A tree saves distances if the net leaves out half of the rows, or if three radii around a row
-    #: hold at most this share of them.
-    local_share: float = 1 / 8
-    #: The sieve is this much quicker than a tree for each pair that they both must look at.
-    sieved_local_share: float = 1 / 32
-    #: With more rows than this for each centre, narrow rows keep to the tree, for the sake of a
-    #: proof.
-    listed_per_center: int = 1000
-    #: With so few rows for each centre, a net is no smaller than the data, and lists are short.
-    few_per_center: int = 16
+    #: It must also be at most this share of the rows, or it is small only because the centres are
+    #: many, and a tree would rule out few pairs.
+    most_rows_share: float = 1 / 3
 
 
 TREES = TreeSettings()
@@ -42,7 +35,7 @@ TREES = TreeSettings()
 
 def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     """Both in the order of a tree, if the data has few enough dimensions for one to help."""
-    if not may_have_small_net(problem, trial):
+    if not may_suit_a_tree(problem, trial):
         return problem, trial
     arranged = with_trees(problem, trial.radius)
     tree, candidate_tree = arranged.tree, arranged.candidate_tree
@@ -50,23 +43,24 @@ def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     assert candidate_tree is not None
     rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
     in_order = trial._replace(rows=rows, nearest=trial.nearest.take(tree.order))
-    # In three columns a tree is the quickest way to measure and to prove, whatever its nets.
-    is_of_use = cells_per_center(arranged, in_order) <= TREES.most_per_center or _is_in_space(
-        problem
-    )
+    is_of_use = _is_in_space(problem) or _is_small(problem, count_cells(arranged, in_order))
     return (arranged, in_order) if is_of_use else (problem, trial)
 
 
 def _is_in_space(problem: Problem) -> bool:
+    """In three columns a tree is the quickest way to measure and to prove, whatever its nets."""
     return problem.space.is_placed and problem.space.is_metric
 
 
-def cells_per_center(arranged: Problem, trial: Trial) -> float:
+def _is_small(problem: Problem, n_cells: float) -> bool:
+    return n_cells <= min(TREES.most_per_center * problem.k, TREES.most_rows_share * len(problem))
+
+
+def count_cells(arranged: Problem, trial: Trial) -> int:
     """Those of a coarse net, without the outliers. They grow with the dimension."""
     assert arranged.tree is not None
     pivots = Net.cut(arranged.tree, TREES.probe_spacing * trial.radius).pivots
-    n_cells = np.count_nonzero(trial.nearest.distances[pivots] <= trial.radius)
-    return n_cells / arranged.k
+    return int(np.count_nonzero(trial.nearest.distances[pivots] <= trial.radius))
 
 
 def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
@@ -80,7 +74,7 @@ def restore(problem: Problem, arranged: Problem, trial: Trial) -> Trial:
     return trial._replace(rows=rows, nearest=nearest)
 
 
-def may_have_small_net(problem: Problem, trial: Trial) -> bool:
+def may_suit_a_tree(problem: Problem, trial: Trial) -> bool:
     """A quick estimate, which overlooks thin tails and so errs toward yes."""
     if (
         len(problem) <= TREES.least_tree_rows
@@ -88,35 +82,20 @@ def may_have_small_net(problem: Problem, trial: Trial) -> bool:
         or not 0 < trial.radius < np.inf
     ):
         return False
-    if len(problem) <= TREES.few_per_center * problem.k and getattr(problem.space, "sieve", None):
+    if len(inliers := np.flatnonzero(trial.nearest.distances <= trial.radius)) == 0:
         return False
+    return _is_in_space(problem) or _is_small(problem, _guess_cells(problem, inliers, trial.radius))
+
+
+def _guess_cells(problem: Problem, rows: Ints, radius: float) -> float:
+    """A row with m others near it accounts for 1/m of a cell."""
     # The draws choose a method, never an answer's seed. They are random because scans are periodic.
-    rng, inliers = np.random.default_rng(0), np.flatnonzero(trial.nearest.distances <= trial.radius)
-    if len(inliers) == 0:
-        return False
-    n_probes = TREES.probes if problem.space.is_quick else TREES.probes // 8
-    probes = problem.space.take(rng.choice(inliers, n_probes))
-    n_near, n_local = np.zeros(n_probes), 0.0
-    probed = rng.permutation(inliers)[: TREES.probed_rows]
-    for rows in np.array_split(np.sort(probed), 1 + len(probed) // 8192):
-        distances = problem.space.take(rows).floors(probes)
-        n_near += np.count_nonzero(
-            distances <= np.float64(TREES.probe_spacing * trial.radius), axis=1
-        )
-        n_local += np.count_nonzero(distances <= np.float64(3 * trial.radius)) / n_probes
-    net_share = float(np.mean(1 / np.maximum(n_near, 1)))
-    saves = net_share <= 1 / 2 or n_local <= TREES.local_share * len(probed)
-    # Where the sieve is at hand, a tree must rule out nearly every pair to be as quick.
-    is_pruned = n_local <= TREES.sieved_local_share * len(probed)
-    has_rival = (
-        problem.space.narrow_coordinates() is None
-        or len(problem) <= TREES.listed_per_center * problem.k
-    )
-    if getattr(problem.space, "has_sieved_floors", False) and has_rival and not is_pruned:
-        return False
-    return saves and (
-        net_share * len(probed) <= TREES.most_per_center * problem.k or _is_in_space(problem)
-    )
+    rng, n_probes = np.random.default_rng(0), TREES.probes // (1 if problem.space.is_quick else 8)
+    probes, n_near = problem.space.take(rng.choice(rows, n_probes)), np.zeros(n_probes)
+    rows, spacing = rng.permutation(rows)[: TREES.probed_rows], TREES.probe_spacing * radius
+    for some in np.array_split(np.sort(rows), 1 + len(rows) // 8192):
+        n_near += (problem.space.take(some).floors(probes) <= np.float64(spacing)).sum(axis=1)
+    return len(rows) * float(np.mean(1 / np.maximum(n_near, 1)))
 
 
 def with_trees(problem: Problem, radius: float) -> Problem:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
-from kzcenter.model.net import Net, cells_per_center
+from kzcenter.model.net import Net, count_cells
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.working_sets import WorkingSet
@@ -20,11 +20,8 @@ class NetSettings(NamedTuple):
     #: Each round's spacing, as a share of the radius. Coarse nets find the arrangement cheaply,
     #: and fine ones polish it. More effort goes round again.
     spacings: tuple[float, ...] = (0.35, 0.25, 0.18, 0.14, 0.1)
-    #: A net is used up to this many `cells_per_center`. In a solid, pricing does as well.
+    #: A net is used up to this many cells for each centre. In a solid, pricing does as well.
     flat_cells: float = 60
-    #: Past three columns it must also be at most this share of the rows, or it is small only
-    #: because the centres are many, and its lists may be very long.
-    most_rows_share: float = 1 / 3
     #: Around a centre, candidates are spaced by this share of their distance from it,
     near_spacing: float = 0.5
     #: down to this share of the net's own spacing.
@@ -39,12 +36,7 @@ NETS = NetSettings()
 
 
 def suits_a_net(problem: Problem, trial: Trial) -> bool:
-    if problem.tree is None:
-        return False
-    n_cells = cells_per_center(problem, trial)
-    if n_cells * problem.k > NETS.most_rows_share * len(problem) and not problem.space.is_placed:
-        return False
-    return n_cells <= NETS.flat_cells
+    return problem.tree is not None and count_cells(problem, trial) <= NETS.flat_cells * problem.k
 
 
 def on_net(
