@@ -17,7 +17,7 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.samples import thin
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.nets import sample_rows
-from kzcenter.scale.passes import Measured, measure
+from kzcenter.scale.passes import Measured, measure_rows
 from kzcenter.search.chain import refine
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.costs import ListedSpace
@@ -64,24 +64,20 @@ class _Sent(NamedTuple):
     costs: Array
 
 
-def refine_on_lists(
-    data: PartedData, best: Measured, chosen: Gathered, rng: np.random.Generator
-) -> tuple[Measured, Gathered]:
-    """The best measure and its rows."""
+def refine_on_lists(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured:
     if best.radius == 0 or (sizes := _sizes(data, POOLS.reach * best.radius, rng)) is None:
-        return best, chosen
+        return best
     (n_candidates, n_rows), first_radius = sizes, best.radius
     for turn in range(math.ceil(POOLS.tried_per_center * data.question.k / n_candidates)):
-        pool = Gathered.union(chosen, sample_rows(data, n_candidates, rng))
+        pool = Gathered.union(best.chosen, sample_rows(data, n_candidates, rng))
         problem = _gather_lists(data, pool, top := POOLS.reach * best.radius, n_rows, rng)
-        trial = problem.measure(np.searchsorted(pool.rows, chosen.rows))
+        trial = problem.measure(np.searchsorted(pool.rows, best.chosen.rows))
         start = trial._replace(radius=min(trial.radius, top))
         found = pool.take(refine(problem, start, rng, free=False, effort=POOLS.effort).data_rows)
-        if (latest := measure(data, found.points, found.rows)).radius < best.radius:
-            best, chosen = latest, found
+        best = best.or_better(measure_rows(data, found))
         if best.radius == 0 or (turn and best.radius > (1 - POOLS.least_gain) * first_radius):
             break
-    return best, chosen
+    return best
 
 
 def _sizes(data: PartedData, top: float, rng: np.random.Generator) -> tuple[int, float] | None:

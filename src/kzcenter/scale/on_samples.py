@@ -16,7 +16,7 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.passes import Measured, measure, sample_boundary
+from kzcenter.scale.passes import Measured, measure, measure_rows, sample_boundary
 from kzcenter.scale.risks import Risks
 from kzcenter.search.chain import refine
 from kzcenter.search.free.alternation import improve
@@ -50,26 +50,20 @@ SAMPLES = SampleSettings()
 
 
 def refine_on_samples(
-    data: PartedData,
-    best: Measured,
-    other: Measured,
-    chosen: Gathered,
-    rng: np.random.Generator,
-    *,
-    free: bool,
-) -> tuple[Measured, Gathered]:
-    """The best measure and its rows. The first sample is near the boundary of `other` too."""
-    question, latest, start = data.question, best, chosen
+    data: PartedData, best: Measured, other: Measured, rng: np.random.Generator, *, free: bool
+) -> Measured:
+    """The first sample is near the boundary of `other` too."""
+    question, latest = data.question, best
     # How far one row can decide the radius: 1 without outliers, and less the more there are.
     sway = 1 / (1 + data.outliers_per_center)
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
-    hard, risks, goal = chosen.take(np.arange(0)), Risks(data), 0.0
+    hard, risks, goal = best.chosen.take(np.arange(0)), Risks(data), 0.0
     n_samples = SAMPLES.searched + math.ceil(SAMPLES.repaired * sway)
     for turn in range(n_samples if best.radius > 0 else 0):
         n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)
-        joining = Gathered.union(hard, start)
+        joining = Gathered.union(hard, start := latest.chosen)
         if n_risky:
             joining = Gathered.union(joining, risks.gather(latest, n_risky))
         # The sample already stands for the weight of those that join it.
@@ -88,7 +82,7 @@ def refine_on_samples(
         local, effort = local.take(near), SAMPLES.later_effort if turn else SAMPLES.effort
         goal = goal if turn >= SAMPLES.searched else 0.0
         tries = [improve(problem, problem.measure(centers), rng)] if free else []
-        if not (free and turn):
+        if len(start.rows):
             trial = problem.measure(np.searchsorted(local.rows, start.rows))
             arranged, trial = arrange(problem, trial)
             trial = refine(arranged, trial, rng, free=free, effort=effort, floor=goal)
@@ -97,13 +91,11 @@ def refine_on_samples(
         if free:
             other, latest = latest, measure(data, free_points(found.centers), None)
         else:
-            start = local.take(found.data_rows)
-            other, latest = latest, measure(data, start.points, start.rows)
-        if latest.radius < best.radius:
-            best, chosen = latest, start
+            other, latest = latest, measure_rows(data, local.take(found.data_rows))
+        best = best.or_better(latest)
         if best.radius <= (goal := (1 + SAMPLES.misled) * max(found.radius, goal)):
             break
-    return best, chosen
+    return best
 
 
 def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:

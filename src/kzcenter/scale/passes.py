@@ -32,6 +32,19 @@ class Measured(NamedTuple):
     radius: float
     profiles: list[Profile]
 
+    @property
+    def chosen(self) -> Gathered:
+        """The centres as rows of weight 1. Free centres are none."""
+        rows = np.arange(0) if self.rows is None else self.rows
+        return Gathered(self.centers[: len(rows)], np.ones(len(rows)), rows)
+
+    def or_better(self, other: "Measured") -> "Measured":
+        return other if other.radius < self.radius else self
+
+
+def measure_rows(data: PartedData, chosen: Gathered) -> Measured:
+    return measure(data, chosen.points, chosen.rows)
+
 
 def measure(data: PartedData, centers: Points, rows: Ints | None) -> Measured:
     task = partial(_measure, data.question, centers)

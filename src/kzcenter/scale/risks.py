@@ -6,7 +6,7 @@ inside the boundary now.
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,15 @@ from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 from kzcenter.scale.passes import Measured
 
-#: The share of a row's risk under the centres before that still counts.
-_MEMORY = 0.7
-#: A centre seldom moves so far that a row's distance grows more than this many times.
-_MOST_GROWTH = 2
+
+class RiskSettings(NamedTuple):
+    #: The share of a row's risk under the centres before that still counts.
+    memory: float = 0.7
+    #: A centre seldom moves so far that a row's distance grows more than this many times.
+    most_growth: float = 2
+
+
+RISKS = RiskSettings()
 
 
 class Risks:
@@ -51,7 +56,7 @@ def _rate(
 ) -> tuple[tuple[Array], Gathered]:
     points, weights = question.load(block, given)
     near, far = _to_halves(question, points, weights, centers)
-    risks = np.minimum(far, _MOST_GROWTH * near) + _MEMORY * before[0]
+    risks = np.minimum(far, RISKS.most_growth * near) + RISKS.memory * before[0]
     inliers = np.flatnonzero((near <= radius) & (weights > 0))
     rows = inliers[largest(risks[inliers], math.ceil(share * np.count_nonzero(weights)))]
     return (risks,), Gathered(points[rows], weights[rows], first_row + rows)

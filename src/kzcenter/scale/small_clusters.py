@@ -15,7 +15,7 @@ from kzcenter.kernels.arrays import Array, Floats, Points
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.quantiles import largest
 from kzcenter.scale.data import Gathered, PartedData, Question
-from kzcenter.scale.passes import Measured, measure
+from kzcenter.scale.passes import Measured, measure_rows
 from kzcenter.scale.quantile import radius_of
 from kzcenter.search.starts import Cliff, first_trial
 
@@ -23,11 +23,9 @@ from kzcenter.search.starts import Cliff, first_trial
 _PAIRS_AT_ONCE = 2**21
 
 
-def below_cliff(
-    data: PartedData, best: Measured, centers: Gathered, rng: np.random.Generator
-) -> tuple[Measured, Gathered] | None:
-    """Much better centres and their measure, if a small cluster holds the radius up."""
-    question, parts = data.question, data.parts
+def below_cliff(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured | None:
+    """Much better centres, if a small cluster holds the radius up."""
+    question, parts, centers = data.question, data.parts, best.chosen
     if (more := Cliff.foot_weight(question.z, question.total_weight)) >= question.total_weight:
         return None
     cliff = Cliff.between(radius_of(data, best.kept, best.profiles, more), best.radius)
@@ -55,14 +53,13 @@ def below_cliff(
             )
             kept, company = kept.take(best_kept), company[best_kept]
     # The centres stand for their inliers, and the far rows that are alone use up the budget.
-    local = Gathered.join(
-        [centers._replace(weights=np.maximum(sizes, centers.weights.min() * 1e-9)), kept]
-    )
+    least = sizes.min(where=sizes > 0, initial=far_weight) * 1e-9
+    local = Gathered.join([centers._replace(weights=np.maximum(sizes, least)), kept])
     problem, _ = question.problem(local.points, local.weights)
     z = min(question.z - far_weight + kept.weights.sum(), local.weights.sum() - local.weights.min())
     chosen = local.take(first_trial(replace(problem, z=max(z, 0.0)), rng).data_rows)
-    found = measure(data, chosen.points, chosen.rows)
-    return (found, chosen) if cliff.is_passed_by(found.radius) else None
+    found = measure_rows(data, chosen)
+    return found if cliff.is_passed_by(found.radius) else None
 
 
 def _tally(

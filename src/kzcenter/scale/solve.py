@@ -5,16 +5,15 @@ import math
 import numpy as np
 
 from kzcenter.inputs.request import free_points
-from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.certifying import Certifier
 from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import PartedData, fetch_rows
+from kzcenter.scale.data import Gathered, PartedData, fetch_rows
 from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.on_samples import refine_on_samples
-from kzcenter.scale.passes import Measured, finish, measure
+from kzcenter.scale.passes import Measured, finish, measure, measure_rows
 from kzcenter.scale.small_clusters import below_cliff
 from kzcenter.search.chain import Proof
 from kzcenter.search.free.alternation import inlier_labels
@@ -36,32 +35,25 @@ def solve_parts(
         n_centers=centers_per_part(data),
         far_weight=far_weight,
         most_far=data.most_gathered,
-    )
-    problem, _ = question.problem(summary.gathered.points, summary.gathered.weights)
-    start = first_trial(problem, rng)
-    chosen = summary.gathered.take(start.data_rows)
-    best = measure(data, chosen.points, chosen.rows)
-    while far_weight > data.most_gathered and (lower := below_cliff(data, best, chosen, rng)):
-        best, chosen = lower
-        start = problem.measure(
-            question.problem(summary.gathered.points, summary.gathered.weights, best.centers)[1][0]
-        )
+    ).gathered
+    start = first_trial(question.problem(summary.points, summary.weights)[0], rng)
+    best = measure_rows(data, summary.take(start.data_rows))
+    while far_weight > data.most_gathered and (lower := below_cliff(data, best, rng)):
+        best = lower
     if best.radius == 0 or (effort == 0 and proof == "cheap"):
         return _finish(data, best, None, rng, free=free)
 
     net = gather_net(data, best.radius, rng)
     on_net = None if net is None else NetSearch.start(data, net, best)
-    other = _measure_means(data, problem, start) if net is None else None
+    other = _measure_means(data, summary, best) if net is None else None
     # Effort counts whole turns. Each goes on from the last, so that more is never worse.
     for _ in range(math.ceil(effort)):
         if on_net is not None:
-            found = on_net.refine(rng)
-            if (latest := measure(data, found.points, found.rows)).radius < best.radius:
-                best, chosen = latest, found
+            best = best.or_better(measure_rows(data, on_net.refine(rng)))
         if free or net is None or net.error > 0:
-            best, chosen = refine_on_samples(data, best, other or best, chosen, rng, free=free)
+            best = refine_on_samples(data, best, other or best, rng, free=free)
         if net is None and not free:
-            best, chosen = refine_on_lists(data, best, chosen, rng)
+            best = refine_on_lists(data, best, rng)
     if certifier is not None:
         tight = certifier.bound(on_net, best)
     else:
@@ -84,9 +76,10 @@ def _finish(
     return finish(data, best, tight, 1.0)
 
 
-def _measure_means(data: PartedData, problem: Problem, start: Trial) -> Measured | None:
+def _measure_means(data: PartedData, summary: Gathered, best: Measured) -> Measured | None:
     """The best centres lie near their clusters' means, and the rows far from those will matter."""
     if data.question.metric.name not in ("euclidean", "manhattan", "chebyshev"):
         return None
-    means = problem.space.means(inlier_labels(start), problem.weights, problem.k)
+    problem, (centers,) = data.question.problem(summary.points, summary.weights, best.centers)
+    means = problem.space.means(inlier_labels(problem.measure(centers)), problem.weights, problem.k)
     return None if means is None else measure(data, free_points(means), None)

@@ -137,6 +137,7 @@ class Walk:
 
     @property
     def work(self) -> int:
+        """That of all its runs."""
         return int(self._loads.counters[WORK])
 
     @property
