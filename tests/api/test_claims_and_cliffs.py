@@ -87,11 +87,13 @@ def test_unreachable_rows_cost_no_pass_each(monkeypatch):
         ("pr226", 30, 5, 700),
         ("pr299", 20, 5, 514.7815),
         ("d493", 30, 5, 225.0446),
+        ("d493", 32, 15, 196.9234),
         ("d493", 40, 10, 182.4637),
     ],
 )
-def test_small_problems_get_their_optimum(name, k, z, optimum):
-    found = kz.solve(data.points(f"tsplib/{name}.tsp"), k, z, random_state=0)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_small_problems_get_their_optimum(name, k, z, optimum, seed):
+    found = kz.solve(data.points(f"tsplib/{name}.tsp"), k, z, random_state=seed)
     assert found.radius == pytest.approx(optimum, abs=1e-4)
 
 
