@@ -61,8 +61,8 @@ def cliffs(out, rows=ROWS):
     for metric, n_rows, width in THRESHOLDS:
         for shape in ((n_rows, width), (n_rows + 1, width), (n_rows, width + 1)):
             shapes.add((metric, *shape))
-    for shape in ((500, 2), (3000, 2), (9000, 40)):  # To compile.
-        for metric in ("euclidean", "cosine"):
+    for shape in ((500, 2), (3000, 2), (9000, 8), (9000, 40)):  # To compile.
+        for metric in sorted({metric for metric, *_ in shapes}):
             list(map(partial(_times, metric, *shape), (5, 100), (0, 0.3)))
     cells = {}
     with (out / "cliffs.csv").open("w") as table:
