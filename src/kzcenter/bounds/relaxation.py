@@ -58,7 +58,9 @@ def is_affordable(problem: Problem, trial: Trial) -> bool:
         return affords_all_pairs(problem)
     if is_small(problem) or trial.radius <= problem.lists.top:
         return True
-    most = _most_pairs(problem, RELAXATION.free_work, problem.lists.census.density(trial.radius))
+    # The rows that get a weight lie in few balls, however crowded the middle of the data is.
+    density = min(problem.lists.census.density(trial.radius), 1 / problem.k)
+    most = _most_pairs(problem, RELAXATION.free_work, density)
     if _pairs_afresh(problem, trial) <= most:
         return True
     return problem.lists.n_measured <= most and problem.lists.would_fit(trial.radius)
