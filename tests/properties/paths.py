@@ -59,8 +59,7 @@ _SAMPLED = {
     "STARTS.sketch_least": 1,
     "STARTS.sketch_per_few": 1,
     "STARTS.most_far_rows": 2,
-    "LISTS.rows": 1,
-    "LISTS.rows_per_center": 0,
+    "LISTS.rows_per_center": 1,
     "LISTS.safe_count": 1,
     "LISTS.priced_entries": 1,
 }

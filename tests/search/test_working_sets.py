@@ -41,7 +41,7 @@ def test_pricing_finds_the_best_swap_for_an_uncovered_row(rng):
 
 
 def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
-    for field, value in {"rows": 0, "rows_per_center": 3, "safe_count": 99}.items():
+    for field, value in {"rows_per_center": 3, "safe_count": 99}.items():
         override(monkeypatch, f"LISTS.{field}", value)
     problem, trial = _problem(rng, z=300.0)
     cells = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng).cells
@@ -57,7 +57,7 @@ def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
 @pytest.mark.parametrize("n_existing", [0, 3])
 @pytest.mark.parametrize("z", [0.0, 100.0])
 def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, monkeypatch):
-    for field, value in {"rows": 1, "rows_per_center": 0, "candidates": 0}.items():
+    for field, value in {"rows_per_center": 1, "candidates": 0}.items():
         override(monkeypatch, f"LISTS.{field}", value)
     problem, trial = _problem(rng, z, n_existing)
     working = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng)

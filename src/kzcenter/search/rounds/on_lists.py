@@ -25,7 +25,7 @@ class ListSettings(NamedTuple):
     #: it. More effort goes round again.
     scales: tuple[float, ...] = (0.25, 0.5, 0.5, 1, 1)
     #: The most candidates: so many,
-    candidates: int = 600
+    candidates: int = 1500
     #: and so many for each centre,
     candidates_per_center: float = 32
     #: or as many as make lists of this many pairs.
@@ -34,9 +34,8 @@ class ListSettings(NamedTuple):
     least_per_center: float = 4
     #: The share of them that is drawn, not priced, which lets several centres move at once.
     drawn_share: float = 0.25
-    #: The rows on each side of the boundary that are cells of their own: so many in all,
-    rows: int = 3000
-    #: and so many in each cluster.
+    #: The rows on each side of a cluster's boundary that are cells of their own. The fewer they
+    #: are, the more candidates can be listed and priced.
     rows_per_center: float = 100
     #: Each centre that holds a row beyond this many doubles the size of its cell,
     safe_count: int = 4
@@ -86,7 +85,7 @@ def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cell
     """Each band of a cluster's rows is as large as all that lie between it and the boundary."""
     distances, labels = trial.nearest
     sides = Nearest(np.abs(distances - trial.radius), 2 * labels + (distances > trial.radius))
-    bands = np.frexp(ranks_in_cluster(sides) // (LISTS.rows / problem.k + LISTS.rows_per_center))[1]
+    bands = np.frexp(ranks_in_cluster(sides) // LISTS.rows_per_center)[1]
     depths = np.maximum(bands, (counts - LISTS.safe_count).clip(0, LISTS.most_doublings))
     depths[is_hard] = 0
     return Cells.of_runs(trial, problem.weights, depths)
