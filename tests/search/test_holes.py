@@ -12,6 +12,8 @@ from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, instance_of
 from benchmarks.grid.plain import PlainSearch
 from kzcenter.scale.disk import DiskParts
+from kzcenter.search.walk.swaps import Walk
+from kzcenter.search.walk.terms import CAREFUL
 from tests.settings import override
 
 G = np.random.default_rng
@@ -48,6 +50,21 @@ def test_no_outliers_leave_no_hole(case, monkeypatch):
     assert solution.radius <= 1.02 * kz.evaluate(X, plain.least_radius(solution.radius)).radius
     assert solution.radius <= 1.12 * solution.lower_bound
     assert kz.cover(X, 1.02 * solution.radius, random_state=0).n_clusters <= case.k
+
+
+def test_a_stalled_walk_scatters_its_centres(monkeypatch):
+    X, starts = G(0).normal(size=(900, 4)), []
+
+    class Watched(Walk):
+        def __init__(self, balls, terms, is_served, centers, rng):
+            super().__init__(balls, terms, is_served, centers, rng)
+            starts.append(set(centers))
+
+    monkeypatch.setattr("kzcenter.search.rounds.series.Walk", Watched)
+    override(monkeypatch, "SEARCH.styles", (CAREFUL,))
+    kz.solve(X, 6, 0.1, effort=0.2, random_state=0)
+    assert {len(start) for start in starts} == {6}
+    assert any(not before & after for before, after in itertools.pairwise(starts))
 
 
 @pytest.mark.parametrize("part_bytes", [2**17, 2**20], ids=["on samples", "gathered"])

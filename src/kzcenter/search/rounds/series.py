@@ -47,6 +47,10 @@ class SearchSettings(NamedTuple):
     steps_per_center: int = 40
     #: A round ends once so many walks in a row have gained nothing.
     stall: int = 7
+    #: With outliers, each time that so many have,
+    patience: int = 2
+    #: up to this many centres are moved to random candidates.
+    scattered: int = 16
     #: The work of beginning a walk, for each pair of the lists.
     setup_work: float = 0.8
     #: The work of a measure, for each row.
@@ -62,6 +66,9 @@ class SearchSettings(NamedTuple):
     #: Taking a share off the value earns a round this many times that share of its work again, so
     #: a poor start does not use the rounds up.
     refund: float = 15
+    #: The share of a row's price that goes on into the next round. Evenly spread rows gain by a
+    #: long memory, and clumped ones by a short one.
+    carried_price: float = 0.85
 
 
 SEARCH = SearchSettings()
@@ -116,13 +123,16 @@ class _Search:
         objective, stride, problem = self._objective, self._stride, working.problem
         stride.share = max(stride.share, SEARCH.first_stride)
         best = centers = first = working.places_of(start.data_rows)
-        prices = np.maximum(self.price_of[working.cells.rows], 1)
+        prices = np.maximum(SEARCH.carried_price * self.price_of[working.cells.rows], 1)
         least = objective.value_of(start)
         work = allowed = _round_work(working)
         walk, built_for, n_failed = None, None, 0
         while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
             asked = aim.radius, aim.z, len(working.cells.rows)
+            # With outliers the prices stop rising, so nothing else would drive a walk out of a rut.
+            if aim.z and n_failed and n_failed % SEARCH.patience == 0:
+                walk, centers = None, self._scattered(best, len(working.candidates))
             # A walk can go on with fewer centres, but not with more, nor on other lists.
             if walk is None or asked != built_for or len(centers) < aim.k:
                 centers = centers if len(centers) >= aim.k else best
@@ -151,6 +161,12 @@ class _Search:
         self.price_of[:] = 0
         self.price_of[working.cells.rows] = np.where(prices > 1, prices, 0)
         return start if best is first else objective.problem.measure(working.candidates[best])
+
+    def _scattered(self, centers: Ints, n_candidates: int) -> Ints:
+        others = np.setdiff1d(np.arange(n_candidates), centers)
+        n_moved = min(SEARCH.scattered, len(centers), len(others))
+        kept = self._rng.choice(centers, len(centers) - n_moved, replace=False)
+        return np.append(kept, self._rng.choice(others, n_moved, replace=False))
 
     def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk:
         question = replace(working.problem, k=aim.k, z=aim.z)
