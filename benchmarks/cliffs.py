@@ -23,6 +23,7 @@ THRESHOLDS = (
     ("euclidean", 8191, 32),  # The sieve.
     ("euclidean", 20_000, 3),  # Floors through the sieve.
     ("euclidean", 20_000, 8),  # Boxes end.
+    ("euclidean", 20_000, 40),  # Finer codes for balls end.
     ("cosine", 2048, 128),  # Its work in float64 ends.
     ("manhattan", 10_000, 15),  # Tiles end.
 )

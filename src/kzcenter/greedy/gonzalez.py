@@ -12,6 +12,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import CHOSEN, allowance
+from kzcenter.spaces.base import Space
 from kzcenter.spaces.sieve.space import SievedSpace
 
 #: Fewer rows than this would not repay the compiling of the boxes' kernels.
@@ -103,6 +104,11 @@ def fill_up(problem: Problem, rows: Ints) -> Trial:
     if len(rows) == 0 and problem.covered is None:
         rows = np.zeros(1, np.int64)
     return traverse(problem, problem.k, rows).trial()
+
+
+def fill_up_near(problem: Problem, points: Space) -> Trial:
+    """As `fill_up`, from the candidates that are nearest to some points."""
+    return fill_up(problem, np.unique(points.nearest(problem.candidates).labels))
 
 
 def open_sites(problem: Problem, first: Ints, count: int, radius: float = -1.0) -> Trial:

@@ -4,7 +4,7 @@ import numpy as np
 
 from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.bounds.tight import tight_bound
-from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.greedy.gonzalez import fill_up_near
 from kzcenter.model.net import arrange, restore
 from kzcenter.model.solution import Witness
 from kzcenter.scale.data import Gathered, PartedData
@@ -24,8 +24,7 @@ class NetSearch:
         self._data, self._net, self._cells = data, net, np.flatnonzero(net.gathered.weights)
         self._local = local = net.gathered.take(self._cells)
         self._problem, (centers,) = data.question.problem(local.points, local.weights, best.centers)
-        nearest_rows = np.unique(centers.nearest(self._problem.space).labels)
-        self._arranged, self._trial = arrange(self._problem, fill_up(self._problem, nearest_rows))
+        self._arranged, self._trial = arrange(self._problem, fill_up_near(self._problem, centers))
         self._relaxation = Relaxation(self._arranged)
 
     def refine(self, rng: np.random.Generator) -> Gathered:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.inputs.request import free_points
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.net import arrange, restore
@@ -84,10 +84,11 @@ def refine_on_samples(
         goal = goal if turn >= SAMPLES.searched else 0.0
         tries = [improve(problem, problem.measure(centers), rng)] if free else []
         if not (free and turn):
-            rows = np.searchsorted(local.rows, start.rows)
             if latest.rows is None:  # Free centres, from an earlier turn of effort.
-                rows = np.unique(centers.nearest(problem.space).labels)
-            arranged, trial = arrange(problem, fill_up(problem, rows))
+                trial = fill_up_near(problem, centers)
+            else:
+                trial = fill_up(problem, np.searchsorted(local.rows, start.rows))
+            arranged, trial = arrange(problem, trial)
             trial = refine(arranged, trial, rng, free=free, effort=effort, floor=goal)
             tries.append(restore(problem, arranged, trial))
         found = best_of(*tries)

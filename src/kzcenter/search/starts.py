@@ -8,7 +8,7 @@ import numpy as np
 
 from kzcenter.greedy.bicriteria import ETA, algorithm_1
 from kzcenter.greedy.coreset import collapse, trim_and_collapse
-from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.greedy.machinery.frontier import Frontier
 from kzcenter.greedy.randomized import best_restart
 from kzcenter.kernels.arrays import Floats, Ints
@@ -149,7 +149,7 @@ def _on_sites(problem: Problem, rng: np.random.Generator) -> Trial:
     sites = problem.candidates
     if problem.space.is_geometric:
         on_rows = first_trial(replace(problem, sites=None, k=min(problem.k, len(problem))), rng)
-        return fill_up(problem, np.unique(on_rows.centers.nearest(sites).labels))
+        return fill_up_near(problem, on_rows.centers)
     best = fill_up(problem, np.arange(0))
     if best.radius > 0 and problem.z and len(problem) * len(sites) <= STARTS.most_greedy_pairs:
         covers = greedy_covers(problem, sites, best.radius, [allowance(problem.z)])
