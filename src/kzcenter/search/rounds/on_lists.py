@@ -25,7 +25,7 @@ class ListSettings(NamedTuple):
     #: it. More effort goes round again.
     scales: tuple[float, ...] = (0.25, 0.5, 0.5, 1, 1)
     #: The most candidates: so many,
-    candidates: int = 1500
+    candidates: int = 1200
     #: and so many for each centre,
     candidates_per_center: float = 32
     #: or as many as make lists of this many pairs.
