@@ -23,6 +23,10 @@ class RaisingSettings(NamedTuple):
     noise: float = 0.01
     #: A bound this close to the top gets one more try, at the top itself.
     nearly_proved: float = 0.99
+    #: Up to so many first rounds are not counted among the planned ones,
+    free_rounds: int = 4
+    #: while their programs have had under this many entries in all. They are quick, and tell little.
+    free_entries: float = 3e4
     #: Rounds past the planned ones, while nothing is proved. Each leaves twice the room.
     extra_rounds: int = 8
     #: A plan's entries count once more for every so many centres.
@@ -70,12 +74,14 @@ def _climb(
     claims: list[Claim] = []
     step, last_turn, n_settled, program.n_entries = 0.0, plan.n_rounds - 1, 0, 0
     with stage("Proving a bound", plan.n_rounds) as advance:
-        for turn in range(plan.n_rounds + RAISING.extra_rounds):
+        for turn in range(RAISING.free_rounds + plan.n_rounds + RAISING.extra_rounds):
             claim = program.solve(radius, plan.n_steps, may_screen=may_screen)
             advance(1)
             if program.is_enough(claim) and radius > known:
                 claims.append(claim)
                 known = radius
+            if turn < RAISING.free_rounds and program.n_entries < RAISING.free_entries:
+                last_turn += 1
             if program.n_entries > plan.entries * (1 + k / RAISING.centers_per_allowance):
                 last_turn = min(last_turn, turn)
             n_left = last_turn - turn
