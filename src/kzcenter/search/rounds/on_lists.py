@@ -104,9 +104,10 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
     n_pool = min(n_candidates, LISTS.priced_entries / max(n_priced, 1) * max(k, 16))
     n_pairs = len(counts) * min(size, n_candidates) + n_priced * n_pool * (size < n_candidates)
     most_pairs = max(LISTS.work / cost, LISTS.least_pairs, LISTS.measures * k * len(problem))
-    # At the first radius, which is soon left far behind, lists must repay their cost at once.
-    n_rounds = len(LISTS.scales) if turn else 1
-    problem.lists.keep_if_quicker(top, n_rounds * n_pairs, 2 * len(LISTS.scales) * most_pairs)
+    n_saved = len(LISTS.scales) * n_pairs
+    if turn == 0:  # The first radius is soon left far behind, so it may pay to wait for a round.
+        n_saved = min(n_saved, n_pairs + problem.lists.n_measured)
+    problem.lists.keep_if_quicker(top, n_saved, 2 * len(LISTS.scales) * most_pairs)
     if top > problem.lists.top:
         size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
         n_pool = min(n_pool, most_pairs / max(n_priced, 1))
