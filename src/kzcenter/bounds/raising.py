@@ -25,7 +25,7 @@ class RaisingSettings(NamedTuple):
     nearly_proved: float = 0.99
     #: Up to so many first rounds are not counted among the planned ones,
     free_rounds: int = 4
-    #: while their programs have had under this many entries in all. They are quick, and tell little.
+    #: while their programs have had under this many entries in all. They are quick.
     free_entries: float = 3e4
     #: Rounds past the planned ones, while nothing is proved. Each leaves twice the room.
     extra_rounds: int = 8

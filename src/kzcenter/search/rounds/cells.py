@@ -9,9 +9,6 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.model.net import Net
 from kzcenter.model.problem import Problem, Trial
 
-#: Cells are split at these shares of the radius, which shows the search the rows at risk too.
-_SPLITS = (1.0, 0.96, 0.9)
-
 
 class Cells(NamedTuple):
     rows: Ints  # The row that stands for each cell,
@@ -36,14 +33,14 @@ class Cells(NamedTuple):
         cell_of[order] = np.cumsum(is_first) - 1
         return cls(order[begins], np.add.reduceat(weights[order], begins), cell_of)
 
-    def split_at(self, problem: Problem, distances: Floats, radius: float) -> tuple["Cells", Ints]:
-        """As `split`, at a radius and a little inside it.
+    def split_at(self, problem: Problem, distances: Floats, radii: Floats) -> tuple["Cells", Ints]:
+        """As `split`, at each of some radii.
 
         Without outliers, it does no harm if a cell seems to be uncovered.
         """
         cells, origins = self, np.arange(len(self.rows))
-        for share in _SPLITS:
-            is_beyond, weights = distances >= share * radius, problem.weights
+        for radius in radii:
+            is_beyond, weights = distances >= radius, problem.weights
             cells, parents = cells.split(is_beyond, distances, weights, both_sides=problem.z > 0)
             origins = np.append(origins, origins[parents])
         return cells, origins[len(self.rows) :]

@@ -22,6 +22,8 @@ class NetSettings(NamedTuple):
     spacings: tuple[float, ...] = (0.35, 0.25, 0.18, 0.14, 0.1)
     #: A net is used up to this many cells for each centre. In a solid, pricing does as well.
     flat_cells: float = 60
+    #: Cells are split at these shares of the radius, which shows the search the rows at risk too.
+    splits: tuple[float, ...] = (1.0, 0.96, 0.9)
     #: Around a centre, candidates are spaced by this share of their distance from it,
     near_spacing: float = 0.5
     #: down to this share of the net's own spacing.
@@ -51,14 +53,16 @@ def on_net(
         cells, _ = cells.split(
             prices > 0, prices.astype(np.float64), problem.weights, both_sides=False
         )
-    cells, _ = cells.split_at(problem, trial.nearest.distances, trial.radius)
+    cells, _ = cells.split_at(
+        problem, trial.nearest.distances, np.array(NETS.splits) * trial.radius
+    )
     candidates = _draw_candidates(problem, trial, spacing, rng)
     finder = TreeCandidates(problem.candidate_tree, candidates)
 
     def find_reach(rows: Ints) -> Reach:
         return finder.reach(problem.space.take(rows), trial.radius)
 
-    return WorkingSet(problem, trial, cells, candidates, find_reach)
+    return WorkingSet(problem, trial, cells, candidates, find_reach, NETS.splits)
 
 
 def _draw_candidates(

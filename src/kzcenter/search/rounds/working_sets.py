@@ -32,10 +32,14 @@ class WorkingSet:
         cells: Cells,
         candidates: Ints,
         find_reach: Callable[[Ints], Reach],
+        splits: tuple[float, ...] = (1.0,),
     ) -> None:
-        """`find_reach` gives the lists of any rows at the trial's radius."""
+        """`find_reach` gives the lists of any rows at the trial's radius.
+
+        Cells are split at the shares `splits` of a radius.
+        """
         self.problem, self.cells, self.candidates = problem, cells, candidates
-        self._top, self._find_reach = trial.radius, find_reach
+        self._top, self._find_reach, self._splits = trial.radius, find_reach, np.array(splits)
         self._lists = [find_reach(cells.rows)]
         self._to_existing = problem.start().distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
@@ -92,7 +96,7 @@ class WorkingSet:
         """Make the cells tell the truth about these distances. Returns the new cells' parents."""
         if self.has_every_row:
             return np.arange(0)
-        self.cells, parents = self.cells.split_at(self.problem, distances, radius)
+        self.cells, parents = self.cells.split_at(self.problem, distances, self._splits * radius)
         if len(parents):
             self._lists.append(self._find_reach(self.cells.rows[-len(parents) :]))
         return parents
