@@ -75,3 +75,13 @@ def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, mo
         np.testing.assert_allclose(np.bincount(cells.cell_of, problem.weights), cells.weights)
         seems_beyond = (true >= radius)[cells.rows[cells.cell_of]]
         assert (seems_beyond == (true >= radius) if z else seems_beyond >= (true >= radius)).all()
+
+
+def test_the_farthest_rows_of_each_cluster_are_candidates(rng, monkeypatch):
+    override(monkeypatch, "LISTS.candidates", 0)
+    problem, trial = _problem(rng)
+    candidates = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng).candidates
+    distances, labels = trial.nearest
+    assert len(candidates) < 200
+    for label in range(problem.k):
+        assert set(np.argsort(distances * (labels == label))[-4:]) <= set(candidates)

@@ -4,6 +4,7 @@ A row is safe if it is far from the boundary, or if many centres hold it. Safe r
 Where the candidates are too many to list, pricing finds those that would make the best swaps.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,9 @@ class ListSettings(NamedTuple):
     least_per_center: float = 4
     #: The share of them that is drawn, not priced, which lets several centres move at once.
     drawn_share: float = 0.25
+    #: Each cluster's farthest rows are candidates too: so many without outliers, where one row out
+    #: of reach stops a round, and fewer with them.
+    rim_rows: int = 4
     #: The rows on each side of a cluster's boundary that are cells of their own. The fewer they
     #: are, the more candidates can be listed and priced.
     rows_per_center: float = 100
@@ -76,8 +80,9 @@ def on_lists(
 
 
 def _at_rims(problem: Problem, trial: Trial) -> Ints:
-    """The candidate nearest to each cluster's farthest row, which no other may be able to reach."""
-    rows = rims(*trial.nearest, trial.nearest.distances <= trial.radius, 1)
+    """The candidates nearest to each cluster's farthest rows, which no other may reach."""
+    depth = math.ceil(LISTS.rim_rows / (1 + problem.z / problem.weights.mean() / problem.k))
+    rows = rims(*trial.nearest, trial.nearest.distances <= trial.radius, depth)
     return rows if problem.sites is None else problem.space.take(rows).nearest(problem.sites).labels
 
 
