@@ -95,11 +95,13 @@ def _iterate(
                     cover, vectors.where(by_row.masks[entry], opened, vectors.splat(0))
                 )
             wish = rows.point[row] + rows.steps[row] * (one - vectors.total(cover))
-            rows.values[row] = min(max(wish, zero), one + one)
+            rows.values[row] = max(wish, zero)
         scale = _better_scale(shares, rows, scale)
         for ball in range(len(loads)):
             loads[ball] = 0
         for row in range(len(shares)):
+            # For a row in no ball. Before the scale is found, this limit could pull it down to 0.
+            rows.values[row] = min(rows.values[row], one + one)
             if shares[row] < 2:
                 rows.values[row] = min(rows.values[row], np.float32(scale) * shares[row])
             reflected = rows.values[row] + rows.values[row] - rows.point[row]
