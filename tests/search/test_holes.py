@@ -11,7 +11,9 @@ import kzcenter as kz
 from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, instance_of
 from benchmarks.grid.plain import PlainSearch
+from kzcenter.model.problem import Trial
 from kzcenter.scale.disk import DiskParts
+from kzcenter.search.rounds.series import follow
 from kzcenter.search.walk.swaps import Walk
 from kzcenter.search.walk.terms import CAREFUL
 from tests.settings import override
@@ -65,6 +67,20 @@ def test_a_stalled_walk_scatters_its_centres(monkeypatch):
     kz.solve(X, 6, 0.1, effort=0.2, random_state=0)
     assert {len(start) for start in starts} == {6}
     assert any(not before & after for before, after in itertools.pairwise(starts))
+
+
+@pytest.mark.parametrize(
+    ("radii", "efforts_and_ends"),
+    [
+        ((90, 80, 70, 69.9, 60, 50, 40), {0.2: 90, 0.4: 69.9, 0.8: 69.9, 1: 60, 1.2: 50}),
+        ((90, 80, 70, 60, 50, 40, 30), {0.4: 50, 1: 50}),
+    ],
+)
+def test_little_effort_goes_on_while_the_radius_falls_fast(radii, efforts_and_ends):
+    start = Trial(None, None, None, 100)
+    for effort, end in efforts_and_ends.items():
+        series = (start._replace(radius=radius) for radius in radii)
+        assert follow(series, start, effort, lambda trial: False).radius == end
 
 
 @pytest.mark.parametrize("part_bytes", [2**17, 2**20], ids=["on samples", "gathered"])

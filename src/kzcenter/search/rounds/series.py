@@ -29,6 +29,8 @@ class SearchSettings(NamedTuple):
 
     #: The rounds that make an effort of 1.
     rounds: int = 5
+    #: Less effort goes on toward that many, for as long as a round takes this share off the radius.
+    steep_gain: float = 0.005
     #: One search runs in each style, since data differ in which suits them. Both run, whatever the
     #: thread count, so that the answer does not depend on it. Without outliers they differ only in
     #: their luck.
@@ -80,9 +82,12 @@ def follow(
     """Effort sets only how far along a series to go, so more is never worse."""
     n_rounds = math.ceil(effort * SEARCH.rounds)
     with stage("Improving the centres", n_rounds) as advance:
-        for best in islice(series, n_rounds):
-            advance(1)
-            if is_final(best):
+        for turn, found in enumerate(islice(series, max(n_rounds, SEARCH.rounds)), 1):
+            # The first round nearly always gains much, which says nothing of the next.
+            is_steep = turn > 1 and found.radius < (1 - SEARCH.steep_gain) * best.radius
+            best = found
+            advance(int(turn <= n_rounds))
+            if is_final(best) or (turn >= n_rounds and not is_steep):
                 break
     return best
 
