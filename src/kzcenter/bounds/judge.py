@@ -64,7 +64,7 @@ class Judge(ABC):
 
     def best_rows(self, rows: Ints, merits: Floats, count: int) -> Ints:
         """Those of `rows` that are most worth adding to the program at once: about `count`."""
-        n_outliers = int(self.problem.z / self.problem.weights.mean())
+        n_outliers = int(self.problem.n_outliers)
         return rows[largest(merits, count + 2 * n_outliers)]
 
     def best_candidates(self, candidates: Ints, merits: Floats, count: int) -> Ints:
@@ -79,7 +79,7 @@ class TreeJudge(Judge):
         assert problem.tree is not None
         assert problem.candidate_tree is not None
         self._rows, self._candidates = problem.tree, problem.candidate_tree
-        most = TREE_JUDGE.cells_per_center * problem.k + 2 * problem.z / problem.weights.mean()
+        most = TREE_JUDGE.cells_per_center * problem.k + 2 * problem.n_outliers
         self._row_cells, self._candidate_cells = (
             Net.cut(tree, spacing * top, most).cell_of(len(tree.space))
             for tree in (self._rows, self._candidates)

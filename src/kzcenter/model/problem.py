@@ -51,6 +51,11 @@ class Problem:
         return len(self.weights)
 
     @property
+    def n_outliers(self) -> float:
+        """`z`, in rows of the mean weight."""
+        return self.z / float(self.weights.mean())
+
+    @property
     def candidates(self) -> Space:
         return self.space if self.sites is None else self.sites
 

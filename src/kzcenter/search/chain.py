@@ -64,11 +64,7 @@ def solve_problem(
     start = best_of(first_trial(problem, rng), *earlier)
     distances, arranged = start.nearest.distances, problem
     # Packing many outliers is dear, so it waits to see whether the relaxation proves more.
-    is_put_off = (
-        problem.space.is_metric
-        and not free
-        and problem.z > CHAIN.many_outliers * problem.weights.mean()
-    )
+    is_put_off = problem.space.is_metric and not free and problem.n_outliers > CHAIN.many_outliers
     witness = _NO_WITNESS if is_put_off else cheap_bound(problem, distances)
     if effort > 0 or proof != "cheap":
         arranged, start = arrange(problem, start)

@@ -190,7 +190,7 @@ def _sketch_centers(problem: Problem) -> int:
 
 def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -> Frontier:
     """Algorithm 1. Where Q is large a draw hardly changes it, so its rounds draw more."""
-    n_far = 2 * problem.z / problem.weights.mean()
+    n_far = 2 * problem.n_outliers
     n_drawn = min(n_far / STARTS.far_per_drawn, n_centers / STARTS.least_rounds, STARTS.most_drawn)
     eta = min(ETA, math.exp(-n_drawn / 2))
     return algorithm_1(problem, rng, eps=1.0, eta=eta, max_centers=n_centers)

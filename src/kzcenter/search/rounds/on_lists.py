@@ -81,7 +81,7 @@ def on_lists(
 
 def _at_rims(problem: Problem, trial: Trial) -> Ints:
     """The candidates nearest to each cluster's farthest rows, which no other may reach."""
-    depth = math.ceil(LISTS.rim_rows / (1 + problem.z / problem.weights.mean() / problem.k))
+    depth = math.ceil(LISTS.rim_rows / (1 + problem.n_outliers / problem.k))
     rows = rims(*trial.nearest, trial.nearest.distances <= trial.radius, depth)
     return rows if problem.sites is None else problem.space.take(rows).nearest(problem.sites).labels
 
