@@ -26,6 +26,10 @@ class DescentSettings(NamedTuple):
     rows: int = 16_000
     #: or so many for each centre if that is more.
     rows_per_center: int = 100
+    #: A row is not measured while it is this share of the radius inside its ball,
+    depth: float = 0.1
+    #: and so many widths of the curve more.
+    depth_in_widths: float = 8
     #: A shake moves each centre by about this share of the radius. Twice that loses the layout.
     shake: float = 0.15
 
@@ -60,21 +64,27 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
 
     space, unit = cast(EuclideanSpace, problem.space), start.radius
     origins = cast(EuclideanSpace, start.centers).values
-    # Half a row more, so that there is a boundary to stand on even without outliers.
-    budget = min(problem.z + problem.weights.min() / 2, (problem.z + problem.weights.sum()) / 2)
+    first = problem.measure(start.centers)
+    deep = first.radius * (1 - DESCENT.depth - DESCENT.depth_in_widths * softness)
 
     def centers_at(moves: Floats) -> EuclideanSpace:
         return space.like((origins + unit * moves.reshape(origins.shape)).astype(origins.dtype))
 
     def radius_and_slope(moves: Floats) -> tuple[float, Floats]:
-        centers, nearest = centers_at(moves), problem.start()
-        space.assign(centers, nearest)
+        centers = centers_at(moves)
+        # A row that is still deep inside its first ball has no pull, whichever centre is nearest.
+        shifts = np.append(np.linalg.norm(moves.reshape(origins.shape), axis=1), 0.0)
+        limits = first.nearest.distances + unit * shifts[first.nearest.labels.clip(min=-1)]
+        rows = np.flatnonzero(limits >= deep)
+        part = problem if len(rows) > len(problem) / 2 else problem.take(rows)
+        nearest = part.start()
+        part.space.assign(centers, nearest)
         distances = np.minimum(nearest.distances, 1e6 * unit) / unit
-        radius, pulls = _soft_radius(distances, problem.weights, budget, softness)
+        radius, pulls = _soft_radius(distances, part.weights, problem.z, softness)
         # A row pulls its centre toward itself, with its share of the boundary as the force.
         pulls = np.where(nearest.labels >= 0, pulls / np.maximum(distances, 1e-9), 0.0)
         pulls[pulls < 1e-6 * pulls.max()] = 0.0
-        sums = space.sums(nearest.labels, pulls, len(origins))
+        sums = cast(EuclideanSpace, part.space).sums(nearest.labels, pulls, len(origins))
         totals = np.bincount(nearest.labels.clip(min=0), pulls, len(origins))
         return radius, ((totals[:, None] * centers.values - sums) / unit).ravel()
 
@@ -86,15 +96,17 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
 
 
 def _soft_radius(
-    distances: Floats, weights: Floats, budget: float, softness: float
+    distances: Floats, weights: Floats, z: float, softness: float
 ) -> tuple[float, Floats]:
-    """The radius with `budget` softly beyond it, and its derivative by each distance."""
+    """The radius with `z` softly beyond it, and its derivative by each distance."""
     with importing:
         from scipy.optimize import brentq
 
     def outside(radius: float) -> Floats:
         return expit((distances - radius) / softness)
 
+    # Half a row more, so that there is a boundary to stand on even without outliers.
+    budget = min(z + weights.min() / 2, (z + weights.sum()) / 2)
     low, high = distances.min() - 750 * softness, distances.max() + 750 * softness
     radius = brentq(
         lambda r: outside(r) @ weights - budget, low, high, xtol=softness * 1e-5, disp=False
