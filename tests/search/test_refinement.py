@@ -58,6 +58,15 @@ def test_free_centres_beat_k_means():
     assert free.radius < 0.97 * kz.evaluate(X, means, 0.05).radius
 
 
+def test_free_centres_regroup_rows_that_a_descent_leaves_in_their_balls():
+    """The planted balls overlap. Descent from centres on rows ends above their radius."""
+    rng = np.random.default_rng(0)
+    middles, arms = rng.random((100, 1, 12)), rng.normal(size=(100, 3, 12))
+    arms -= arms.mean(axis=1, keepdims=True)
+    X = (middles + 0.9 * arms / np.linalg.norm(arms, axis=2, keepdims=True)).reshape(-1, 12)
+    assert kz.solve(X, 100, centers="free", random_state=0).radius <= 0.95 * 0.9
+
+
 def test_free_centres_with_existing_ones():
     solution = kz.solve([[0], [1], [10], [14]], 1, centers="free", existing=[[0.5]])
     assert (solution.centers.tolist(), solution.labels.tolist()) == ([[12]], [1, 1, 0, 0])

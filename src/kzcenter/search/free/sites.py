@@ -1,0 +1,71 @@
+"""The swap search for free centres, on sites that are made for the purpose.
+
+A descent never hands a row to a ball that is not its nearest, and never moves a centre far. A swap
+to a site between a row on the boundary and some centre near it does both.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Array
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.search.rounds.draws import ranks_in_cluster
+from kzcenter.search.rounds.objectives import LeastRadius
+from kzcenter.search.rounds.series import rounds
+from kzcenter.spaces.base import Nearest
+from kzcenter.spaces.dense import EuclideanSpace
+
+
+class SiteSettings(NamedTuple):
+    #: The sites that are made around the best centres: so many,
+    sites: int = 1200
+    #: and so many for each centre.
+    sites_per_center: int = 8
+    #: Those around other local optima let the search take the best parts of each. They are this
+    #: share as many.
+    other_share: float = 0.35
+    #: A site lies toward the nearest centre in one of so many random groups.
+    groups: int = 3
+    #: Rows are drawn in inverse proportion to their rank from the boundary plus this,
+    rank_offset: float = 5
+    #: to this power.
+    rank_power: float = 1.5
+
+
+SITES = SiteSettings()
+
+
+def swap_on_sites(
+    problem: Problem, best: Trial, others: Sequence[Trial], rng: np.random.Generator
+) -> Trial:
+    """One round of the search from `best`, which returns it if nothing is better."""
+    size = SITES.sites + SITES.sites_per_center * problem.k
+    points = [_sites_around(problem, best, size, rng)]
+    points += [_sites_around(problem, one, int(SITES.other_share * size), rng) for one in others]
+    sites = cast(EuclideanSpace, problem.space).like(np.concatenate(points))
+    on_sites = replace(problem, sites=sites, tree=None, _lists=[])
+    start = best._replace(rows=np.arange(len(best.centers)))
+    return next(rounds(LeastRadius(on_sites, 0.0), start, rng))._replace(rows=None)
+
+
+def _sites_around(problem: Problem, trial: Trial, size: int, rng: np.random.Generator) -> Array:
+    """The trial's centres, and then points that each hold a row on the boundary."""
+    distances, labels = trial.nearest
+    ranks = ranks_in_cluster(Nearest(np.abs(distances - trial.radius), labels))
+    chances = (ranks + SITES.rank_offset) ** -SITES.rank_power
+    centers = cast(EuclideanSpace, trial.centers)
+    groups = np.array_split(rng.permutation(len(centers)), min(SITES.groups, len(centers)))
+    points = [centers.values]
+    for group in groups:
+        drawn = rng.choice(len(problem), size // len(groups), p=chances / chances.sum())
+        rows, targets = cast(EuclideanSpace, problem.space.take(drawn)), centers.take(group)
+        apart, nearest = rows.nearest(targets)
+        # Mostly nearly a radius from the row, which keeps the most of the centre's own rows.
+        lengths = trial.radius * (1 - rng.random(len(drawn)) ** 2 / 2)
+        # A little short of the centre at most, so that no site is a copy of it.
+        shares = lengths / np.maximum(apart, lengths / rng.uniform(0.9, 1, len(drawn)))
+        points.append(rows.values + shares[:, None] * (targets.values[nearest] - rows.values))
+    return np.concatenate(points, dtype=centers.values.dtype, casting="same_kind")
