@@ -44,6 +44,8 @@ def draw_case(seed):
     needs_coordinates = extra in ("free", "costs") and (metric or not is_euclidean or width > 100)
     if needs_coordinates or (call != "solve" and extra in ("free", "capacity")):
         extra = ""
+    if (call, extra) == ("sweep", "existing"):  # The release, which runs beside, lacks it.
+        extra = ""
     if call == "select":
         z, extra = z or 0.01, extra if extra in ("weights", "existing") else ""
     n_rows = between(*(_LARGE_ROWS if rng.random() < 0.1 else _ROWS))
