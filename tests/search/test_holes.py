@@ -73,7 +73,7 @@ def test_a_stalled_walk_scatters_its_centres(monkeypatch):
     ("radii", "efforts_and_ends"),
     [
         ((90, 80, 70, 69.9, 60, 50, 40), {0.2: 90, 0.4: 69.9, 0.8: 69.9, 1: 60, 1.2: 50}),
-        ((90, 80, 70, 60, 50, 40, 30), {0.4: 50, 1: 50}),
+        ((90, 80, 70, 60, 50, 40, 30), {0: 100, 0.4: 50, 1: 50}),
     ],
 )
 def test_little_effort_goes_on_while_the_radius_falls_fast(radii, efforts_and_ends):
@@ -81,6 +81,12 @@ def test_little_effort_goes_on_while_the_radius_falls_fast(radii, efforts_and_en
     for effort, end in efforts_and_ends.items():
         series = (start._replace(radius=radius) for radius in radii)
         assert follow(series, start, effort, lambda trial: False).radius == end
+
+
+def test_a_cover_of_no_effort_is_its_start():
+    X = G(0).random((3000, 4))
+    counts = [kz.cover(X, 0.3, effort=effort, random_state=0).n_clusters for effort in (0, 0.2)]
+    assert counts[0] > 1.2 * counts[1]
 
 
 @pytest.mark.parametrize("part_bytes", [2**17, 2**20], ids=["on samples", "gathered"])

@@ -123,7 +123,9 @@ def _missed(problem: Problem, trial: Trial, radius: float) -> float:
 
 
 def _search(objective: Objective, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
-    return follow(rounds(objective, best, rng), best, effort, objective.is_final)
+    return follow(
+        rounds(objective, best, rng), best, effort, objective.is_final, objective.value_of
+    )
 
 
 def _with_short_trips(

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count, islice
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class SearchSettings(NamedTuple):
 
     #: The rounds that make an effort of 1.
     rounds: int = 5
-    #: Less effort goes on toward that many, for as long as a round takes this share off the radius.
+    #: An effort of two rounds or more goes on toward that many, while a round gains this share.
     steep_gain: float = 0.005
     #: One search runs in each style, since data differ in which suits them. Both run, whatever the
     #: thread count, so that the answer does not depend on it. Without outliers they differ only in
@@ -77,14 +78,19 @@ SEARCH = SearchSettings()
 
 
 def follow(
-    series: Iterator[Trial], best: Trial, effort: float, is_final: Callable[[Trial], bool]
+    series: Iterator[Trial],
+    best: Trial,
+    effort: float,
+    is_final: Callable[[Trial], bool],
+    value_of: Callable[[Trial], float] = attrgetter("radius"),
 ) -> Trial:
     """Effort sets only how far along a series to go, so more is never worse."""
-    n_rounds = math.ceil(effort * SEARCH.rounds)
+    if (n_rounds := math.ceil(effort * SEARCH.rounds)) == 0:
+        return best
     with stage("Improving the centres", n_rounds) as advance:
         for turn, found in enumerate(islice(series, max(n_rounds, SEARCH.rounds)), 1):
             # The first round nearly always gains much, which says nothing of the next.
-            is_steep = turn > 1 and found.radius < (1 - SEARCH.steep_gain) * best.radius
+            is_steep = turn > 1 and value_of(found) < (1 - SEARCH.steep_gain) * value_of(best)
             best = found
             advance(int(turn <= n_rounds))
             if is_final(best) or (turn >= n_rounds and not is_steep):
