@@ -67,6 +67,11 @@ def test_free_centres_regroup_rows_that_a_descent_leaves_in_their_balls():
     assert kz.solve(X, 100, centers="free", random_state=0).radius <= 0.95 * 0.9
 
 
+def test_no_free_centre_is_left_on_a_single_wide_row():
+    X = np.random.default_rng(0).normal(size=(100, 2000))
+    assert np.bincount(kz.solve(X, 4, centers="free", random_state=0).labels).min() >= 10
+
+
 def test_free_centres_with_existing_ones():
     solution = kz.solve([[0], [1], [10], [14]], 1, centers="free", existing=[[0.5]])
     assert (solution.centers.tolist(), solution.labels.tolist()) == ([[12]], [1, 1, 0, 0])

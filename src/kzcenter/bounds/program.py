@@ -100,7 +100,7 @@ def _iterate(
         for ball in range(len(loads)):
             loads[ball] = 0
         for row in range(len(shares)):
-            # For a row in no ball. Before the scale is found, this limit could pull it down to 0.
+            # This limits a row in no ball. Any earlier, it could pull the scale down to 0.
             rows.values[row] = min(rows.values[row], one + one)
             if shares[row] < 2:
                 rows.values[row] = min(rows.values[row], np.float32(scale) * shares[row])

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import expit
 
-from kzcenter.kernels.arrays import Floats
+from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.samples import focus
@@ -53,9 +53,26 @@ def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
 
 def shake(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     """Centres near the trial's, from which a descent may reach a better local optimum."""
-    space, centers = cast(EuclideanSpace, problem.space), cast(EuclideanSpace, trial.centers).values
+    space, centers = cast(EuclideanSpace, problem.space), _with_idle_moved(trial)
     moves = rng.normal(0, DESCENT.shake * trial.radius / centers.shape[1] ** 0.5, centers.shape)
     return problem.measure(space.like((centers + moves).astype(centers.dtype)))
+
+
+def _with_idle_moved(trial: Trial) -> Array:
+    """No row pulls a centre whose ball is half empty, so it goes toward the nearest full one.
+
+    It goes only as far as keeps its own rows. In many dimensions such a centre may have just one.
+    """
+    centers, (distances, labels) = cast(EuclideanSpace, trial.centers), trial.nearest
+    room, is_held = np.full(len(centers), trial.radius), (labels >= 0) & (distances <= trial.radius)
+    np.minimum.at(room, labels[is_held], trial.radius - distances[is_held])
+    is_idle, moved = room > trial.radius / 2, centers.values.copy()
+    if is_idle.any() and not is_idle.all():
+        full = centers.take(np.flatnonzero(~is_idle))
+        apart, nearest = centers.take(np.flatnonzero(is_idle)).nearest(full)
+        shares = room[is_idle] / np.maximum(apart, room[is_idle])
+        moved[is_idle] += shares[:, None] * (full.values[nearest] - moved[is_idle])
+    return moved
 
 
 def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace:

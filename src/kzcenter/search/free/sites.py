@@ -22,6 +22,8 @@ from kzcenter.spaces.dense import EuclideanSpace
 class SiteSettings(NamedTuple):
     #: The sites that are made around the best centres: so many,
     sites: int = 1200
+    #: or fewer, of this many values in all,
+    values: int = 2_000_000
     #: and so many for each centre.
     sites_per_center: int = 8
     #: Those around other local optima let the search take the best parts of each. They are this
@@ -39,13 +41,15 @@ SITES = SiteSettings()
 
 
 def swap_on_sites(
-    problem: Problem, best: Trial, others: Sequence[Trial], rng: np.random.Generator
+    problem: Problem, best: Trial, optima: Sequence[Trial], rng: np.random.Generator
 ) -> Trial:
     """One round of the search from `best`, which returns it if nothing is better."""
-    size = SITES.sites + SITES.sites_per_center * problem.k
+    space, others = cast(EuclideanSpace, problem.space), [one for one in optima if one is not best]
+    size = min(SITES.sites, SITES.values // space.values.shape[1])
+    size += SITES.sites_per_center * problem.k
     points = [_sites_around(problem, best, size, rng)]
     points += [_sites_around(problem, one, int(SITES.other_share * size), rng) for one in others]
-    sites = cast(EuclideanSpace, problem.space).like(np.concatenate(points))
+    sites = space.like(np.concatenate(points))
     on_sites = replace(problem, sites=sites, tree=None, _lists=[])
     start = best._replace(rows=np.arange(len(best.centers)))
     return next(rounds(LeastRadius(on_sites, 0.0), start, rng))._replace(rows=None)
