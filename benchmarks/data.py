@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 from scipy.io import loadmat
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler, normalize
 
@@ -159,6 +161,33 @@ def points(name):
     if name.endswith(".bin"):
         return np.fromfile(SHARED / name, np.float32).reshape(-1, 4)[:, :3].copy()
     return np.load(SHARED / name)["X"] if name.endswith(".npz") else _instance_data(name)[0]
+
+
+def largest_cities(count):
+    return points(CITIES)[np.argsort(-cities()["population"].to_numpy(), kind="stable")[:count]]
+
+
+def kings_county():
+    """Its census blocks, and their populations."""
+    blocks = pl.read_csv(SHARED / "geo/kings_county_blocks.csv")
+    return blocks["lat", "lon"].to_numpy(), blocks["population"].to_numpy()
+
+
+def winding_roads():
+    """Sparse costs from 200,000 customers to the nearest 50 of 5,000 sites."""
+    rng = np.random.default_rng(0)
+    lengths, columns = KDTree(rng.random((5000, 2))).query(rng.random((200_000, 2)), 50)
+    lengths *= rng.uniform(1, 1.3, lengths.shape)
+    return sparse.csr_array((lengths.ravel(), columns.ravel(), np.arange(200_001) * 50))
+
+
+def planted_file(folder, n_rows):
+    """Twenty clusters in 32 columns, with 0.1% of outliers, as a mapped file."""
+    if not (path := Path(folder) / f"{n_rows}.npy").exists():
+        np.save(
+            path, kz.datasets.make_clusters(n_rows, 32, 20, 0.001, dtype="f4", random_state=0).X
+        )
+    return np.load(path, mmap_mode="r")
 
 
 def us_cities():

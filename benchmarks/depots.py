@@ -3,8 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
 import kzcenter as kz
 from benchmarks import data, peers
@@ -33,7 +31,7 @@ def depots(out):
         yield Row(work, found, best, found.result.radius / best.result.radius, "<= 1.005")
 
     cities = data.points(data.CITIES)
-    sites = cities[np.argsort(-data.cities()["population"].to_numpy(), kind="stable")[:5000]]
+    sites = data.largest_cities(5000)
     solve = partial(kz.solve, cities, 200, 0.01, metric="geo", random_state=0)
     runs = race(partial(solve, sites=sites), solve, repeats=1)
     yield slower(
@@ -60,11 +58,7 @@ def depots(out):
             run.result.n_clusters / run.result.lower_bound,
         )
 
-    rng = np.random.default_rng(0)
-    lengths, columns = KDTree(rng.random((5000, 2))).query(rng.random((200_000, 2)), 50)
-    lengths *= rng.uniform(1, 1.3, lengths.shape)  # Roads wind.
-    costs = sparse.csr_array((lengths.ravel(), columns.ravel(), np.arange(200_001) * 50))
-    run = once(partial(kz.solve, costs, 500, 0.001, **options))
+    run = once(partial(kz.solve, data.winding_roads(), 500, 0.001, **options))
     work = "sparse costs, 200,000 × 5,000 with 50 a row, k = 500, z = 0.1%"
     yield Row(f"{work}: extra MB", run, "", run.megabytes, "< 2000")
     yield Row("the same: radius over the bound", "", "", run.result.radius / run.result.lower_bound)

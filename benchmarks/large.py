@@ -10,16 +10,11 @@ from distributed import Client, LocalCluster
 from sklearn.cluster import MiniBatchKMeans
 
 import kzcenter as kz
+from benchmarks import data
 from benchmarks.measure import Row, faster, peak_heap, race, slower
 from kzcenter.scale import solve as parted
 from kzcenter.scale.cluster import from_file
 from kzcenter.scale.disk import DiskParts
-
-
-def _planted_file(folder, n_rows):
-    X = kz.datasets.make_clusters(n_rows, 32, 20, 0.001, dtype="f4", random_state=0).X
-    np.save(path := Path(folder) / f"{n_rows}.npy", X)
-    return np.load(path, mmap_mode="r")
 
 
 def _minibatch_pass(X):
@@ -33,7 +28,7 @@ def disk(out):
     """`solve` on a mapped file of 20,000,000 × 32 float32, planted, k = 20, z = 0.1%."""
     solve = partial(kz.solve, n_clusters=20, n_outliers=0.001, random_state=0)
     with tempfile.TemporaryDirectory() as folder:
-        X, tenth = _planted_file(folder, 20_000_000), _planted_file(folder, 2_000_000)
+        X, tenth = data.planted_file(folder, 20_000_000), data.planted_file(folder, 2_000_000)
         # A map as small as the tenth would be solved in memory, so its parts are asked for.
         runs = race(
             partial(solve, X),
@@ -81,7 +76,7 @@ def cluster(out):
             yield Row(
                 "the same: rows of any kind sent to the driver, over z", "", "", n_sent / z, "<= 12"
             )
-        mapped = _planted_file(folder, 20_000_000)
+        mapped = data.planted_file(folder, 20_000_000)
         runs = race(
             *(partial(on, w, mapped, 312_500, 0.001) for w in (two, one)), repeats=3, seconds=90
         )

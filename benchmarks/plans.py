@@ -6,7 +6,6 @@ from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-import polars as pl
 from sklearn.preprocessing import normalize
 
 import kzcenter as kz
@@ -50,11 +49,7 @@ def capacities(out):
 
 def large_capacities(out):
     """Real places and embeddings, beside `solve` without capacities."""
-    blocks, cities = (
-        pl.read_csv(data.SHARED / "geo/kings_county_blocks.csv"),
-        data.points(data.CITIES),
-    )
-    kings, people = blocks["lat", "lon"].to_numpy(), blocks["population"].to_numpy()
+    (kings, people), cities = data.kings_county(), data.points(data.CITIES)
     kz.solve(kings, 20, 0.01, metric="geo", capacity=400, effort=0.1)
     for name, X, k, z, weights, room, targets in (
         ("Kings County", kings, 50, 0, people, 1.1, (1.12, 10)),
