@@ -158,7 +158,7 @@ class Program:
             return Claim(rows, y, radius, 0.0, is_checked=True)
         judge, problem = self.judge, self.judge.problem
         is_dear = len(rows) > 2 * count_sampled(problem.k) and radius > problem.lists.top
-        screens = may_screen and is_dear
+        screens = may_screen and is_dear and judge.gains_by_screening
         self._loads = (self._screened_loads if screens else judge.loads)(rows, y, radius)
         self.value = self._needed(rows, y)[0]
         if len(full := np.flatnonzero(self._loads > 1)):

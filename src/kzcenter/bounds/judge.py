@@ -33,6 +33,8 @@ class Judge(ABC):
 
     #: About how fast the number of balls that are needed falls with the radius, in logarithms.
     steepness: float
+    #: Whether `loads` takes time in proportion to the rows, so that a sample of them saves any.
+    gains_by_screening = True
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -72,7 +74,7 @@ class Judge(ABC):
 
 
 class TreeJudge(Judge):
-    steepness = 1.5
+    steepness, gains_by_screening = 1.5, False
 
     def __init__(self, problem: Problem, top: float, spacing: float) -> None:
         super().__init__(problem)

@@ -21,13 +21,14 @@ class RaisingSettings(NamedTuple):
     adaptation: float = 1.4
     #: A miss of k by under this share tells nothing about the slope.
     noise: float = 0.01
-    #: A bound this close to the top gets one more try, at the top itself.
+    #: A bound this close to the last radius tried ends the rounds. If it is this close to the top,
+    #: it gets one more try, at the top itself.
     nearly_proved: float = 0.99
     #: Up to so many first rounds are not counted among the planned ones,
     free_rounds: int = 4
     #: while their programs have had under this many entries in all. They are quick.
     free_entries: float = 3e4
-    #: Rounds past the planned ones, while nothing is proved. Each leaves twice the room.
+    #: Rounds past the planned ones, while much less is proved. Each leaves twice the room.
     extra_rounds: int = 8
     #: A plan's entries count once more for every so many centres.
     centers_per_allowance: float = 1000
@@ -88,7 +89,8 @@ def _climb(
             room = min(_log(program.value / k) / steepness, math.log(top / radius))
             # Once may be chance: the program may only lack the rows that would prove more.
             n_settled = n_settled + 1 if known == radius and room < 2 * plan.margin else 0
-            if known >= top or n_settled > 1 or (n_left <= 0 and claims):
+            is_finished = n_left <= 0 and claims and known >= RAISING.nearly_proved * radius
+            if known >= top or n_settled > 1 or is_finished:
                 break
             program.take_in_balls()
             if n_left != 1:  # In the last round, the balls catch up with the rows that there are.
