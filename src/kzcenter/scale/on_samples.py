@@ -65,7 +65,7 @@ def refine_on_samples(
         n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)
         joining = Gathered.union(hard, start := latest.chosen)
-        if n_risky:
+        if n_risky >= question.k:  # Fewer are not worth their pass over the data.
             joining = Gathered.union(joining, risks.gather(latest, n_risky))
         # The sample already stands for the weight of those that join it.
         local = Gathered.union(
