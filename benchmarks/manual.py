@@ -4,16 +4,14 @@ import tempfile
 from functools import partial
 
 import numpy as np
-from numba.core.event import install_recorder
 
 import kzcenter as kz
 from benchmarks import data
-from benchmarks.measure import Row, once
+from benchmarks.grid.report import WORTH_TIME
+from benchmarks.measure import Row, once_compiled
 from benchmarks.release import in_release
 
 _COSINE, _GEO, _TANIMOTO = ({"metric": name} for name in ("cosine", "geo", "packed_jaccard"))
-#: A case may be slower if its radius or its bound gains this factor.
-_WORTH_TIME = 1.03
 
 
 def _calls(folder):
@@ -57,10 +55,7 @@ def _next_run(folder):
     name, call = next(_turns.setdefault(folder, _calls(folder)), (None, None))
     if call is None:
         return None
-    with install_recorder("numba:compile") as compiled:
-        run = once(partial(call, random_state=0))
-    if compiled.buffer:
-        run = once(partial(call, random_state=0))
+    run = once_compiled(partial(call, random_state=0))
     value = run.result.n_clusters if call.func is kz.cover else run.result.radius
     return name, value, run.result.lower_bound, run.seconds
 
@@ -72,7 +67,7 @@ def manual(out):
         while theirs := call(_next_run, folder):
             (name, *ours), (_, *theirs) = _next_run(folder), theirs
             radius, bound, time = ours[0] / theirs[0], theirs[1] / ours[1], ours[2] / theirs[2]
-            has_gained = min(radius, bound) * _WORTH_TIME <= 1
+            has_gained = min(radius, bound) * WORTH_TIME <= 1
             ratios.append((radius, bound, np.nan if has_gained else time))
             shown = ("{:.5g}, bound {:.5g}, {:.2g} s".format(*one) for one in (ours, theirs))
             yield Row(f"{name}: time", *shown, time)

@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from numba.core.event import install_recorder
+
 _STATUS = Path("/proc/self/status")
 
 
@@ -75,6 +77,13 @@ def once(function):
     before, start = _megabytes("VmRSS"), time.perf_counter()
     result = function()
     return Run(time.perf_counter() - start, _megabytes("VmHWM") - before, result)
+
+
+def once_compiled(function):
+    """As `once`, but a run that had to compile is timed again."""
+    with install_recorder("numba:compile") as compiled:
+        run = once(function)
+    return once(function) if compiled.buffer else run
 
 
 def peak_heap(function):

@@ -18,7 +18,7 @@ HEADING = (
 #: The release is good on a case if it is within this factor of the reference.
 _GOOD = 1.02
 #: A case may be slower if its radius or its bound gains this factor.
-_WORTH_TIME = 1.03
+WORTH_TIME = 1.03
 #: Shorter times count as this many seconds, since they are mostly noise.
 _LEAST_SECONDS = 0.2
 _WORST_SHOWN = 8
@@ -111,7 +111,7 @@ def _good_cases(comparisons):
     good = [one for one in comparisons if one.release.value <= _GOOD * one.best]
     yield from _mean_and_worst("good cases, over the release", good, "change", (1.003, 1.02))
     yield from _mean_and_worst("the release's bound over ours", good, "bound_loss", (1.01, 1.05))
-    no_gain = [one for one in good if min(one.change, one.bound_loss) * _WORTH_TIME > 1]
+    no_gain = [one for one in good if min(one.change, one.bound_loss) * WORTH_TIME > 1]
     yield from _mean_and_worst("time, where little is gained", no_gain, "slowness", (1.1, 1.5))
 
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import dask.array
 import numpy as np
-from numba.core.event import install_recorder
 
 import kzcenter as kz
 from benchmarks.grid.case import instance_of
-from benchmarks.measure import once
+from benchmarks.measure import once_compiled
 from kzcenter.scale.disk import DiskParts
 
 _PARTS = 10
@@ -29,15 +28,11 @@ class Outcome(NamedTuple):
 
 
 def run(case, seed=0, **options):
-    """A run that had to compile is timed again."""
     instance = instance_of(case)
     options = instance.options | options | {"random_state": seed}
     with _placed(instance.X, case.place) as X, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        with install_recorder("numba:compile") as compiled:
-            seconds, megabytes, found = once(lambda: _call(case, instance, X, options))
-        if compiled.buffer:
-            seconds, megabytes, found = once(lambda: _call(case, instance, X, options))
+        seconds, megabytes, found = once_compiled(lambda: _call(case, instance, X, options))
     return Outcome(float(found[0]), float(found[1]), seconds, megabytes, found[2])
 
 
