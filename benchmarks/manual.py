@@ -1,7 +1,7 @@
 """The manual's large cases, with this checkout and with the release in turn."""
 
 import tempfile
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from benchmarks.release import in_release
 _COSINE, _GEO, _TANIMOTO = ({"metric": name} for name in ("cosine", "geo", "packed_jaccard"))
 
 
+@cache  # Each process then goes on where it stopped.
 def _calls(folder):
     """Each case's name and its call. The data is read only when its turn comes."""
 
@@ -47,12 +48,9 @@ def _calls(folder):
     yield "20,000,000 rows on disk", solve(data.planted_file(folder, 20_000_000), 20, 0.001)
 
 
-_turns = {}
-
-
 def _next_run(folder):
     """The next case's name, value, bound and time; None after the last."""
-    name, call = next(_turns.setdefault(folder, _calls(folder)), (None, None))
+    name, call = next(_calls(folder), (None, None))
     if call is None:
         return None
     run = once_compiled(partial(call, random_state=0))

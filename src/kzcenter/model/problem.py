@@ -26,6 +26,11 @@ class Trial(NamedTuple):
             raise TypeError("free centres have no row numbers")
         return self.rows
 
+    @property
+    def inlier_labels(self) -> Ints:
+        """Each row's label, which is negative for an outlier and for an existing centre's row."""
+        return np.where(self.nearest.distances <= self.radius, self.nearest.labels, -1)
+
 
 @dataclass(frozen=True)
 class Problem:

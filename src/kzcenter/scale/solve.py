@@ -16,7 +16,6 @@ from kzcenter.scale.on_samples import refine_on_samples
 from kzcenter.scale.passes import Measured, finish, measure, measure_rows
 from kzcenter.scale.small_clusters import below_cliff
 from kzcenter.search.chain import Proof
-from kzcenter.search.free.alternation import inlier_labels
 from kzcenter.search.starts import first_trial
 
 #: The summary keeps this many times z as far rows, since each part's centres are only rough.
@@ -81,5 +80,5 @@ def _measure_means(data: PartedData, summary: Gathered, best: Measured) -> Measu
     if data.question.metric.name not in ("euclidean", "manhattan", "chebyshev"):
         return None
     problem, (centers,) = data.question.problem(summary.points, summary.weights, best.centers)
-    means = problem.space.means(inlier_labels(problem.measure(centers)), problem.weights, problem.k)
+    means = problem.space.means(problem.measure(centers).inlier_labels, problem.weights, problem.k)
     return None if means is None else measure(data, free_points(means), None)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.search.free.descent import descend, shake
@@ -82,7 +81,7 @@ def _enclose(problem: Problem, trial: Trial) -> Trial:
 
 
 def _ball_centers(problem: Problem, trial: Trial) -> Space:
-    labels = inlier_labels(trial)
+    labels = trial.inlier_labels
     order = np.argsort(labels, kind="stable")
     starts = np.searchsorted(labels[order], np.arange(problem.k + 1))
 
@@ -101,7 +100,3 @@ def _join_all(spaces: list[Space]) -> Space:
         pairs = [spaces[i : i + 2] for i in range(0, len(spaces), 2)]
         spaces = [reduce(lambda a, b: a.join(b), pair) for pair in pairs]
     return spaces[0]
-
-
-def inlier_labels(trial: Trial) -> Ints:
-    return np.where(trial.nearest.distances <= trial.radius, trial.nearest.labels, -1)

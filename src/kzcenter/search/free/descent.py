@@ -63,16 +63,23 @@ def _with_idle_moved(trial: Trial) -> Array:
 
     It goes only as far as keeps its own rows. In many dimensions such a centre may have just one.
     """
-    centers, (distances, labels) = cast(EuclideanSpace, trial.centers), trial.nearest
-    room, is_held = np.full(len(centers), trial.radius), (labels >= 0) & (distances <= trial.radius)
-    np.minimum.at(room, labels[is_held], trial.radius - distances[is_held])
+    centers, labels = cast(EuclideanSpace, trial.centers), trial.inlier_labels
+    room, is_held = np.full(len(centers), trial.radius), labels >= 0
+    np.minimum.at(room, labels[is_held], trial.radius - trial.nearest.distances[is_held])
     is_idle, moved = room > trial.radius / 2, centers.values.copy()
     if is_idle.any() and not is_idle.all():
-        full = centers.take(np.flatnonzero(~is_idle))
-        apart, nearest = centers.take(np.flatnonzero(is_idle)).nearest(full)
-        shares = room[is_idle] / np.maximum(apart, room[is_idle])
-        moved[is_idle] += shares[:, None] * (full.values[nearest] - moved[is_idle])
+        idle, full = (centers.take(np.flatnonzero(which)) for which in (is_idle, ~is_idle))
+        moved[is_idle] = moved_toward(idle, full, room[is_idle])
     return moved
+
+
+def moved_toward(
+    points: EuclideanSpace, targets: EuclideanSpace, lengths: Floats, most: Floats | float = 1.0
+) -> Array:
+    """Each point, moved its length toward the nearest target, but at `most` a share of the way."""
+    apart, nearest = points.nearest(targets)
+    shares = lengths / np.maximum(apart, lengths / most)
+    return points.values + shares[:, None] * (targets.values[nearest] - points.values)
 
 
 def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace:

@@ -12,6 +12,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.search.free.descent import moved_toward
 from kzcenter.search.rounds.draws import ranks_in_cluster
 from kzcenter.search.rounds.objectives import LeastRadius
 from kzcenter.search.rounds.series import rounds
@@ -66,10 +67,8 @@ def _sites_around(problem: Problem, trial: Trial, size: int, rng: np.random.Gene
     for group in groups:
         drawn = rng.choice(len(problem), size // len(groups), p=chances / chances.sum())
         rows, targets = cast(EuclideanSpace, problem.space.take(drawn)), centers.take(group)
-        apart, nearest = rows.nearest(targets)
         # Mostly nearly a radius from the row, which keeps the most of the centre's own rows.
         lengths = trial.radius * (1 - rng.random(len(drawn)) ** 2 / 2)
         # A little short of the centre at most, so that no site is a copy of it.
-        shares = lengths / np.maximum(apart, lengths / rng.uniform(0.9, 1, len(drawn)))
-        points.append(rows.values + shares[:, None] * (targets.values[nearest] - rows.values))
+        points.append(moved_toward(rows, targets, lengths, rng.uniform(0.9, 1, len(drawn))))
     return np.concatenate(points, dtype=centers.values.dtype, casting="same_kind")

@@ -35,7 +35,7 @@ def draw_keys(
     elif problem.sites is not None:
         nearest = sites.nearest(trial.centers)
     remoteness = ranks_in_cluster(nearest) + DRAWS.center_offset
-    labels = np.where(trial.nearest.distances <= trial.radius, trial.nearest.labels, -1)
+    labels = trial.inlier_labels
     means = problem.space.means(labels, problem.weights, problem.k) if around_means else None
     if means is not None:
         from_means = ranks_in_cluster(sites.nearest(means)) + DRAWS.mean_offset
