@@ -24,8 +24,8 @@ _ABOVE_ZERO = 1e-290
 
 class AtRadiusSettings(NamedTuple):
     plan: Plan = Plan(n_rounds=10, n_steps=150, entries=6e6)
-    #: After its first round, a program's value rises by less than this factor.
-    room: float = 1.02
+    #: The last rounds would only creep up on the program's value, so they end this share under it.
+    tolerance: float = 0.001
 
 
 AT_RADIUS = AtRadiusSettings()
@@ -45,8 +45,8 @@ def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
         needed, weights = balls_needed(problem.weights[rows], y, allowance(problem.z))
         return Limit(math.ceil(needed - MARGIN * y.sum()), Witness(rows, weights, radius))
 
-    def is_final(best: float, program: Program) -> bool:
-        return best >= min(problem.k, AT_RADIUS.room * program.value)
+    def is_final(best: float, within_reach: float) -> bool:
+        return best >= min(problem.k, (1 - AT_RADIUS.tolerance) * within_reach)
 
     return _best_limit(problem, trial, radius, shown_by, is_final)
 
@@ -78,7 +78,7 @@ def _best_limit(
     trial: Trial,
     radius: float,
     shown_by: Callable[[Claim], Limit],
-    is_final: Callable[[float, Program], bool],
+    is_final: Callable[[float, float], bool],
 ) -> Limit:
     trial, plan = trial._replace(radius=open_radius(radius)), AT_RADIUS.plan
     best: Claim | None = None
@@ -88,10 +88,13 @@ def _best_limit(
         program, most = Program(judge, trial), 0.0
         with stage("Proving a bound", plan.n_rounds) as advance:
             for turn in range(plan.n_rounds):
+                earlier = program.value
                 claim = program.solve(trial.radius, plan.n_steps, may_screen=True)
+                # The value may yet rise by as much as it has just changed.
+                within_reach = program.value + abs(program.value - earlier)
                 if len(claim.rows) and (value := shown_by(claim).value) > most:
                     best, most = claim, value
-                if program.n_entries > plan.entries or (turn and is_final(most, program)):
+                if program.n_entries > plan.entries or (turn and is_final(most, within_reach)):
                     break
                 program.take_in_balls()
                 program.take_in_rows(trial.radius)

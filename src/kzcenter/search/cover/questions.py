@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.at_radius import fewest_needed, least_missed
+from kzcenter.bounds.at_radius import fewest_needed, least_missed, open_radius
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
@@ -22,6 +22,7 @@ from kzcenter.search.rounds.objectives import FewestCenters, LeastMissed, Object
 from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
+from kzcenter.search.walk.greedy import greedy_cover
 
 
 class CoverSettings(NamedTuple):
@@ -58,8 +59,10 @@ def fewest_centers(
     arranged, best = arrange(problem, start._replace(radius=radius))
     limit = fewest_needed(arranged, best, radius)
     bound, witness = max(limit.value, 1), limit.witness
-    best = _search(FewestCenters(arranged, bound, radius), best, rng, effort)
-    best = restore(problem, arranged, best)
+    objective = FewestCenters(arranged, bound, radius)
+    if radius < arranged.lists.top:  # The bound has kept the lists.
+        best = min(best, greedy_cover(arranged, open_radius(radius)), key=objective.value_of)
+    best = restore(problem, arranged, _search(objective, best, rng, effort))
     if _missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:

@@ -10,7 +10,7 @@ from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.lists import Census
-from kzcenter.model.problem import Problem
+from kzcenter.model.problem import Problem, Trial
 from kzcenter.spaces.balls import Balls, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.neighbours import reach_by_pairs
@@ -53,19 +53,29 @@ def greedy_covers(
     return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
 
 
-def cover_greedily(balls: Balls, waiting: Floats, most: int) -> Ints:
-    """Up to `most` centres, until nothing is waiting. Covered rows' weights become 0."""
+def greedy_cover(problem: Problem, radius: float) -> Trial:
+    """Up to k of all candidates, until their open balls leave out at most z."""
+    rows, candidates = np.arange(len(problem)), np.arange(len(problem.candidates))
+    balls = Balls.of(problem.lists.balls(rows, candidates, radius), len(candidates))
+    waiting = np.where(problem.start().distances < radius, 0.0, problem.weights)
+    return problem.measure(cover_greedily(balls, waiting, problem.k, waiting.sum() - problem.z))
+
+
+def cover_greedily(balls: Balls, waiting: Floats, most: int, enough: float = np.inf) -> Ints:
+    """Up to `most` centres, until they hold `enough` weight. Covered rows' weights become 0."""
     gains = np.zeros((len(balls.by_block.starts) - 1, WIDTH), np.float32)
     centers, unit = np.empty(most, np.int64), float(waiting.max()) or 1.0
-    return centers[: _cover(balls, waiting, unit, gains, centers)]
+    return centers[: _cover(balls, waiting, unit, enough, gains, centers)]
 
 
 @kernel()
-def _cover(balls: Balls, waiting: Floats, unit: float, gains: Array, centers: Ints) -> int:
+def _cover(
+    balls: Balls, waiting: Floats, unit: float, enough: float, gains: Array, centers: Ints
+) -> int:
     by_block, count = balls.by_block, 0
     for row in range(len(waiting)):
         add_to_balls(balls.by_row, row, waiting[row] / unit, gains)
-    while count < len(centers):
+    while count < len(centers) and enough > 0:
         block, most = 0, np.float32(0)
         for other in range(len(gains)):
             if vectors.below(vectors.splat(most), vectors.load(gains, other)):
@@ -81,5 +91,5 @@ def _cover(balls: Balls, waiting: Floats, unit: float, gains: Array, centers: In
                 gain, waiting[member] = gain + waiting[member], 0.0
         # What rounding leaves of a gain can make an empty ball look the best.
         centers[count], gains[block, lane] = block * WIDTH + lane, -np.inf
-        count += gain > 0
+        count, enough = count + (gain > 0), enough - gain
     return count
