@@ -26,10 +26,8 @@ class DescentSettings(NamedTuple):
     rows: int = 16_000
     #: or so many for each centre if that is more.
     rows_per_center: int = 100
-    #: A row is not measured while it is this share of the radius inside its ball,
-    depth: float = 0.1
-    #: and so many widths of the curve more.
-    depth_in_widths: float = 8
+    #: A row is not measured while it is so many widths of the curve inside its ball.
+    depth: float = 8
     #: A shake moves each centre by about this share of the radius. Twice that loses the layout.
     shake: float = 0.15
 
@@ -89,7 +87,7 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
     space, unit = cast(EuclideanSpace, problem.space), start.radius
     origins = cast(EuclideanSpace, start.centers).values
     first = problem.measure(start.centers)
-    deep = first.radius * (1 - DESCENT.depth - DESCENT.depth_in_widths * softness)
+    deep = first.radius * (1 - DESCENT.depth * softness)
 
     def centers_at(moves: Floats) -> EuclideanSpace:
         return space.like((origins + unit * moves.reshape(origins.shape)).astype(origins.dtype))

@@ -21,21 +21,16 @@ from kzcenter.spaces.dense import EuclideanSpace
 
 
 class SiteSettings(NamedTuple):
-    #: The sites that are made around the best centres: so many,
+    #: The sites that are made around each local optimum: so many,
     sites: int = 1200
     #: or fewer, of this many values in all,
     values: int = 2_000_000
     #: and so many for each centre.
     sites_per_center: int = 8
-    #: Those around other local optima let the search take the best parts of each. They are this
-    #: share as many.
-    other_share: float = 0.35
     #: A site lies toward the nearest centre in one of so many random groups.
     groups: int = 3
-    #: Rows are drawn in inverse proportion to their rank from the boundary plus this,
+    #: Rows are drawn in inverse proportion to their rank from the boundary plus this.
     rank_offset: float = 5
-    #: to this power.
-    rank_power: float = 1.5
 
 
 SITES = SiteSettings()
@@ -48,8 +43,8 @@ def swap_on_sites(
     space, others = cast(EuclideanSpace, problem.space), [one for one in optima if one is not best]
     size = min(SITES.sites, SITES.values // space.values.shape[1])
     size += SITES.sites_per_center * problem.k
-    points = [_sites_around(problem, best, size, rng)]
-    points += [_sites_around(problem, one, int(SITES.other_share * size), rng) for one in others]
+    # Those around other local optima let the search take the best parts of each.
+    points = [_sites_around(problem, one, size, rng) for one in (best, *others)]
     sites = space.like(np.concatenate(points))
     on_sites = replace(problem, sites=sites, tree=None, _lists=[])
     start = best._replace(rows=np.arange(len(best.centers)))
@@ -60,7 +55,7 @@ def _sites_around(problem: Problem, trial: Trial, size: int, rng: np.random.Gene
     """The trial's centres, and then points that each hold a row on the boundary."""
     distances, labels = trial.nearest
     ranks = ranks_in_cluster(Nearest(np.abs(distances - trial.radius), labels))
-    chances = (ranks + SITES.rank_offset) ** -SITES.rank_power
+    chances = 1 / (ranks + SITES.rank_offset)
     centers = cast(EuclideanSpace, trial.centers)
     groups = np.array_split(rng.permutation(len(centers)), min(SITES.groups, len(centers)))
     points = [centers.values]
