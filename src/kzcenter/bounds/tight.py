@@ -26,7 +26,7 @@ class TightSettings(NamedTuple):
     #: On a tree, by default,
     usual: Plan = Plan(n_rounds=6, n_steps=80, spacing=0.28, entries=4e6)
     #: and with `certify`.
-    thorough: Plan = Plan(n_rounds=15, n_steps=160, margin=3e-4, spacing=0.16, entries=3e7)
+    thorough: Plan = Plan(n_rounds=11, n_steps=160, margin=3e-4, spacing=0.16, entries=3e7)
     #: With outliers, sums over balls grow faster than the rows. So the bound is found on a net
     #: of this many rows,
     most_rows: int = 200_000

@@ -47,7 +47,7 @@ class PoolSettings(NamedTuple):
     reach: float = 1.005
     #: The effort on each pool.
     effort: float = 0.4
-    #: If two pools take less than this share off the radius, the samples have done as well.
+    #: The search ends once two pools in a row have taken less than this share off the radius.
     least_gain: float = 0.002
 
 
@@ -67,15 +67,16 @@ class _Sent(NamedTuple):
 def refine_on_lists(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured:
     if best.radius == 0 or (sizes := _sizes(data, POOLS.reach * best.radius, rng)) is None:
         return best
-    (n_candidates, n_rows), first_radius = sizes, best.radius
-    for turn in range(math.ceil(POOLS.tried_per_center * data.question.k / n_candidates)):
+    (n_candidates, n_rows), earlier = sizes, np.inf
+    for _ in range(math.ceil(POOLS.tried_per_center * data.question.k / n_candidates)):
         pool = Gathered.union(best.chosen, sample_rows(data, n_candidates, rng))
         problem = _gather_lists(data, pool, top := POOLS.reach * best.radius, n_rows, rng)
         trial = problem.measure(np.searchsorted(pool.rows, best.chosen.rows))
         start = trial._replace(radius=min(trial.radius, top))
         found = pool.take(refine(problem, start, rng, free=False, effort=POOLS.effort).data_rows)
+        goal, earlier = (1 - POOLS.least_gain) * earlier, best.radius
         best = best.or_better(measure_rows(data, found))
-        if best.radius == 0 or (turn and best.radius > (1 - POOLS.least_gain) * first_radius):
+        if best.radius == 0 or best.radius > goal:
             break
     return best
 

@@ -34,7 +34,7 @@ class SampleSettings(NamedTuple):
     at_risk: float = 0.7
     #: So many samples are searched for the least radius,
     searched: int = 2
-    #: and up to so many more are only repaired. With many outliers, one is enough.
+    #: and up to so many more are only repaired. The more outliers, the fewer are needed.
     repaired: int = 12
     #: The effort on the first,
     effort: float = 0.8
@@ -60,7 +60,7 @@ def refine_on_samples(
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
     hard, risks, goal = best.chosen.take(np.arange(0)), Risks(data), 0.0
-    n_samples = SAMPLES.searched + math.ceil(SAMPLES.repaired * sway)
+    n_samples = SAMPLES.searched + round(SAMPLES.repaired * sway)
     for turn in range(n_samples if best.radius > 0 else 0):
         n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)

@@ -52,6 +52,9 @@ class ListSettings(NamedTuple):
     least_pairs: float = 6e4
     #: and as many as so many measures of every row.
     measures: float = 8
+    #: The lists of all pairs may take this many times the work of all rounds, since the bound
+    #: reads them too.
+    keeping: float = 4
     #: The most entries of the lists for pricing, which bounds their memory.
     priced_entries: float = 1e7
 
@@ -112,7 +115,7 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
     n_saved = len(LISTS.scales) * n_pairs
     if turn == 0:  # The first radius is soon left far behind, so it may pay to wait for a round.
         n_saved = min(n_saved, n_pairs + problem.lists.n_measured)
-    problem.lists.keep_if_quicker(top, n_saved, 2 * len(LISTS.scales) * most_pairs)
+    problem.lists.keep_if_quicker(top, n_saved, LISTS.keeping * len(LISTS.scales) * most_pairs)
     if top > problem.lists.top:
         size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
         n_pool = min(n_pool, most_pairs / max(n_priced, 1))
