@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.at_radius import fewest_needed, least_missed, open_radius
+from kzcenter.bounds.at_radius import fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
@@ -18,7 +18,13 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import restore_witness
-from kzcenter.search.rounds.objectives import FewestCenters, LeastMissed, Objective, missed
+from kzcenter.search.rounds.objectives import (
+    FewestCenters,
+    LeastMissed,
+    Objective,
+    just_over,
+    missed,
+)
 from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
@@ -61,7 +67,7 @@ def fewest_centers(
     bound, witness = max(limit.value, 1), limit.witness
     objective = FewestCenters(arranged, bound, radius)
     if radius < arranged.lists.top:  # The bound has kept the lists.
-        best = min(best, greedy_cover(arranged, open_radius(radius)), key=objective.value_of)
+        best = min(best, greedy_cover(arranged, just_over(radius)), key=objective.value_of)
     best = restore(problem, arranged, _search(objective, best, rng, effort))
     if _missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start

@@ -69,7 +69,7 @@ class FewestCenters(Objective):
 
     def aim(self, value: float, stride: float) -> Aim:
         return Aim(
-            _just_over(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
+            just_over(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
         )
 
 
@@ -82,7 +82,7 @@ class LeastMissed(Objective):
 
     def aim(self, value: float, stride: float) -> Aim:
         gain = max(stride * value, float(self.problem.weights.min()) / 2)
-        return Aim(_just_over(self.radius), self.problem.k, max(value - gain, 0.0))
+        return Aim(just_over(self.radius), self.problem.k, max(value - gain, 0.0))
 
     def is_reached_by(self, value: float) -> bool:
         return value <= allowance(self.floor)
@@ -92,6 +92,6 @@ def missed(problem: Problem, distances: Floats, radius: float) -> float:
     return float(problem.weights[distances > radius].sum())
 
 
-def _just_over(radius: float) -> float:
+def just_over(radius: float) -> float:
     """Open balls of this radius hold what closed ones of `radius` do."""
     return math.nextafter(radius, math.inf) if radius else open_radius(0.0)

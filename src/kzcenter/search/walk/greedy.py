@@ -8,10 +8,11 @@ import numpy as np
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.threads import blocks
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.lists import Census
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.balls import Balls, add_to_balls
+from kzcenter.spaces.balls import Balls, Lists, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.neighbours import reach_by_pairs
 
@@ -21,6 +22,8 @@ class GreedySettings(NamedTuple):
     radius_step: float = 1.005
     #: Its largest radius is held to one with this many pairs, which bounds the memory.
     most_pairs: float = 3e7
+    #: A cover of all rows reads the lists of so many at a time, for the same reason.
+    rows: int = 4096
 
 
 GREEDY = GreedySettings()
@@ -55,9 +58,13 @@ def greedy_covers(
 
 def greedy_cover(problem: Problem, radius: float) -> Trial:
     """Up to k of all candidates, until their open balls leave out at most z."""
-    rows, candidates = np.arange(len(problem)), np.arange(len(problem.candidates))
-    balls = Balls.of(problem.lists.balls(rows, candidates, radius), len(candidates))
-    waiting = np.where(problem.start().distances < radius, 0.0, problem.weights)
+    rows, n_candidates = np.arange(len(problem)), len(problem.candidates)
+    find = problem.lists.finder(np.arange(n_candidates), radius)
+    parts = [Lists.within([find(rows[block])], np.inf) for block in blocks(len(rows), GREEDY.rows)]
+    balls = Balls.of(Lists.join(parts), n_candidates)
+    # Without outliers every row must be covered, and heavy ones would hide the light in the sums.
+    weights = problem.weights if problem.z else 1.0
+    waiting = np.where(problem.start().distances < radius, 0.0, weights)
     return problem.measure(cover_greedily(balls, waiting, problem.k, waiting.sum() - problem.z))
 
 
