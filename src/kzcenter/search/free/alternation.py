@@ -1,6 +1,5 @@
 """Step 3 of `solve` for free centres, which may lie anywhere in Euclidean space."""
 
-from collections import deque
 from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
@@ -9,8 +8,8 @@ import numpy as np
 
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.search.free.descent import descend, shake
-from kzcenter.search.free.sites import swap_on_sites
+from kzcenter.search.free.descent import descend
+from kzcenter.search.free.regrouping import regroup
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
@@ -21,10 +20,6 @@ class AlternationSettings(NamedTuple):
     ball_tolerance: float = 2e-4
     #: The alternation ends once a turn takes less than this share off the radius.
     least_gain: float = 3e-4
-    #: Centres on rows are nearly as good as free ones if their radius is within this factor.
-    nearly_free: float = 1.04
-    #: The latest local optima, around which sites are made.
-    optima: int = 3
 
 
 ALTERNATION = AlternationSettings()
@@ -33,31 +28,21 @@ ALTERNATION = AlternationSettings()
 def free_rounds(
     problem: Problem, data_rounds: Iterator[Trial], rng: np.random.Generator
 ) -> Iterator[Trial]:
-    """The best trial so far after each round, which is a round of swaps and then a descent.
+    """The best trial so far after each round.
 
-    The swaps are those of `data_rounds` if rows make nearly as good centres as free points do, or
-    if swaps among free points gain nothing.
+    A round regroups the rows. If that gains nothing, it starts afresh from `data_rounds`.
     """
-    # With more outliers than centres the radius is smooth, and a shake finds no other optimum.
-    is_rough, is_dense = problem.n_outliers < problem.k, isinstance(problem.space, EuclideanSpace)
     on_data = next(data_rounds)
     best = improve(problem, on_data._replace(rows=None), rng)
-    optima = deque([best], ALTERNATION.optima)
     while True:
         yield best
-        if is_dense and is_rough:
-            optima.append(improve(problem, shake(problem, best, rng), rng))
-            best = best_of(best, optima[-1])
         start = best
-        if is_dense and on_data.radius > ALTERNATION.nearly_free * best.radius:
-            start = swap_on_sites(problem, best, optima, rng)
-        if start.radius >= best.radius:
+        if isinstance(problem.space, EuclideanSpace) and best.radius > 0:
+            best = best_of(best, improve(problem, regroup(problem, best, rng), rng))
+        if best is start:
             earlier, on_data = on_data, next(data_rounds)
-            if on_data is earlier:
-                continue
-            start = on_data._replace(rows=None)
-        optima.append(improve(problem, start, rng))
-        best = best_of(best, optima[-1])
+            if on_data is not earlier:
+                best = best_of(best, improve(problem, on_data._replace(rows=None), rng))
 
 
 def improve(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:

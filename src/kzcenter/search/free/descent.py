@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import expit
 
-from kzcenter.kernels.arrays import Array, Floats
+from kzcenter.kernels.arrays import Floats
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.samples import focus
@@ -28,8 +28,6 @@ class DescentSettings(NamedTuple):
     rows_per_center: int = 100
     #: A row is not measured while it is so many widths of the curve inside its ball.
     depth: float = 8
-    #: A shake moves each centre by about this share of the radius. Twice that loses the layout.
-    shake: float = 0.15
 
 
 DESCENT = DescentSettings()
@@ -47,37 +45,6 @@ def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
         if trial.radius == 0:
             break
     return best
-
-
-def shake(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
-    """Centres near the trial's, from which a descent may reach a better local optimum."""
-    space, centers = cast(EuclideanSpace, problem.space), _with_idle_moved(trial)
-    moves = rng.normal(0, DESCENT.shake * trial.radius / centers.shape[1] ** 0.5, centers.shape)
-    return problem.measure(space.like((centers + moves).astype(centers.dtype)))
-
-
-def _with_idle_moved(trial: Trial) -> Array:
-    """No row pulls a centre whose ball is half empty, so it goes toward the nearest full one.
-
-    It goes only as far as keeps its own rows. In many dimensions such a centre may have just one.
-    """
-    centers, labels = cast(EuclideanSpace, trial.centers), trial.inlier_labels
-    room, is_held = np.full(len(centers), trial.radius), labels >= 0
-    np.minimum.at(room, labels[is_held], trial.radius - trial.nearest.distances[is_held])
-    is_idle, moved = room > trial.radius / 2, centers.values.copy()
-    if is_idle.any() and not is_idle.all():
-        idle, full = (centers.take(np.flatnonzero(which)) for which in (is_idle, ~is_idle))
-        moved[is_idle] = moved_toward(idle, full, room[is_idle])
-    return moved
-
-
-def moved_toward(
-    points: EuclideanSpace, targets: EuclideanSpace, lengths: Floats, most: Floats | float = 1.0
-) -> Array:
-    """Each point, moved its length toward the nearest target, but at `most` a share of the way."""
-    apart, nearest = points.nearest(targets)
-    shares = lengths / np.maximum(apart, lengths / most)
-    return points.values + shares[:, None] * (targets.values[nearest] - points.values)
 
 
 def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace:
