@@ -64,8 +64,9 @@ class Comparison(NamedTuple):
 
     def __str__(self):
         ours, release = self.ours, self.release
-        ratios = self.excess, self.change, self.gap, _ratio(ours.bound, release.bound)
-        cells = [self.case, f"{ours.value:.5g}", *(f"{ratio:.3f}" for ratio in ratios)]
+        ratios = self.change, self.gap, _ratio(ours.bound, release.bound)
+        cells = [self.case, f"{ours.value:.5g}", f"{self.excess:.3f}" if self.reference else ""]
+        cells += [f"{ratio:.3f}" for ratio in ratios]
         cells.append(f"{ours.bound / self.certified:.3f}" if self.certified else "")
         cells += [ours.seconds, release.seconds, int(ours.megabytes), int(release.megabytes)]
         cells.append("yes" * (ours.centers == release.centers))
@@ -83,11 +84,12 @@ def summary(comparisons):
 
 
 def _quality(comparisons):
+    judged = [one for one in comparisons if one.reference]
     for name, is_count, targets in (
         ("radius", False, (1.005, 1.02)),
         ("centres", True, (1.02, 1.08)),
     ):
-        some = [one for one in comparisons if (one.case.call == "cover") == is_count]
+        some = [one for one in judged if (one.case.call == "cover") == is_count]
         yield from _mean_and_worst(f"{name} over the reference", some, "excess", targets)
         before = [_ratio(one.release.value, one.best) for one in some]
         if before:
