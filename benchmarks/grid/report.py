@@ -69,7 +69,8 @@ class Comparison(NamedTuple):
         cells += [f"{ratio:.3f}" for ratio in ratios]
         cells.append(f"{ours.bound / self.certified:.3f}" if self.certified else "")
         cells += [ours.seconds, release.seconds, int(ours.megabytes), int(release.megabytes)]
-        cells.append("yes" * (ours.centers == release.centers))
+        has_rows = self.case.call != "sweep" and self.case.extra != "free"
+        cells.append("yes" * (has_rows and ours.centers == release.centers))
         return f"| {' | '.join(map(str, cells))} |"
 
 
