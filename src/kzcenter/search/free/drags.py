@@ -12,8 +12,17 @@ import numpy as np
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 
-#: Too small a share of a row's weight to outweigh it, but of equal gains the shortest move wins.
-_TIE = 1e-3
+
+class DragSettings(NamedTuple):
+    #: A dragged ball takes in its row by this share of the radius, or it would creep.
+    overshoot: float = 0.005
+    #: The nearest balls, of which one is dragged to a row. Three leave skewed data 4% too large.
+    balls: int = 8
+    #: Too small a share of a row's weight to outweigh it, so of equal gains the shortest move wins.
+    tie: float = 1e-3
+
+
+DRAG = DragSettings()
 
 
 class Rows(NamedTuple):
@@ -32,14 +41,10 @@ class Rows(NamedTuple):
     squares: Floats
 
 
-class Balls(NamedTuple):
+class FreeBalls(NamedTuple):
     centers: Floats
     radius: float
-    #: A dragged centre ends this far from its row.
-    reach: float
-    #: How many of the nearest balls are tried for a row.
-    n_tried: int
-    #: Where each of them would move to, and what it would gain. The others gain -inf.
+    #: Where each ball that is tried would move to, and what it would gain. The others gain -inf.
     moved: Floats
     gains: Floats
     #: Room for their squared distances to the row.
@@ -47,7 +52,7 @@ class Balls(NamedTuple):
 
 
 @kernel()
-def walk(rows: Rows, balls: Balls, z: float, uniforms: Floats) -> int:
+def walk(rows: Rows, balls: FreeBalls, z: float, uniforms: Floats, settings: DragSettings) -> int:
     """Move the centres until they leave out at most `z`, with a step for each uniform at most.
 
     Returns how many steps that took.
@@ -61,7 +66,7 @@ def walk(rows: Rows, balls: Balls, z: float, uniforms: Floats) -> int:
         for row in rows.uncovered[n_out:n_uncovered]:
             rows.prices[row] += 1
         target = rows.uncovered[n_out + int(uniform * (n_uncovered - n_out))]
-        ball = _best_ball(rows, balls, target, rows.uncovered[:n_uncovered])
+        ball = _best_ball(rows, balls, target, rows.uncovered[:n_uncovered], settings)
         if balls.gains[ball] < 0 and rows.weights[target] <= z:
             rows.is_out[target] = True
             continue
@@ -97,18 +102,20 @@ def _list_uncovered(rows: Rows, z: float) -> tuple[int, int, float]:
 
 
 @kernel()
-def _best_ball(rows: Rows, balls: Balls, target: int, uncovered: Ints) -> int:
+def _best_ball(
+    rows: Rows, balls: FreeBalls, target: int, uncovered: Ints, settings: DragSettings
+) -> int:
     """The ball that gains the most by moving just far enough to hold the target."""
     centers, moved, gains, limit = balls.centers, balls.moved, balls.gains, balls.radius**2
-    point = rows.points[target]
+    point, reach = rows.points[target], balls.radius * (1 - settings.overshoot)
     for ball in range(len(centers)):
         balls.squares[ball], gains[ball] = _square(centers[ball], point), -np.inf
-    for _ in range(min(balls.n_tried, len(centers))):
+    for _ in range(min(settings.balls, len(centers))):
         ball = int(np.argmin(balls.squares))
-        share = balls.reach / np.sqrt(balls.squares[ball])
+        share = reach / np.sqrt(balls.squares[ball])
         for column, value in enumerate(point):
             moved[ball, column] = value + share * (centers[ball, column] - value)
-        balls.squares[ball], gains[ball] = np.inf, _TIE * share * rows.weights[target]
+        balls.squares[ball], gains[ball] = np.inf, settings.tie * share * rows.weights[target]
         for row in uncovered:
             if _square(rows.points[row], moved[ball]) <= limit:
                 gains[ball] += rows.prices[row] * rows.weights[row]
@@ -121,7 +128,7 @@ def _best_ball(rows: Rows, balls: Balls, target: int, uncovered: Ints) -> int:
 
 
 @kernel()
-def _count(rows: Rows, balls: Balls, ball: int, sign: int) -> None:
+def _count(rows: Rows, balls: FreeBalls, ball: int, sign: int) -> None:
     """Add a ball to the holders of its rows, or take it off."""
     squares, limit = rows.squares, balls.radius**2
     for row in range(len(squares)):

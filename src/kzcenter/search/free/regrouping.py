@@ -8,17 +8,13 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.samples import rims
-from kzcenter.search.free.drags import Balls, Rows, walk
+from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, walk
 from kzcenter.spaces.dense import EuclideanSpace
 
 
 class RegroupSettings(NamedTuple):
     #: Each walk asks for a radius this share under the best.
     stride: float = 0.005
-    #: A dragged ball takes in its row by this share of the radius, or it would creep.
-    overshoot: float = 0.005
-    #: The nearest balls, of which one is dragged to a row. Three leave skewed data 4% too large.
-    balls: int = 8
     #: After each walk, so many of each cluster's farthest rows join those that it uncovered.
     rim_rows: int = 8
     #: The most walks of a round. Each is measured on all rows.
@@ -57,14 +53,16 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
         prices[is_at_risk & (prices == 0) & (served > radius)] = 1
         numbers = np.flatnonzero(prices)
         rows = _rows(problem, numbers, unit, prices, is_out=distances[numbers] > best.radius)
-        step_work = len(numbers) + REGROUP.balls * problem.n_outliers
+        step_work = len(numbers) + DRAG.balls * problem.n_outliers
         step_work *= centers.shape[1] + REGROUP.row_work
         uniforms = rng.random(int(min(most_steps, work / max(step_work, 1))))
-        n_steps = walk(rows, _balls(centers, radius / unit), allowance(problem.z), uniforms)
+        n_steps = walk(rows, _balls(centers, radius / unit), allowance(problem.z), uniforms, DRAG)
+        if n_steps == 0:
+            break
         prices[numbers], work = rows.prices, max(work - n_steps * step_work, 0)
         trial = problem.measure(space.like((centers * unit).astype(space.values.dtype)))
         best = best_of(best, trial)
-        if n_steps in (0, len(uniforms)) or best.radius == 0:
+        if n_steps == len(uniforms) or best.radius == 0:
             break
     return best if best.radius < unit else trial
 
@@ -87,6 +85,6 @@ def _rows(problem: Problem, numbers: Ints, unit: float, prices: Floats, is_out: 
     )
 
 
-def _balls(centers: Floats, radius: float) -> Balls:
-    reach, (gains, squares) = radius * (1 - REGROUP.overshoot), np.empty((2, len(centers)))
-    return Balls(centers, radius, reach, REGROUP.balls, centers.copy(), gains, squares)
+def _balls(centers: Floats, radius: float) -> FreeBalls:
+    gains, squares = np.empty((2, len(centers)))
+    return FreeBalls(centers, radius, centers.copy(), gains, squares)
