@@ -48,3 +48,9 @@ def test_the_unit_does_not_matter(scale, rng):
     X = rng.normal(size=(200, 3))
     plain, scaled = (kz.solve(X * s, 6, 2, centers="free", random_state=0) for s in (1, scale))
     assert scaled.radius == pytest.approx(plain.radius * scale, rel=0.02, abs=0)
+
+
+def test_a_huge_constant_column_is_no_worse_than_centres_on_rows(rng):
+    X = np.column_stack([rng.normal(size=(200, 3)), np.full(200, 1e200)])
+    free, on_rows = (kz.solve(X, 6, 2, centers=kind, random_state=0) for kind in ("free", "data"))
+    assert free.radius <= 1.02 * on_rows.radius

@@ -75,7 +75,9 @@ def _minimise(problem: Problem, start: Trial, softness: float) -> EuclideanSpace
         pulls[pulls < 1e-6 * pulls.max()] = 0.0
         sums = cast(EuclideanSpace, part.space).sums(nearest.labels, pulls, len(origins))
         totals = np.bincount(nearest.labels.clip(min=0), pulls, len(origins))
-        return radius, ((totals[:, None] * centers.values - sums) / unit).ravel()
+        slopes = (totals[:, None] * centers.values - sums) / unit
+        # Only rounding, very far from the origin, makes one steeper. It could overflow.
+        return radius, slopes.clip(-1, 1).ravel()
 
     options = {"maxiter": DESCENT.iterations, "maxfun": 2 * DESCENT.iterations}
     found = minimize(
