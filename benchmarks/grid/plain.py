@@ -16,6 +16,8 @@ _MEASURED, _LISTED = 4e8, 2e7
 _STRIDES = (0.02, 0.005, 0.001)
 #: The list entries that one try may read, and that all may.
 _TRY_WORK, _WORK = 6e8, 3e9
+#: Free centres take so many steps, or as many as measure this many pairs.
+_FREE_STEPS, _FREE_MEASURED = 2000, 5e8
 
 
 class PlainSearch:
@@ -70,6 +72,23 @@ class PlainSearch:
         is_met, work = _search(*balls, float(self._instance.z), centers, _TRY_WORK, seed)
         self._work -= work + 10 * len(self._rows)
         return centers if is_met else None
+
+
+def free_centers(instance, start):
+    """Each centre steps toward its farthest inlier, by ever less, as in Badoiu and Clarkson's
+    enclosing ball. The rows go to their nearest centres anew at each step."""
+    X, weights, centers = instance.X, instance.weights, start.astype(float)
+    best, least = start, np.inf
+    for step in range(min(_FREE_STEPS, 2 + int(_FREE_MEASURED / (len(X) * len(start))))):
+        table = cdist(X, centers)
+        labels, distances = table.argmin(axis=1), table.min(axis=1)
+        order = np.argsort(-distances)
+        inliers = order[np.cumsum(weights[order]) > instance.z]
+        if distances[inliers[0]] < least:
+            best, least = centers.copy(), distances[inliers[0]]
+        moving, firsts = np.unique(labels[inliers], return_index=True)
+        centers[moving] += (X[inliers[firsts]] - centers[moving]) / (step + 10)
+    return best
 
 
 def _distances(instance):

@@ -6,15 +6,17 @@ import numpy as np
 
 import kzcenter as kz
 from benchmarks.grid.case import instance_of
-from benchmarks.grid.plain import PlainSearch
-from benchmarks.grid.running import cells_of, run
+from benchmarks.grid.plain import PlainSearch, free_centers
+from benchmarks.grid.running import cells_of, centers_of, run
 from benchmarks.grid.stored import Reference
 
 #: `cover` is asked for these shares of the best radius, and `solve` for these of the fewest balls.
 _RADIUS_SHARES, _COUNT_SHARES = (0.985, 0.995), (0.93, 0.98)
-#: Up to this many rows, a capacity is tried too. It is this many times the mean load.
+#: Up to this many rows, a capacity is tried too. It is this many times the mean load,
 _MOST_CAPACITATED, _ROOM = 3000, 3
-_EFFORT = 3
+#: or this share of the case's own.
+_TIGHTER = 0.9
+_EFFORT, _SEEDS = 3, 3
 #: An answer within this factor of its bound leaves the other ways nothing to find.
 _PROVED = 1.002
 
@@ -28,10 +30,11 @@ def reference(case):
     case = case._replace(call="cover" if case.call == "cover" else "solve", place="memory")
     longer = run(case, seed=100, effort=_EFFORT, **proof)
     best = Reference(longer.value, "more effort", longer.bound if proof else 0.0)
-    if case.extra in ("free", "capacity") or longer.value <= _PROVED * longer.bound:
+    if longer.value <= _PROVED * longer.bound:
         return best
     instance, centers, rng = instance_of(case), longer.centers, np.random.default_rng(100)
-    for name, find in (_FOR_COUNTS if case.call == "cover" else _FOR_RADII).items():
+    ways = _FOR_FREE if case.extra == "free" else _FOR_RADII
+    for name, find in (_FOR_COUNTS if case.call == "cover" else ways).items():
         with suppress(ValueError):  # A harder question may have no answer.
             for found in find(instance, centers, best.value, rng):
                 if (value := _value(case, instance, found)) < best.value:
@@ -40,9 +43,10 @@ def reference(case):
 
 
 def _value(case, instance, centers):
-    options = {name: given for name, given in instance.options.items() if name != "sites"}
-    rows = instance.options["sites"][centers] if "sites" in instance.options else centers
-    rows = np.union1d(rows, options.pop("existing", rows))
+    options = {name: given for name, given in instance.options.items() if name != "centers"}
+    rows = options.pop("sites")[centers] if "sites" in options else centers
+    if "existing" in options:
+        rows = np.union1d(rows, options.pop("existing"))
     radius = kz.evaluate(instance.X, rows, instance.z, **options).radius
     if case.call == "cover":
         return len(centers) if radius <= instance.radius else np.inf
@@ -51,7 +55,12 @@ def _value(case, instance, centers):
 
 def _solve(instance, k, rng, **options):
     options = instance.options | options
-    return kz.solve(instance.X, k, instance.z, random_state=rng, **options).center_indices
+    return centers_of(kz.solve(instance.X, k, instance.z, random_state=rng, **options))
+
+
+def _by_other_seeds(instance, centers, radius, rng):
+    for _ in range(_SEEDS):
+        yield _solve(instance, len(centers), rng)
 
 
 def _by_cover(instance, centers, radius, rng):
@@ -70,7 +79,9 @@ def _by_fewer_sites(instance, centers, radius, rng):
 
 
 def _by_capacity(instance, centers, radius, rng):
-    if len(instance.weights) <= _MOST_CAPACITATED:
+    if "capacity" in instance.options:
+        yield _solve(instance, len(centers), rng, capacity=_TIGHTER * instance.options["capacity"])
+    elif len(instance.weights) <= _MOST_CAPACITATED:
         capacity = max(_ROOM * instance.weights.sum() / len(centers), instance.weights.max())
         yield _solve(instance, len(centers), rng, capacity=capacity)
 
@@ -91,6 +102,12 @@ def _plain_radius(instance, centers, radius, rng):
     yield PlainSearch(instance, centers, radius, rng).least_radius(radius)
 
 
+def _plain_free(instance, centers, radius, rng):
+    on_rows = _solve(instance, len(centers), rng, centers="data")
+    yield free_centers(instance, instance.X[on_rows])
+    yield free_centers(instance, centers)
+
+
 def _plain_count(instance, centers, count, rng):
     yield PlainSearch(instance, centers, instance.radius, rng).fewest_centers(instance.radius)
 
@@ -101,5 +118,10 @@ _FOR_RADII = {
     "a capacity": _by_capacity,
     "cover": _by_cover,
     "the plain search": _plain_radius,
+}
+_FOR_FREE = {
+    "another seed": _by_other_seeds,
+    "a sample": _by_sample,
+    "the plain search": _plain_free,
 }
 _FOR_COUNTS = {"solve": _by_solve, "the plain search": _plain_count}

@@ -41,6 +41,11 @@ def cells_of(case):
     return sorted({max(case.k // 4, 1), max(case.k // 2, 1), case.k})
 
 
+def centers_of(solution):
+    """Numbers of rows or sites, or the points themselves if they are free."""
+    return solution.centers if solution.center_indices is None else solution.center_indices
+
+
 def _call(case, instance, X, options):
     if case.call == "cover":
         found = kz.cover(X, instance.radius, instance.z, **options)
@@ -52,7 +57,7 @@ def _call(case, instance, X, options):
         cells = np.array(kz.sweep(X, cells_of(case), [instance.z], **options))
         return *cells[:, 2:].prod(axis=0) ** (1 / len(cells)), None
     solution = kz.solve(X, case.k, instance.z, **options)
-    return solution.radius, solution.lower_bound, solution.center_indices
+    return solution.radius, solution.lower_bound, centers_of(solution)
 
 
 @contextmanager

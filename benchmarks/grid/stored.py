@@ -23,7 +23,8 @@ class Stored(NamedTuple):
 
     @classmethod
     def of(cls, outcome):
-        rows = np.sort(np.arange(0) if outcome.centers is None else outcome.centers)
+        has_rows = np.ndim(outcome.centers) == 1
+        rows = np.sort(outcome.centers if has_rows else np.arange(0))
         digest = hashlib.sha256(rows.astype("<i8").tobytes()).hexdigest()[:8]
         value, bound = (float(f"{figure:.9g}") for figure in outcome[:2])
         return cls(value, bound, round(outcome.seconds, 2), round(outcome.megabytes, 0), digest)
