@@ -106,6 +106,8 @@ _EXTRAS = (
     Case("uniform", 20_000, 9, 40, 0.001, extra="existing"),
     Case("normal", 20_000, 2, 12, 0.01, extra="free"),
     Case("pulsar", 17_898, 8, 20, 0.05, extra="free"),
+    Case("skewed", 2000, 5, 12, extra="free"),
+    Case("turbine", 6000, 11, 500, extra="free"),
     Case("uniform", 1500, 2, 15, extra="capacity"),
     Case("uniform", 6000, 5, 30, 0.01, extra="capacity"),
 )

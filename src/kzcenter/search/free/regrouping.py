@@ -23,10 +23,8 @@ class RegroupSettings(NamedTuple):
     work: float = 3e8
     #: and so many for each centre.
     work_per_center: float = 2e6
-    #: A walk gives up after so many steps,
-    steps: int = 5000
-    #: and so many for each centre.
-    steps_per_center: int = 500
+    #: A walk gives up after so many steps for each centre, or small data takes five times as long.
+    steps_per_center: int = 800
     #: A step's other passes over a row cost as much as this many values.
     row_work: int = 4
 
@@ -45,7 +43,7 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     # Outliers make the radius smooth, which leaves less that a descent cannot find.
     effort = 1 / (1 + problem.n_outliers / problem.k)
     best, work = trial, effort * (REGROUP.work + REGROUP.work_per_center * problem.k)
-    most_steps = effort * (REGROUP.steps + REGROUP.steps_per_center * problem.k)
+    most_steps = effort * REGROUP.steps_per_center * problem.k
     for _ in range(REGROUP.walks):
         radius, distances = best.radius * (1 - REGROUP.stride), trial.nearest.distances
         is_at_risk = distances > radius
