@@ -17,7 +17,7 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
-from kzcenter.search.chain import restore_witness
+from kzcenter.search.chain import refine, restore_witness
 from kzcenter.search.rounds.objectives import (
     FewestCenters,
     LeastMissed,
@@ -36,6 +36,8 @@ class CoverSettings(NamedTuple):
     most_pairs: float = 4e6
     #: Its work for an effort of 1: about as long as the search takes.
     work: float = 6e5
+    #: Up to this many centres, `solve` tries one fewer. One too many would be over 8%.
+    few_centers: int = 12
 
 
 COVER = CoverSettings()
@@ -68,7 +70,9 @@ def fewest_centers(
     objective = FewestCenters(arranged, bound, radius)
     if radius < arranged.lists.top:  # The bound has kept the lists.
         best = min(best, greedy_cover(arranged, just_over(radius)), key=objective.value_of)
-    best = restore(problem, arranged, _search(objective, best, rng, effort))
+    seed = int(rng.integers(2**63))
+    best = _lower_by_radius(objective, _search(objective, best, rng, effort), seed, effort)
+    best = restore(problem, arranged, best)
     if _missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
     if len(best.data_rows) > bound and (reduced := _reduce(problem, radius, effort)) is not None:
@@ -135,6 +139,19 @@ def _search(objective: Objective, best: Trial, rng: np.random.Generator, effort:
     return follow(
         rounds(objective, best, rng), best, effort, objective.is_final, objective.value_of
     )
+
+
+def _lower_by_radius(objective: FewestCenters, best: Trial, seed: int, effort: float) -> Trial:
+    """Candidates lie around the present centres, and a few are far from where one fewer belong."""
+    while effort and objective.floor < len(best.centers) <= COVER.few_centers:
+        problem = replace(objective.problem, k=len(best.centers) - 1)
+        rng = np.random.default_rng([seed, problem.k])  # So that more effort is never worse.
+        start = first_trial(problem, rng)
+        found = refine(problem, start, rng, free=False, effort=effort, floor=objective.radius)
+        if found.radius > objective.radius:
+            break
+        best = found
+    return best
 
 
 def _with_short_trips(
