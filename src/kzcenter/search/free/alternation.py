@@ -10,6 +10,7 @@ from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.search.free.descent import descend
 from kzcenter.search.free.regrouping import regroup
+from kzcenter.search.free.restarts import RESTARTS, restart
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
@@ -30,16 +31,20 @@ def free_rounds(
 ) -> Iterator[Trial]:
     """The best trial so far after each round.
 
-    A round regroups the rows. If that gains nothing, it starts afresh from `data_rounds`.
+    A round regroups the rows. If that gains nothing, it starts afresh: at random if the centres
+    are few, and else from `data_rounds`.
     """
     on_data = next(data_rounds)
     best = improve(problem, on_data._replace(rows=None), rng)
     while True:
         yield best
-        start = best
-        if isinstance(problem.space, EuclideanSpace) and best.radius > 0:
+        start, can_move = best, isinstance(problem.space, EuclideanSpace) and best.radius > 0
+        if can_move:
             best = best_of(best, improve(problem, regroup(problem, best, rng), rng))
-        if best is start:
+        if can_move and problem.k <= RESTARTS.most_centers:
+            if best.radius > (1 - RESTARTS.stall) * start.radius:
+                best = best_of(best, improve(problem, restart(problem, rng), rng))
+        elif best is start:
             earlier, on_data = on_data, next(data_rounds)
             if on_data is not earlier:
                 best = best_of(best, improve(problem, on_data._replace(rows=None), rng))
