@@ -17,6 +17,8 @@ _MOST_CAPACITATED, _ROOM = 3000, 3
 #: or this share of the case's own.
 _TIGHTER = 0.9
 _EFFORT, _SEEDS = 3, 3
+#: Free centres get this many random starts, divided by their number.
+_FREE_STARTS = 24
 #: An answer within this factor of its bound leaves the other ways nothing to find.
 _PROVED = 1.002
 
@@ -106,6 +108,8 @@ def _plain_free(instance, centers, radius, rng):
     on_rows = _solve(instance, len(centers), rng, centers="data")
     yield free_centers(instance, instance.X[on_rows])
     yield free_centers(instance, centers)
+    for _ in range(_FREE_STARTS // len(centers)):
+        yield free_centers(instance, rng.choice(instance.X, len(centers)))
 
 
 def _plain_count(instance, centers, count, rng):

@@ -60,6 +60,8 @@ _SAMPLED = {
     "STARTS.sketch_per_few": 1,
     "STARTS.most_far_rows": 2,
     "LISTS.rows_per_center": 1,
+    "LISTS.rows_of_one": 1,
+    "RESTARTS.rows": 3,
     "LISTS.safe_count": 1,
     "LISTS.priced_entries": 1,
 }
@@ -92,7 +94,8 @@ SETTINGS = {
     "kept lists": _PRICED | {"KEEPING.keeping_cost": 0},
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
     "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
-    "no sketch": _PRICED | {"STARTS.large_sketch": 0},
+    "no sketch": _PRICED
+    | {"STARTS.large_sketch": 0, "COVER.few_centers": 0, "RESTARTS.most_centers": 0},
     "disk": _PARTED,
     "dask": _PARTED,
 }

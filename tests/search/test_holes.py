@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 import kzcenter as kz
 from benchmarks.grid import fixed, stored
-from benchmarks.grid.case import Case, instance_of
-from benchmarks.grid.plain import PlainSearch
+from benchmarks.grid.case import Case, Instance, instance_of
+from benchmarks.grid.plain import PlainSearch, free_centers
 from kzcenter.model.problem import Trial
 from kzcenter.scale.disk import DiskParts
 from kzcenter.search.rounds.series import follow
@@ -52,6 +52,31 @@ def test_no_outliers_leave_no_hole(case, monkeypatch):
     assert solution.radius <= 1.02 * kz.evaluate(X, plain.least_radius(solution.radius)).radius
     assert solution.radius <= 1.12 * solution.lower_bound
     assert kz.cover(X, 1.02 * solution.radius, random_state=0).n_clusters <= case.k
+
+
+def test_one_centre_among_directions_is_the_best_row():
+    X = G(0).normal(size=(3000, 10))
+    least = cdist(X, X, "cosine").max(axis=1).min()
+    assert kz.solve(X, 1, metric="cosine", random_state=0).radius == pytest.approx(least)
+    assert kz.cover(X, 1.0001 * least, metric="cosine", random_state=0).n_clusters == 1
+
+
+def test_cover_needs_no_fifth_ball_where_solve_finds_four():
+    for seed in range(6):
+        X = G(seed).random((8000, 2))
+        radius = kz.solve(X, 4, random_state=0).radius
+        assert kz.cover(X, 1.01 * radius, random_state=0).n_clusters == 4
+
+
+def test_few_free_centres_group_the_clusters_as_many_plain_starts_do(monkeypatch):
+    monkeypatch.setattr("benchmarks.grid.plain._FREE_STEPS", 200)
+    rng = G(0)
+    X = 5 * rng.normal(size=(12, 20))[rng.integers(12, size=1000)] + rng.normal(size=(1000, 20))
+    instance = Instance(X, {}, np.ones(len(X)), 300, 0.0)
+    plain = (free_centers(instance, rng.choice(X, 3)) for _ in range(20))
+    least = min(kz.evaluate(X, centers, 300).radius for centers in plain)
+    for seed in range(3):
+        assert kz.solve(X, 3, 300, centers="free", random_state=seed).radius <= 1.02 * least
 
 
 def test_a_stalled_walk_scatters_its_centres(monkeypatch):
