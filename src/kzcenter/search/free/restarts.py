@@ -15,9 +15,9 @@ from kzcenter.spaces.dense import EuclideanSpace
 
 
 class RestartSettings(NamedTuple):
-    #: With more centres than this, a random start is never the best.
+    #: They are tried up to this many centres. More have too many groupings to hit one by chance.
     most_centers: int = 12
-    #: They are tried after a round that takes less than this share off the radius.
+    #: They follow a round that takes less than this share off the radius.
     stall: float = 0.003
     #: So many at a time,
     tries: int = 8
