@@ -89,6 +89,7 @@ _METRICS = (
     Case("wordnet components", 10_000, 48, 50, metric="hamming"),
     Case("image components", 8000, 32, 100, 0.05, metric="jaccard"),
     Case("wordnet components", 30_000, 6, 50, metric="cosine"),
+    Case("normal", 3000, 10, 1, metric="cosine"),
     Case("clustered", 4000, 7, 40, 0.01, metric="precomputed"),
     Case("normal", 6000, 30, 25, 0.01, metric="sparse"),
     Case("clustered", 600, 4, 8, 0.01, metric="callable"),
@@ -106,6 +107,7 @@ _EXTRAS = (
     Case("uniform", 20_000, 9, 40, 0.001, extra="existing"),
     Case("normal", 20_000, 2, 12, 0.01, extra="free"),
     Case("pulsar", 17_898, 8, 20, 0.05, extra="free"),
+    Case("clustered", 1500, 20, 3, 0.3, extra="free"),
     Case("skewed", 2000, 5, 12, extra="free"),
     Case("turbine", 6000, 11, 500, extra="free"),
     Case("uniform", 1500, 2, 15, extra="capacity"),
@@ -113,6 +115,7 @@ _EXTRAS = (
 )
 _CALLS = (
     Case("cities", 170_391, 2, 300, call="cover"),
+    Case("uniform", 8000, 2, 4, call="cover", radius=0.3533),
     Case("lidar", 60_000, 3, 1000, 0.01, call="cover"),
     Case("uniform", 30_000, 6, 50, 0.05, call="cover"),
     Case("turbine", 36_733, 11, 200, call="cover"),
