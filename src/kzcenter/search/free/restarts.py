@@ -42,8 +42,8 @@ def _step_outward(problem: Problem, start: Ints) -> Trial:
     centers = space.values[start]
     best = trial = problem.measure(space.like(centers))
     for step in range(RESTARTS.steps):
-        distances, labels = trial.nearest
-        rows = rims(distances, labels, (distances <= trial.radius) & (labels >= 0), 1)
+        labels = trial.inlier_labels
+        rows = rims(trial.nearest.distances, labels, labels >= 0, 1)
         centers = centers.copy()
         centers[labels[rows]] += (space.values[rows] - centers[labels[rows]]) / (step + 3)
         best = best_of(best, trial := problem.measure(space.like(centers)))
