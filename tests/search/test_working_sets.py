@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.search.rounds.cells import Cells
@@ -75,6 +76,9 @@ def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, mo
         np.testing.assert_allclose(np.bincount(cells.cell_of, problem.weights), cells.weights)
         seems_beyond = (true >= radius)[cells.rows[cells.cell_of]]
         assert (seems_beyond == (true >= radius) if z else seems_beyond >= (true >= radius)).all()
+        to_candidates = cdist(*(problem.space.values[r] for r in (cells.rows, working.candidates)))
+        sizes = working.balls(radius).by_row.sums(cells.weights, len(working.candidates))
+        np.testing.assert_allclose(sizes, cells.weights @ (to_candidates < radius))
 
 
 def test_the_farthest_rows_of_each_cluster_are_candidates(rng, monkeypatch):

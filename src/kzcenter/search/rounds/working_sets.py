@@ -9,7 +9,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.search.rounds.cells import Cells
-from kzcenter.spaces.balls import Balls, nearest_open
+from kzcenter.spaces.balls import Balls, Lists, nearest_open
 from kzcenter.spaces.reach import SURE_SHARE, Reach
 
 #: Stands for the holder of a row that an existing centre is nearest to.
@@ -41,6 +41,8 @@ class WorkingSet:
         self.problem, self.cells, self.candidates = problem, cells, candidates
         self._top, self._find_reach, self._splits = trial.radius, find_reach, np.array(splits)
         self._lists = [find_reach(cells.rows)]
+        #: The latest radius of `balls`, how many of the lists it has read, and what it found.
+        self._latest: tuple[float, int, list[Lists]] = (0.0, 0, [])
         self._to_existing = problem.start().distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
 
@@ -67,7 +69,11 @@ class WorkingSet:
     def balls(self, radius: float) -> Balls:
         """No ball holds a row that is truly at `radius`, however its distance was rounded."""
         limit = np.inf if radius >= self._top else SURE_SHARE * radius
-        return Balls.within(self._lists, limit, len(self.candidates))
+        _, n_read, known = self._latest if self._latest[0] == radius else (radius, 0, [])
+        by_row = Lists.within(self._lists[n_read:], limit)
+        by_row = Lists.join([*known, by_row]) if known else by_row
+        self._latest = radius, len(self._lists), [by_row]
+        return Balls.of(by_row, len(self.candidates))
 
     def is_served(self, radius: float) -> Bools:
         return self._to_existing[self.cells.rows] < radius
