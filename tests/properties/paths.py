@@ -60,7 +60,6 @@ _SAMPLED = {
     "STARTS.sketch_per_few": 1,
     "STARTS.most_far_rows": 2,
     "LISTS.rows_per_center": 1,
-    "LISTS.rows_of_one": 1,
     "RESTARTS.rows": 3,
     "LISTS.safe_count": 1,
     "LISTS.priced_entries": 1,

@@ -61,6 +61,12 @@ def test_one_centre_among_directions_is_the_best_row():
     assert kz.cover(X, 1.0001 * least, metric="cosine", random_state=0).n_clusters == 1
 
 
+def test_many_rows_in_a_square_come_near_its_best_known_covering():
+    # Nurmela and Östergård (2000) cover the unit square with 30 circles of this radius.
+    X = G(2).random((100_000, 2))
+    assert kz.solve(X, 30, random_state=0).radius <= 1.005 * 0.122037
+
+
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():
     for seed in range(6):
         X = G(seed).random((8000, 2))

@@ -41,8 +41,6 @@ class ListSettings(NamedTuple):
     #: The rows on each side of a cluster's boundary that are cells of their own. The fewer they
     #: are, the more candidates can be listed and priced.
     rows_per_center: float = 100
-    #: A lone centre needs no choice of partners, but must hold rows far from today's boundary too.
-    rows_of_one: float = 3000
     #: Each centre that holds a row beyond this many doubles the size of its cell,
     safe_count: int = 4
     #: up to this many times.
@@ -95,8 +93,7 @@ def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cell
     """Each band of a cluster's rows is as large as all that lie between it and the boundary."""
     distances, labels = trial.nearest
     sides = Nearest(np.abs(distances - trial.radius), 2 * labels + (distances > trial.radius))
-    n_own = LISTS.rows_per_center if problem.k > 1 else LISTS.rows_of_one
-    bands = np.frexp(ranks_in_cluster(sides) // n_own)[1]
+    bands = np.frexp(ranks_in_cluster(sides) // LISTS.rows_per_center)[1]
     depths = np.maximum(bands, (counts - LISTS.safe_count).clip(0, LISTS.most_doublings))
     depths[is_hard] = 0
     return Cells.of_runs(trial, problem.weights, depths)

@@ -42,6 +42,9 @@ class SearchSettings(NamedTuple):
     work_per_pair: float = 10
     #: and this much besides.
     least_work: float = 1e6
+    #: A walk that meets its aim on the working set, but not on all rows, soon meets it on them too.
+    #: To stop there would waste it, so the round may overspend up to so many times its work.
+    overdraft: float = 10
     #: The walks that a round has work for, if none meets its aim.
     walks: int = 8
     #: Where steps are cheap, a walk that has not met its aim in so many seldom does,
@@ -137,8 +140,8 @@ class _Search:
         prices = np.maximum(SEARCH.carried_price * self.price_of[working.cells.rows], 1)
         least = objective.value_of(start)
         work = allowed = _round_work(working)
-        walk, built_for, n_failed = None, None, 0
-        while work > 0 and n_failed < SEARCH.stall and not objective.is_reached_by(least):
+        walk, built_for, n_failed, credit = None, None, 0, 0.0
+        while work > -credit and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
             asked = aim.radius, aim.z, len(working.cells.rows)
             # With outliers the prices stop rising, so nothing else would drive a walk out of a rut.
@@ -165,6 +168,7 @@ class _Search:
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
                 parents = working.learn(distances, objective.aim(least, stride.taken).radius)
                 prices = np.append(prices, prices[parents])
+            credit = SEARCH.overdraft * allowed * (is_met and not is_true)
             if is_true:
                 stride.lengthen()
             elif not is_met:
