@@ -93,8 +93,7 @@ SETTINGS = {
     "kept lists": _PRICED | {"KEEPING.keeping_cost": 0},
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
     "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
-    "no sketch": _PRICED
-    | {"STARTS.large_sketch": 0, "COVER.few_centers": 0, "RESTARTS.most_centers": 0},
+    "no sketch": _PRICED | {"STARTS.large_sketch": 0, "COVER.few_centers": 0},
     "disk": _PARTED,
     "dask": _PARTED,
 }

@@ -10,7 +10,7 @@ from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.search.free.descent import descend
 from kzcenter.search.free.regrouping import regroup
-from kzcenter.search.free.restarts import RESTARTS, restart
+from kzcenter.search.free.restarts import restart
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.dense import EuclideanSpace
@@ -21,6 +21,8 @@ class AlternationSettings(NamedTuple):
     ball_tolerance: float = 2e-4
     #: The alternation ends once a turn takes less than this share off the radius.
     least_gain: float = 3e-4
+    #: A fresh start follows a round that takes less than this share off it.
+    stall: float = 0.003
 
 
 ALTERNATION = AlternationSettings()
@@ -31,8 +33,8 @@ def free_rounds(
 ) -> Iterator[Trial]:
     """The best trial so far after each round.
 
-    A round regroups the rows. If that gains nothing, it starts afresh: at random if the centres
-    are few, and else from `data_rounds`.
+    A round regroups the rows. If that gains little, it starts afresh: from the next of
+    `data_rounds`, or at random if that has gained nothing either.
     """
     on_data = next(data_rounds)
     best = improve(problem, on_data._replace(rows=None), rng)
@@ -41,13 +43,12 @@ def free_rounds(
         start, can_move = best, isinstance(problem.space, EuclideanSpace) and best.radius > 0
         if can_move:
             best = best_of(best, improve(problem, regroup(problem, best, rng), rng))
-        if can_move and problem.k <= RESTARTS.most_centers:
-            if best.radius > (1 - RESTARTS.stall) * start.radius:
-                best = best_of(best, improve(problem, restart(problem, rng), rng))
-        elif best is start:
+        if best.radius > (1 - ALTERNATION.stall) * start.radius:
             earlier, on_data = on_data, next(data_rounds)
             if on_data is not earlier:
                 best = best_of(best, improve(problem, on_data._replace(rows=None), rng))
+            elif can_move:
+                best = best_of(best, improve(problem, restart(problem, rng), rng))
 
 
 def improve(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:

@@ -1,4 +1,4 @@
-"""Random starts for a few free centres.
+"""Random starts for free centres.
 
 A free centre can serve several clusters from between them, where no row lies. So the best centres
 on rows may group the clusters wrongly, and no small move mends that.
@@ -15,13 +15,9 @@ from kzcenter.spaces.dense import EuclideanSpace
 
 
 class RestartSettings(NamedTuple):
-    #: They are tried up to this many centres. More have too many groupings to hit one by chance.
-    most_centers: int = 12
-    #: They follow a round that takes less than this share off the radius.
-    stall: float = 0.003
-    #: So many at a time,
+    #: So many starts are tried at a time, since few of them group the clusters well,
     tries: int = 8
-    #: each for so many steps,
+    #: each for so many steps, which is enough to tell the good ones,
     steps: int = 25
     #: on a sample of so many rows.
     rows: int = 2000
