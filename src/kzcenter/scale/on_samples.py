@@ -109,7 +109,8 @@ def measure_means(data: PartedData, summary: Gathered, best: Measured) -> Measur
     if data.question.metric.name not in ("euclidean", "manhattan", "chebyshev"):
         return None
     problem, (centers,) = data.question.problem(summary.points, summary.weights, best.centers)
-    means = problem.space.means(problem.measure(centers).inlier_labels, problem.weights, problem.k)
+    labels = problem.measure(centers)._replace(radius=best.radius).inlier_labels
+    means = problem.space.means(labels, problem.weights, problem.k)
     return None if means is None else measure(data, free_points(means), None)
 
 
