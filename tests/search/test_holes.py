@@ -67,6 +67,14 @@ def test_many_rows_in_a_square_come_near_its_best_known_covering():
     assert kz.solve(X, 30, random_state=0).radius <= 1.005 * 0.122037
 
 
+def test_noise_that_takes_all_of_z_leaves_each_cluster_its_best_row():
+    rng = G(0)
+    clusters = 3 * rng.normal(size=(20, 1, 32)) + rng.normal(size=(20, 700, 32))
+    X = np.vstack([*clusters, rng.uniform(-100, 100, (9000, 32))])
+    least = max(cdist(rows, rows).max(axis=1).min() for rows in clusters)
+    assert kz.solve(X, 20, 9000, random_state=0).radius <= 1.001 * least
+
+
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():
     for seed in range(6):
         X = G(seed).random((8000, 2))

@@ -17,6 +17,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Trial
+from kzcenter.model.quantiles import allowance
 from kzcenter.search.rounds.objectives import Aim, Objective
 from kzcenter.search.rounds.on_lists import on_lists
 from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
@@ -152,8 +153,12 @@ class _Search:
                 centers = centers if len(centers) >= aim.k else best
                 walk, built_for = self._walk(working, aim, prices, centers), asked
                 work -= SEARCH.setup_work * working.n_pairs
+            if walk is None:
+                n_failed, credit = n_failed + 1, 0.0
+                stride.shorten()
+                continue
             walk.close_all_but(aim.k)
-            n_steps = 0 if walk.is_hopeless else SEARCH.steps + SEARCH.steps_per_center * aim.k
+            n_steps = SEARCH.steps + SEARCH.steps_per_center * aim.k
             is_met = walk.run(allowed / SEARCH.walks, n_steps)
             work -= walk.work + SEARCH.glue_work
             centers, prices, n_failed = walk.centers, walk.prices, 0 if is_met else n_failed + 1
@@ -183,11 +188,18 @@ class _Search:
         kept = self._rng.choice(centers, len(centers) - n_moved, replace=False)
         return np.append(kept, self._rng.choice(others, n_moved, replace=False))
 
-    def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk:
-        question = replace(working.problem, k=aim.k, z=aim.z)
-        terms = Terms.of(question, working.cells.weights, prices, self._style)
+    def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk | None:
+        """None if the rows that no candidate reaches weigh more than z.
+
+        The walk has only the rest of z to choose. Where noise takes it all, each other row must be
+        covered as if there were no outliers.
+        """
         balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
-        return Walk(balls, terms, is_served, centers, self._rng)
+        is_lost, weights = (np.diff(balls.by_row.starts) == 0) & ~is_served, working.cells.weights
+        if (z := allowance(aim.z) - float(weights[is_lost].sum())) < 0:
+            return None
+        terms = Terms.of(replace(working.problem, k=aim.k, z=z), weights, prices, self._style)
+        return Walk(balls, terms, is_served | is_lost, centers, self._rng)
 
 
 def _round_work(working: WorkingSet) -> float:

@@ -81,9 +81,6 @@ class Walk:
         )
         #: That of the latest run.
         self.work = 0
-        is_out_of_reach = (np.diff(balls.by_row.starts) == 0) & ~is_served
-        #: Whether the rows that no candidate reaches are over the budget by themselves.
-        self.is_hopeless = bool(terms.weights[is_out_of_reach].sum() > terms.budget)
 
     @property
     def centers(self) -> Ints:
