@@ -75,6 +75,14 @@ def test_noise_that_takes_all_of_z_leaves_each_cluster_its_best_row():
     assert kz.solve(X, 20, 9000, random_state=0).radius <= 1.001 * least
 
 
+def test_noise_in_the_plane_costs_nothing():
+    rng = G(1)
+    X = 3 * rng.normal(size=(10, 2))[rng.integers(10, size=21_000)] + rng.normal(size=(21_000, 2))
+    noise = rng.uniform(20, 200, (9000, 2))
+    clean = kz.solve(X, 30, random_state=0).radius
+    assert kz.solve(np.vstack([X, noise]), 30, 9000, random_state=0).radius <= 1.02 * clean
+
+
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():
     for seed in range(6):
         X = G(seed).random((8000, 2))

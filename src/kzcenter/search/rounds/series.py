@@ -44,7 +44,8 @@ class SearchSettings(NamedTuple):
     #: and this much besides.
     least_work: float = 1e6
     #: A walk that meets its aim on the working set, but not on all rows, soon meets it on them too.
-    #: To stop there would waste it, so the round may overspend up to so many times its work.
+    #: To stop there would waste it, so the round may overspend up to so many times its work. It
+    #: may less with outliers, where such a walk has usually gained something already.
     overdraft: float = 10
     #: The walks that a round has work for, if none meets its aim.
     walks: int = 8
@@ -141,6 +142,7 @@ class _Search:
         prices = np.maximum(SEARCH.carried_price * self.price_of[working.cells.rows], 1)
         least = objective.value_of(start)
         work = allowed = _round_work(working)
+        overdraft = SEARCH.overdraft * allowed / (1 + problem.n_outliers / problem.k)
         walk, built_for, n_failed, credit = None, None, 0, 0.0
         while work > -credit and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
@@ -173,7 +175,7 @@ class _Search:
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
                 parents = working.learn(distances, objective.aim(least, stride.taken).radius)
                 prices = np.append(prices, prices[parents])
-            credit = SEARCH.overdraft * allowed * (is_met and not is_true)
+            credit = overdraft * (is_met and not is_true)
             if is_true:
                 stride.lengthen()
             elif not is_met:
@@ -189,13 +191,15 @@ class _Search:
         return np.append(kept, self._rng.choice(others, n_moved, replace=False))
 
     def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk | None:
-        """None if the rows that no candidate reaches weigh more than z.
+        """None if the rows that are given up, such as those out of reach, weigh more than z.
 
         The walk has only the rest of z to choose. Where noise takes it all, each other row must be
         covered as if there were no outliers.
         """
         balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
         is_lost, weights = (np.diff(balls.by_row.starts) == 0) & ~is_served, working.cells.weights
+        if self._style.noise_share and aim.z:
+            is_lost |= working.is_noise(balls, aim, self._style.noise_share)
         if (z := allowance(aim.z) - float(weights[is_lost].sum())) < 0:
             return None
         terms = Terms.of(replace(working.problem, k=aim.k, z=z), weights, prices, self._style)

@@ -8,7 +8,9 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.quantiles import allowance
 from kzcenter.search.rounds.cells import Cells
+from kzcenter.search.rounds.objectives import Aim
 from kzcenter.spaces.balls import Balls, Lists, nearest_open
 from kzcenter.spaces.reach import SURE_SHARE, Reach
 
@@ -43,7 +45,7 @@ class WorkingSet:
         self._lists = [find_reach(cells.rows)]
         #: The latest radius of `balls`, how many of the lists it has read, and what it found.
         self._latest: tuple[float, int, list[Lists]] = (0.0, 0, [])
-        self._to_existing = problem.start().distances
+        self._to_existing, self._at_start = problem.start().distances, trial.nearest.distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
 
     def copy(self) -> Self:
@@ -77,6 +79,15 @@ class WorkingSet:
 
     def is_served(self, radius: float) -> Bools:
         return self._to_existing[self.cells.rows] < radius
+
+    def is_noise(self, balls: Balls, aim: Aim, share: float) -> Bools:
+        """The cells that no inlier could cover, if k balls would hold under `share` of them."""
+        is_far = self._at_start[self.cells.rows] > 2 * aim.radius
+        weights = self.cells.weights * is_far
+        if not (self.problem.space.is_geometric and 0 < weights.sum() <= allowance(aim.z)):
+            return np.zeros_like(is_far)
+        heaviest = balls.by_row.sums(weights, len(self.candidates)).max()
+        return is_far & (aim.k * heaviest < share * weights.sum())
 
     def distances(self, centers: Ints, radius: float) -> Floats:
         """Every row's distance from some of the candidates.

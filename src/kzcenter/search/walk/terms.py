@@ -21,12 +21,14 @@ class Style(NamedTuple):
     #: With one outlier for each centre it may grow so many times more, and with fewer, more still:
     #: without any, prices have no cap.
     lift: float = 0.0
+    #: The far rows are given up as noise if k balls could hold less than this share of them.
+    noise_share: float = 0.0
 
 
 #: The weight whose price is 1, in the same shares. Lower, heavy rows take longer to be heard.
 _UNIT = 0.4
-#: It mostly goes downhill.
-CAREFUL = Style(heat=0.03, least_heat=0.3)
+#: It mostly goes downhill, and leaves small clusters among the noise to the other.
+CAREFUL = Style(heat=0.03, least_heat=0.3, noise_share=0.25)
 #: Where each row stands only for itself, few swaps gain anything at once, and this does better.
 BOLD = Style(heat=0.24, least_heat=2.4, cap=8.0, lift=30.0)
 
