@@ -26,6 +26,15 @@ def _clustered(n_rows, width, rng):
     return rng.random((40, width))[labels] + spreads[labels] * rng.normal(size=(n_rows, width))
 
 
+def _noisy(n_rows, width, rng):
+    """Twenty clusters that overlap, and far noise, which is 30% of the rows."""
+    X = 3 * rng.normal(size=(20, width))[rng.integers(20, size=n_rows)]
+    X += rng.normal(size=X.shape)
+    noise = rng.permutation(n_rows)[: round(0.3 * n_rows)]
+    X[noise] = rng.uniform(-100, 100, (len(noise), width))
+    return X
+
+
 def _generated(rows):
     return Source(rows, 450_000, (2, 64))
 
@@ -73,6 +82,7 @@ SOURCES = {
     ),
     "banking": _real(lambda: data.banking()[0].astype(np.float32), 13_083, (256, 256), "cosine"),
     "zinc": _real(data.fingerprints, 100_000, (256, 256), "packed_jaccard"),
+    "a mixture in noise": _generated(_noisy),
     "a quarter of wordnet": _every(4, _wordnet, 117_659, "cosine"),
     "a third of zinc": _every(3, data.fingerprints, 100_000, "packed_jaccard"),
 }
