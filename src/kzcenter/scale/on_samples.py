@@ -99,19 +99,7 @@ def refine_on_samples(
         best = best.or_better(latest)
         if best.radius <= (goal := (1 + SAMPLES.misled) * max(found.radius, goal)):
             break
-        if turn + 1 < SAMPLES.searched and not free:  # The search has made new clusters.
-            other = measure_means(data, local, latest) or other
     return best
-
-
-def measure_means(data: PartedData, summary: Gathered, best: Measured) -> Measured | None:
-    """The best centres lie near their clusters' means, and the rows far from those will matter."""
-    if data.question.metric.name not in ("euclidean", "manhattan", "chebyshev"):
-        return None
-    problem, (centers,) = data.question.problem(summary.points, summary.weights, best.centers)
-    labels = problem.measure(centers)._replace(radius=best.radius).inlier_labels
-    means = problem.space.means(labels, problem.weights, problem.k)
-    return None if means is None else measure(data, free_points(means), None)
 
 
 def _within_reach(problem: Problem, trial: Trial, kept: Ints) -> tuple[Problem, Ints]:
