@@ -44,8 +44,8 @@ class SearchSettings(NamedTuple):
     #: and this much besides.
     least_work: float = 1e6
     #: A walk that meets its aim on the working set, but not on all rows, soon meets it on them too.
-    #: To stop there would waste it, so the round may overspend up to so many times its work. It
-    #: may less with outliers, where such a walk has usually gained something already.
+    #: To stop there would waste it, so the round may overspend up to so many times its work. The
+    #: limit shrinks with the outliers, since such a walk has then usually gained something already.
     overdraft: float = 10
     #: The walks that a round has work for, if none meets its aim.
     walks: int = 8
