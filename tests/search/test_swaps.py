@@ -4,7 +4,7 @@ import pytest
 from kzcenter.model.problem import Problem
 from kzcenter.search.walk.swaps import Walk
 from kzcenter.search.walk.terms import CAREFUL, Terms
-from kzcenter.spaces.balls import Balls
+from kzcenter.spaces.balls import Balls, Lists
 from kzcenter.spaces.dense import EuclideanSpace
 from kzcenter.spaces.neighbours import reach_by_pairs
 
@@ -16,7 +16,7 @@ def test_the_ledger_stays_true_through_many_swaps(n_closed, rng):
     terms = Terms.of(
         Problem(space, np.ones(480), k, 0.0), np.ones(480), rng.integers(2, size=480), CAREFUL
     )
-    balls = Balls.within([reach_by_pairs(space, space, 0.17)], np.inf, 480)
+    balls = Balls.of(Lists.within([reach_by_pairs(space, space, 0.17)], np.inf), 480)
     walk = Walk(balls, terms, np.zeros(480, bool), np.arange(k + n_closed), rng)
     walk.run(10**12, 100)
     kept = walk.centers[np.argsort(walk._ledger.losses, kind="stable")[n_closed:]]

@@ -74,10 +74,6 @@ class Balls(NamedTuple):
     by_block: Lists  # The rows that each block reaches.
 
     @classmethod
-    def within(cls, parts: list[Reach], radius: float, n_candidates: int) -> "Balls":
-        return cls.of(Lists.within(parts, radius), n_candidates)
-
-    @classmethod
     def of(cls, by_row: Lists, n_candidates: int) -> "Balls":
         by_block = _empty(count_blocks(n_candidates) + 1, int(by_row.starts[-1]))
         _transpose(by_row, by_block)

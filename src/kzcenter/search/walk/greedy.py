@@ -48,7 +48,7 @@ def greedy_covers(
         while high > low * GREEDY.radius_step:
             if (radius := math.sqrt(low) * math.sqrt(high)) not in tried:
                 waiting = np.where(to_existing < radius, 0.0, problem.weights)
-                balls = Balls.within([reach], radius, len(candidates))
+                balls = Balls.of(Lists.within([reach], radius), len(candidates))
                 tried[radius] = cover_greedily(balls, waiting, problem.k), waiting.sum()
             centers, left = tried[radius]
             found[budget, left <= budget] = centers
