@@ -23,9 +23,9 @@ class Case(NamedTuple):
     n_rows: int
     width: int
     k: int
-    #: The share of the weight that may be left out.
+    #: The share of the weight that may be left out. "cover with k" leaves out a little more.
     z: float = 0.0
-    #: "solve", "cover", "sweep" or "select".
+    #: "solve", "cover", "cover with k", "sweep" or "select".
     call: str = "solve"
     #: The source's own, if empty. "sparse" is the Euclidean metric on a sparse matrix.
     metric: str = ""
@@ -39,8 +39,9 @@ class Case(NamedTuple):
     radius: float = 0.0
 
     def __str__(self):
-        size = f"r = {self.radius:g}" if self.radius else f"k = {self.k}"
-        words = [f"{self.call} {self.source} {self.n_rows}x{self.width}", size]
+        words = [f"{self.call} {self.source} {self.n_rows}x{self.width}"]
+        words += [f"k = {self.k}"] * (self.call != "cover" or not self.radius)
+        words += [f"r = {self.radius:g}"] * bool(self.radius)
         words += [f"z = {100 * self.z:.3g}%"] * bool(self.z) + [self.metric, self.extra]
         words += [self.place] * (self.place != "memory") + [f"G({self.seed})"] * bool(self.seed)
         return "; ".join(filter(None, words))
@@ -76,7 +77,7 @@ def instance_of(case):
     elif case.extra:
         X, options["metric"] = _costs(X, sites, case.extra == "sparse costs", rng), "costs"
     found = Instance(X, options, weights, round(case.z * weights.sum()), case.radius)
-    if case.call == "cover" and not case.radius:
+    if case.call.startswith("cover") and not case.radius:
         return found._replace(radius=_radius_for(case, found, rng))
     return found
 

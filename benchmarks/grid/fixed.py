@@ -125,6 +125,7 @@ _CALLS = (
     Case("image components", 40_000, 24, 20, 0.001, call="cover"),
     Case("wordnet", 30_000, 256, 300, call="cover"),
     Case("images", 20_000, 784, 2000, 0.3, call="cover"),
+    Case("a few specks in noise", 12_000, 3, 15, 0.25, call="cover", radius=5),
     Case("clustered", 1500, 3, 30, call="cover", extra="costs"),
     Case("uniform", 20_000, 4, 40, 0.01, call="cover", extra="sites"),
     Case("uniform", 20_000, 4, 80, call="sweep"),
@@ -132,6 +133,19 @@ _CALLS = (
     Case("banking", 13_083, 256, 100, 0.05, call="sweep"),
     Case("wordnet", 40_000, 256, 400, 0.3, call="select"),
     Case("normal", 30_000, 5, 50, 0.001, call="select"),
+)
+_COVERS_WITH_K = tuple(
+    case._replace(call="cover with k")
+    for case in (
+        Case("cities", 100_000, 2, 50, 0.3, extra="weights"),
+        Case("lidar", 60_000, 3, 500, 0.05),
+        Case("uniform", 20_000, 5, 40, 0.3, extra="sites"),
+        Case("shuttle", 49_097, 9, 10, 0.3),
+        Case("a few specks in noise", 8000, 10, 15, radius=6),
+        Case("a few specks in noise", 60_000, 3, 15, radius=5),
+        Case("image components", 30_000, 24, 100, 0.05),
+        Case("wordnet", 30_000, 256, 300, 0.3),
+    )
 )
 _PLACES = (
     Case("cities", 170_391, 2, 200, 0.01, place="disk"),
@@ -142,6 +156,5 @@ _PLACES = (
     Case("normal", 100_000, 10, 30, 0.01, place="dask"),
     Case("lidar", 115_384, 3, 64, place="dask"),
 )
-GRID = tuple(
-    dict.fromkeys((*HOLES, *LOOSE_BOUNDS, *QUICK, *_PLAIN, *_METRICS, *_EXTRAS, *_CALLS, *_PLACES))
-)
+_KINDS = HOLES, LOOSE_BOUNDS, QUICK, _PLAIN, _METRICS, _EXTRAS, _CALLS, _COVERS_WITH_K, _PLACES
+GRID = tuple(dict.fromkeys(case for kind in _KINDS for case in kind))

@@ -56,6 +56,14 @@ class PlainSearch:
                 best = found
         return self.candidates[best]
 
+    def least_left(self, radius, left):
+        """Centres as good as `start`, which leave out the weight `left`, or better."""
+        best, balls = self._start, self._balls(radius)
+        for stride in _STRIDES:
+            while left and (found := self._cover(balls, best, left * (1 - stride))) is not None:
+                best, left = found, np.floor(left * (1 - stride))
+        return self.candidates[best]
+
     def _balls(self, radius):
         is_in = (self._distances <= radius) & (self._to_existing > radius)[self._rows]
         starts = np.append(0, np.cumsum(is_in))[self._starts]
@@ -65,11 +73,12 @@ class PlainSearch:
         weights = self._instance.weights * (self._to_existing > radius)
         return (held.indptr, held.indices), (holders.indptr, holders.indices), weights
 
-    def _cover(self, balls, centers):
+    def _cover(self, balls, centers, z=None):
         if self._work <= 0:
             return None
         centers, seed = centers.copy(), self._rng.integers(2**31)
-        is_met, work = _search(*balls, float(self._instance.z), centers, _TRY_WORK, seed)
+        z = self._instance.z if z is None else z
+        is_met, work = _search(*balls, float(z), centers, _TRY_WORK, seed)
         self._work -= work + 10 * len(self._rows)
         return centers if is_met else None
 

@@ -10,7 +10,8 @@ from benchmarks.grid.plain import PlainSearch, free_centers
 from benchmarks.grid.running import cells_of, centers_of, run
 from benchmarks.grid.stored import Reference
 
-#: `cover` is asked for these shares of the best radius, and `solve` for these of the fewest balls.
+#: `cover` is asked for these shares of the best radius, and `solve` for these of the fewest balls,
+#: or of the least weight that is left out.
 _RADIUS_SHARES, _COUNT_SHARES = (0.985, 0.995), (0.93, 0.98)
 #: Up to this many rows, a capacity is tried too. It is this many times the mean load,
 _MOST_CAPACITATED, _ROOM = 3000, 3
@@ -29,14 +30,13 @@ def reference(case):
         cells = [reference(case._replace(call="solve", k=k)).value for k in cells_of(case)]
         return Reference(np.prod(cells) ** (1 / len(cells)), "its cells, one by one")
     proof = {"certify": True} if (case.call, case.place) == ("solve", "memory") else {}
-    case = case._replace(call="cover" if case.call == "cover" else "solve", place="memory")
+    case = case._replace(call="solve" if case.call == "select" else case.call, place="memory")
     longer = run(case, seed=100, effort=_EFFORT, **proof)
     best = Reference(longer.value, "more effort", longer.bound if proof else 0.0)
     if longer.value <= _PROVED * longer.bound:
         return best
     instance, centers, rng = instance_of(case), longer.centers, np.random.default_rng(100)
-    ways = _FOR_FREE if case.extra == "free" else _FOR_RADII
-    for name, find in (_FOR_COUNTS if case.call == "cover" else ways).items():
+    for name, find in (_FOR_FREE if case.extra == "free" else _WAYS[case.call]).items():
         with suppress(ValueError):  # A harder question may have no answer.
             for found in find(instance, centers, best.value, rng):
                 if (value := _value(case, instance, found)) < best.value:
@@ -49,10 +49,14 @@ def _value(case, instance, centers):
     rows = options.pop("sites")[centers] if "sites" in options else centers
     if "existing" in options:
         rows = np.union1d(rows, options.pop("existing"))
-    radius = kz.evaluate(instance.X, rows, instance.z, **options).radius
+    found = kz.evaluate(instance.X, rows, instance.z, **options)
     if case.call == "cover":
-        return len(centers) if radius <= instance.radius else np.inf
-    return radius if len(centers) <= case.k else np.inf
+        return len(centers) if found.radius <= instance.radius else np.inf
+    if len(centers) > case.k:
+        return np.inf
+    if case.call == "cover with k":
+        return instance.weights[found.distances > instance.radius].sum()
+    return found.radius
 
 
 def _solve(instance, k, rng, **options):
@@ -100,6 +104,11 @@ def _by_solve(instance, centers, count, rng):
         yield _solve(instance, k, rng)
 
 
+def _by_fewer_outliers(instance, centers, left, rng):
+    for share in _COUNT_SHARES:
+        yield _solve(instance._replace(z=int(share * left)), len(centers), rng)
+
+
 def _plain_radius(instance, centers, radius, rng):
     yield PlainSearch(instance, centers, radius, rng).least_radius(radius)
 
@@ -116,6 +125,10 @@ def _plain_count(instance, centers, count, rng):
     yield PlainSearch(instance, centers, instance.radius, rng).fewest_centers(instance.radius)
 
 
+def _plain_weight(instance, centers, left, rng):
+    yield PlainSearch(instance, centers, instance.radius, rng).least_left(instance.radius, left)
+
+
 _FOR_RADII = {
     "a sample": _by_sample,
     "fewer sites": _by_fewer_sites,
@@ -128,4 +141,8 @@ _FOR_FREE = {
     "a sample": _by_sample,
     "the plain search": _plain_free,
 }
-_FOR_COUNTS = {"solve": _by_solve, "the plain search": _plain_count}
+_WAYS = {
+    "solve": _FOR_RADII,
+    "cover": {"solve": _by_solve, "the plain search": _plain_count},
+    "cover with k": {"solve": _by_fewer_outliers, "the plain search": _plain_weight},
+}

@@ -86,11 +86,12 @@ def summary(comparisons):
 
 def _quality(comparisons):
     judged = [one for one in comparisons if one.reference]
-    for name, is_count, targets in (
-        ("radius", False, (1.005, 1.02)),
-        ("centres", True, (1.02, 1.08)),
+    for name, calls, targets in (
+        ("radius", ("solve", "sweep", "select"), (1.005, 1.02)),
+        ("centres", ("cover",), (1.02, 1.08)),
+        ("weight left out", ("cover with k",), (1.02, 1.08)),
     ):
-        some = [one for one in judged if (one.case.call == "cover") == is_count]
+        some = [one for one in judged if one.case.call in calls]
         yield from _mean_and_worst(f"{name} over the reference", some, "excess", targets)
         before = [_ratio(one.release.value, one.best) for one in some]
         if before:

@@ -18,7 +18,8 @@ _PARTS = 10
 
 
 class Outcome(NamedTuple):
-    #: The radius; with `cover`, the number of centres; with `sweep`, the cells' geometric mean.
+    #: The radius; with `cover`, the number of centres, or with k the weight that is left out; with
+    #: `sweep`, the cells' geometric mean.
     value: float
     #: In the same terms. `select` has none.
     bound: float
@@ -50,6 +51,10 @@ def _call(case, instance, X, options):
     if case.call == "cover":
         found = kz.cover(X, instance.radius, instance.z, **options)
         return len(found.center_indices), found.lower_bound, found.center_indices
+    if case.call == "cover with k":
+        found = kz.cover(X, instance.radius, n_clusters=case.k, **options)
+        total = instance.weights.sum()
+        return total - found.covered_weight, total - found.upper_bound, found.center_indices
     if case.call == "select":
         picked = kz.select(X, case.k, instance.z, **options)
         return picked.radius, 0.0, picked.indices

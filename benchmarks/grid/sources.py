@@ -35,6 +35,14 @@ def _noisy(n_rows, width, rng):
     return X
 
 
+def _specks(n_rows, width, rng):
+    """Seven large clusters and eight of ten rows, far apart, in noise that is 25% of the rows."""
+    X, n_noisy = rng.uniform(-1000, 1000, (n_rows, width)), n_rows // 4
+    labels = np.append(np.arange(n_rows - n_noisy - 80) % 7, 7 + np.arange(80) % 8)
+    X[n_noisy:] = rng.uniform(-100, 100, (15, width))[labels] + rng.normal(size=X[n_noisy:].shape)
+    return rng.permutation(X)
+
+
 def _generated(rows):
     return Source(rows, 450_000, (2, 64))
 
@@ -83,6 +91,7 @@ SOURCES = {
     "banking": _real(lambda: data.banking()[0].astype(np.float32), 13_083, (256, 256), "cosine"),
     "zinc": _real(data.fingerprints, 100_000, (256, 256), "packed_jaccard"),
     "a mixture in noise": _generated(_noisy),
+    "a few specks in noise": _generated(_specks),
     "a quarter of wordnet": _every(4, _wordnet, 117_659, "cosine"),
     "a third of zinc": _every(3, data.fingerprints, 100_000, "packed_jaccard"),
 }
