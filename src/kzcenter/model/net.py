@@ -25,9 +25,9 @@ class TreeSettings(NamedTuple):
     probe_spacing: float = 0.25
     #: it has at most this many rows for each centre. The plane needs about 30.
     most_per_center: int = 120
-    #: It must also be at most this share of the rows, or it is small only because the centres are
-    #: many, and a tree would rule out few pairs.
-    most_rows_share: float = 1 / 3
+    #: It must also be at most this share of the inliers, or it is small only because the centres or
+    #: the outliers are many, and a tree would rule out few pairs.
+    most_inliers_share: float = 1 / 3
 
 
 TREES = TreeSettings()
@@ -43,7 +43,7 @@ def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     assert candidate_tree is not None
     rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
     in_order = trial._replace(rows=rows, nearest=trial.nearest.take(tree.order))
-    is_of_use = _is_in_space(problem) or _is_small(problem, count_cells(arranged, in_order))
+    is_of_use = _is_in_space(problem) or _is_small(problem, trial, count_cells(arranged, in_order))
     return (arranged, in_order) if is_of_use else (problem, trial)
 
 
@@ -52,8 +52,9 @@ def _is_in_space(problem: Problem) -> bool:
     return problem.space.is_placed and problem.space.is_metric
 
 
-def _is_small(problem: Problem, n_cells: float) -> bool:
-    return n_cells <= min(TREES.most_per_center * problem.k, TREES.most_rows_share * len(problem))
+def _is_small(problem: Problem, trial: Trial, n_cells: float) -> bool:
+    n_inliers = np.count_nonzero(trial.nearest.distances <= trial.radius)
+    return n_cells <= min(TREES.most_per_center * problem.k, TREES.most_inliers_share * n_inliers)
 
 
 def count_cells(arranged: Problem, trial: Trial) -> int:
@@ -84,7 +85,9 @@ def may_suit_a_tree(problem: Problem, trial: Trial) -> bool:
         return False
     if len(inliers := np.flatnonzero(trial.nearest.distances <= trial.radius)) == 0:
         return False
-    return _is_in_space(problem) or _is_small(problem, _guess_cells(problem, inliers, trial.radius))
+    return _is_in_space(problem) or _is_small(
+        problem, trial, _guess_cells(problem, inliers, trial.radius)
+    )
 
 
 def _guess_cells(problem: Problem, rows: Ints, radius: float) -> float:
