@@ -63,6 +63,7 @@ _SAMPLED = {
     "RESTARTS.rows": 3,
     "LISTS.safe_count": 1,
     "LISTS.priced_entries": 1,
+    "EXCHANGES.near_pairs": 4,
 }
 _PARTED = {
     "scale.data._LEAST_GATHERED": 4,

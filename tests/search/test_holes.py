@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from kzcenter.spaces.dense import EuclideanSpace
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
@@ -11,7 +12,8 @@ import kzcenter as kz
 from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, Instance, instance_of
 from benchmarks.grid.plain import PlainSearch, free_centers
-from kzcenter.model.problem import Trial
+from kzcenter.model.net import arrange
+from kzcenter.model.problem import Problem, Trial
 from kzcenter.scale.disk import DiskParts
 from kzcenter.search.rounds.series import follow
 from kzcenter.search.walk.swaps import Walk
@@ -36,6 +38,8 @@ def test_the_plain_search_finds_small_optima(monkeypatch):
         assert (
             len(PlainSearch(instance, np.arange(20), 1, G(0)).fewest_centers(1.0001 * least)) == 3
         )
+        found = PlainSearch(instance, np.arange(3), 1, G(0)).least_left(1.0001 * least, 17)
+        assert radius_of(found) <= 1.0001 * least
 
 
 def test_the_release_is_stored_for_every_case_of_the_grid():
@@ -81,6 +85,18 @@ def test_noise_in_the_plane_costs_nothing():
     noise = rng.uniform(20, 200, (9000, 2))
     clean = kz.solve(X, 30, random_state=0).radius
     assert kz.solve(np.vstack([X, noise]), 30, 9000, random_state=0).radius <= 1.02 * clean
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cover_finds_clusters_of_ten_rows_among_far_noise(seed):
+    X = instance_of(Case("a few specks in noise", 8000, 10, 15, seed=seed)).X
+    assert kz.cover(X, 7, n_clusters=15, effort=0.4, random_state=0).covered_weight == 6000
+    assert kz.cover(X, 7, 2000, effort=0.4, random_state=0).n_clusters == 15
+
+
+def test_few_inliers_of_many_columns_get_no_tree():
+    problem = Problem(EuclideanSpace(G(0).normal(size=(6000, 64))), np.ones(6000), 50, 0.8 * 6000)
+    assert arrange(problem, problem.measure(np.arange(50)))[0].tree is None
 
 
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():

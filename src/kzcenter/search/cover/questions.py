@@ -18,10 +18,11 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.chain import refine, restore_witness
+from kzcenter.search.cover.exchanges import exchange_centers
 from kzcenter.search.rounds.objectives import (
+    AtRadius,
     FewestCenters,
     LeastMissed,
-    Objective,
     just_over,
     missed,
 )
@@ -99,6 +100,7 @@ def most_weight(
     problem: Problem, radius: float, rng: np.random.Generator, effort: float
 ) -> Covered:
     start = first_trial(replace(problem, z=0.0), rng)
+    start = exchange_centers(LeastMissed(problem, 0.0, radius), start, rng)
     if (left := _missed(problem, start, radius)) == 0:
         problem = replace(problem, z=0.0)
         start = _with_short_trips(problem, problem, start, radius, "nothing") if effort else start
@@ -135,10 +137,9 @@ def _missed(problem: Problem, trial: Trial, radius: float) -> float:
     return missed(problem, trial.nearest.distances, radius)
 
 
-def _search(objective: Objective, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
-    return follow(
-        rounds(objective, best, rng), best, effort, objective.is_final, objective.value_of
-    )
+def _search(objective: AtRadius, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
+    series = rounds(objective, best, rng, lambda found: exchange_centers(objective, found, rng))
+    return follow(series, best, effort, objective.is_final, objective.value_of)
 
 
 def _lower_by_radius(objective: FewestCenters, best: Trial, seed: int, effort: float) -> Trial:

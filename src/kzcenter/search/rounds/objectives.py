@@ -60,9 +60,16 @@ class LeastRadius(Objective):
 
 
 @dataclass(frozen=True)
-class FewestCenters(Objective):
+class AtRadius(Objective):
     radius: float
 
+    @abstractmethod
+    def count_wanted(self, held: Floats, waiting: float) -> int:
+        """Of balls that hold these parts of the weight `waiting`, with the heaviest first."""
+
+
+@dataclass(frozen=True)
+class FewestCenters(AtRadius):
     def value(self, distances: Floats, n_centers: int) -> float:
         is_cover = missed(self.problem, distances, self.radius) <= allowance(self.problem.z)
         return n_centers if is_cover else math.inf
@@ -72,17 +79,21 @@ class FewestCenters(Objective):
             just_over(self.radius), max(int(value - max(stride * value, 1)), 1), self.problem.z
         )
 
+    def count_wanted(self, held: Floats, waiting: float) -> int:
+        return 1 + int(held.cumsum().searchsorted(waiting - allowance(self.problem.z)))
+
 
 @dataclass(frozen=True)
-class LeastMissed(Objective):
-    radius: float
-
+class LeastMissed(AtRadius):
     def value(self, distances: Floats, n_centers: int) -> float:
         return missed(self.problem, distances, self.radius)
 
     def aim(self, value: float, stride: float) -> Aim:
         gain = max(stride * value, float(self.problem.weights.min()) / 2)
         return Aim(just_over(self.radius), self.problem.k, max(value - gain, 0.0))
+
+    def count_wanted(self, held: Floats, waiting: float) -> int:
+        return self.problem.k
 
     def is_reached_by(self, value: float) -> bool:
         return value <= allowance(self.floor)

@@ -103,8 +103,13 @@ def follow(
     return best
 
 
-def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Iterator[Trial]:
-    """The best trial so far, after each of an endless series of rounds."""
+def rounds(
+    objective: Objective,
+    best: Trial,
+    rng: np.random.Generator,
+    polish: Callable[[Trial], Trial] = lambda trial: trial,
+) -> Iterator[Trial]:
+    """The best trial so far, after each of an endless series of rounds and its `polish`."""
     problem, seeds = objective.problem, rng.integers(2**63, size=len(SEARCH.styles))
     searches = [_Search(objective, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
 
@@ -124,7 +129,7 @@ def rounds(objective: Objective, best: Trial, rng: np.random.Generator) -> Itera
 
     for turn in count():
         if not objective.is_final(best):
-            best = improved(best, turn)
+            best = polish(improved(best, turn))
         yield best
 
 

@@ -1,0 +1,75 @@
+"""At a given radius: exchange the lightest balls for greedy picks among the missed rows.
+
+The rounds see far rows only through cells, which hide small clusters among noise. Here each pass
+samples only what is still missed, so it looks ever closer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.samples import thin
+from kzcenter.search.rounds.objectives import AtRadius, just_over
+from kzcenter.search.walk.greedy import cover_greedily
+from kzcenter.spaces.balls import Balls
+
+
+class ExchangeSettings(NamedTuple):
+    #: A pass may do this work, in units of `Space.bulk_cost`: some 0.1 s.
+    work: float = 1e10
+    #: It lists at most this many near pairs, which bounds the memory.
+    near_pairs: float = 1e7
+    #: Another pass follows one that has taken this share off the value.
+    steep_gain: float = 0.005
+
+
+EXCHANGES = ExchangeSettings()
+
+
+def exchange_centers(objective: AtRadius, best: Trial, rng: np.random.Generator) -> Trial:
+    """A trial that is no worse, and far better if `best` wastes centres on a few rows each."""
+    before = math.inf
+    while (value := objective.value_of(best)) < (1 - EXCHANGES.steep_gain) * before:
+        if objective.is_reached_by(value):
+            break
+        best, before = min(best, _exchanged(objective, best, rng), key=objective.value_of), value
+    return best
+
+
+def _exchanged(objective: AtRadius, trial: Trial, rng: np.random.Generator) -> Trial:
+    problem, radius, n_centers = objective.problem, objective.radius, len(trial.centers)
+    if len(rows := np.flatnonzero(trial.nearest.distances > radius)) == 0:
+        return trial
+    rest = problem.take(rows)
+    if len(picks := _greedy_picks(rest, radius, n_centers, rng)) == 0:
+        return trial
+    held = np.append(_held(problem, trial, radius), _held(rest, rest.measure(picks), radius))
+    order, waiting = np.argsort(-held, kind="stable"), held[:n_centers].sum() + rest.weights.sum()
+    kept = np.sort(order[: objective.count_wanted(held[order], waiting)])
+    if np.array_equal(kept, np.arange(n_centers)):
+        return trial
+    pool = np.append(trial.data_rows, rows[picks] if problem.sites is None else picks)
+    return problem.measure(pool[kept])
+
+
+def _held(problem: Problem, trial: Trial, radius: float) -> Floats:
+    """The weight that each centre covers and is the nearest to. Closing it loses no more."""
+    distances, labels = trial.nearest
+    is_held = (distances <= radius) & (labels >= 0)
+    held = np.bincount(labels[is_held], problem.weights[is_held], len(trial.centers))
+    return held.astype(np.float64)
+
+
+def _greedy_picks(problem: Problem, radius: float, most: int, rng: np.random.Generator) -> Ints:
+    """Up to `most` candidates, by a greedy cover of as many rows as can be afforded."""
+    lists, radius, n_candidates = problem.lists, just_over(radius), len(problem.candidates)
+    n_pairs = EXCHANGES.work / problem.space.bulk_cost
+    n_pairs /= max(1, n_pairs * lists.census.density(radius) / EXCHANGES.near_pairs)
+    candidates = np.sort(rng.permutation(n_candidates)[: math.ceil(math.sqrt(n_pairs))])
+    order = rng.permutation(len(problem))
+    drawn, weights = thin(problem.weights[order], math.ceil(n_pairs / len(candidates)), rng)
+    balls = Balls.of(lists.balls(order[drawn], candidates, radius), len(candidates))
+    return candidates[cover_greedily(balls, weights, most)]
