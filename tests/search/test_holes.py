@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from kzcenter.spaces.dense import EuclideanSpace
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
@@ -18,6 +17,7 @@ from kzcenter.scale.disk import DiskParts
 from kzcenter.search.rounds.series import follow
 from kzcenter.search.walk.swaps import Walk
 from kzcenter.search.walk.terms import CAREFUL
+from kzcenter.spaces.dense import EuclideanSpace
 from tests.settings import override
 
 G = np.random.default_rng

@@ -54,6 +54,7 @@ def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
 def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
     """A weight that any k centres leave beyond the radius."""
     problem = replace(problem, z=float(problem.weights[trial.nearest.distances > radius].sum()))
+    rounded_up = math.ceil if (problem.weights % 1 == 0).all() else float
 
     def shown_by(claim: Claim) -> Limit:
         rows, y, own = claim.rows, claim.y, problem.weights[claim.rows]
@@ -65,7 +66,11 @@ def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
         weights = np.minimum(y / scales[np.argmax(proved)], own)
         return Limit(float(proved.max()), Witness(rows, weights, radius))
 
-    return _best_limit(problem, trial, radius, shown_by, lambda *_: False)
+    def is_final(best: float, within_reach: float) -> bool:
+        return rounded_up(best) >= problem.z
+
+    limit = _best_limit(problem, trial, radius, shown_by, is_final)
+    return limit._replace(value=rounded_up(limit.value))
 
 
 def open_radius(radius: float) -> float:

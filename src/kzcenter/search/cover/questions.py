@@ -1,6 +1,5 @@
 """`cover`: at a given radius, the fewest centres, or the k that cover the most weight."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -111,7 +110,6 @@ def most_weight(
     bound, witness = 0.0, None
     if _missed(arranged, best, radius) > 0:
         bound, witness = least_missed(arranged, best, radius)
-        bound = math.ceil(bound) if (problem.weights % 1 == 0).all() else bound
     best = restore(problem, arranged, best)
     if (
         _missed(problem, best, radius) > bound
