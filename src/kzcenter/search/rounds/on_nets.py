@@ -23,6 +23,7 @@ class NetSettings(NamedTuple):
     #: A net is used up to this many cells for each centre. In a solid, pricing does as well.
     flat_cells: float = 60
     #: Cells are split at these shares of the radius, which shows the search the rows at risk too.
+    #: With the first alone, evenly spread points in the plane take half as long again.
     splits: tuple[float, ...] = (1.0, 0.96, 0.9)
     #: Around a centre, candidates are spaced by this share of their distance from it,
     near_spacing: float = 0.5

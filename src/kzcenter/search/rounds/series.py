@@ -63,7 +63,8 @@ class SearchSettings(NamedTuple):
     setup_work: float = 0.8
     #: The work of a measure, for each row.
     row_work: float = 15
-    #: However many the rows are, a round has work for so many measures.
+    #: However many the rows are, a round has work for so many measures. Without this floor, a cover
+    #: of 450,000 uniform rows in three columns takes a fifth more centres.
     least_measures: float = 16
     #: The work of the Python between two walks.
     glue_work: float = 1e5
@@ -72,7 +73,7 @@ class SearchSettings(NamedTuple):
     #: Its working set is chosen for an aim this share under the best.
     lookahead: float = 0.01
     #: Taking a share off the value earns a round this many times that share of its work again, so
-    #: a poor start does not use the rounds up.
+    #: a poor start does not use the rounds up. Sweeps and half a million rows or more gain by it.
     refund: float = 15
     #: The share of a row's price that goes on into the next round. Evenly spread rows gain by a
     #: long memory, and clumped ones by a short one.
