@@ -79,7 +79,8 @@ _PARTED = {
 _TREE = _LARGE | {
     "model.net.may_suit_a_tree": lambda p, t: p.space.is_geometric and 0 < t.radius < np.inf,
     "greedy.gonzalez._BOXES_FROM": 0,
-    "TREES.most_inliers_share": 1,
+    "TREES.most_rows_share": 1,
+    "TREES.node_cost": 0,
     "picks.clouds._MOST_ROWS": 0,
     "KNAPSACKS.rows": 3,
     "KNAPSACKS.rows_per_center": 2,

@@ -94,9 +94,13 @@ def test_cover_finds_clusters_of_ten_rows_among_far_noise(seed):
     assert kz.cover(X, 7, 2000, effort=0.4, random_state=0).n_clusters == 15
 
 
-def test_few_inliers_of_many_columns_get_no_tree():
-    problem = Problem(EuclideanSpace(G(0).normal(size=(6000, 64))), np.ones(6000), 50, 0.8 * 6000)
-    assert arrange(problem, problem.measure(np.arange(50)))[0].tree is None
+@pytest.mark.parametrize(
+    ("rank", "n_copies", "has_tree"), [(2, 1, True), (64, 1, False), (64, 10, False)]
+)
+def test_few_inliers_of_many_columns_get_a_tree_only_if_flat(rank, n_copies, has_tree):
+    X = np.tile(G(0).random((6000 // n_copies, rank)) @ G(1).random((rank, 64)), (n_copies, 1))
+    problem = Problem(EuclideanSpace(X), np.ones(6000), 50, 0.8 * 6000)
+    assert (arrange(problem, problem.measure(np.arange(50)))[0].tree is not None) == has_tree
 
 
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():

@@ -8,7 +8,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.spaces.ball_tree import Tree
-from kzcenter.spaces.base import Nearest
+from kzcenter.spaces.base import Nearest, Space
 
 #: Trees stop at cells of this share of the radius, since a finer net would change no answer.
 FINEST = 0.002
@@ -25,9 +25,14 @@ class TreeSettings(NamedTuple):
     probe_spacing: float = 0.25
     #: it has at most this many rows for each centre. The plane needs about 30.
     most_per_center: int = 120
-    #: It must also be at most this share of the inliers, or it is small only because the centres or
-    #: the outliers are many, and a tree would rule out few pairs.
-    most_inliers_share: float = 1 / 3
+    #: It must also be at most this share of the rows, or it is small only because the centres are
+    #: many, and a tree would rule out few pairs.
+    most_rows_share: float = 1 / 3
+    #: Each node that a search enters costs this many times `Space.pair_cost`, with the finer ones
+    #: beneath it. Among outliers or copies of many columns, it enters nearly all.
+    node_cost: float = 36
+    #: The nodes that are tried, to estimate how many those are.
+    probed_nodes: int = 1024
 
 
 TREES = TreeSettings()
@@ -43,7 +48,9 @@ def arrange(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
     assert candidate_tree is not None
     rows = _scatter(np.arange(len(problem.candidates)), candidate_tree.order)[trial.data_rows]
     in_order = trial._replace(rows=rows, nearest=trial.nearest.take(tree.order))
-    is_of_use = _is_in_space(problem) or _is_small(problem, trial, count_cells(arranged, in_order))
+    is_of_use = _is_in_space(problem) or (
+        _is_small(problem, count_cells(arranged, in_order)) and _prunes(tree, trial.radius)
+    )
     return (arranged, in_order) if is_of_use else (problem, trial)
 
 
@@ -52,9 +59,24 @@ def _is_in_space(problem: Problem) -> bool:
     return problem.space.is_placed and problem.space.is_metric
 
 
-def _is_small(problem: Problem, trial: Trial, n_cells: float) -> bool:
-    n_inliers = np.count_nonzero(trial.nearest.distances <= trial.radius)
-    return n_cells <= min(TREES.most_per_center * problem.k, TREES.most_inliers_share * n_inliers)
+def _is_small(problem: Problem, n_cells: float) -> bool:
+    return n_cells <= min(TREES.most_per_center * problem.k, TREES.most_rows_share * len(problem))
+
+
+def _prunes(tree: Tree, radius: float) -> bool:
+    """Whether it finds a row's ball more quickly than measuring all rows at once does."""
+    space, nodes, rng = tree.space, tree.nodes, np.random.default_rng(0)
+    if len(coarse := np.flatnonzero(nodes.radii > TREES.probe_spacing * radius)) == 0:
+        return True
+    tried = rng.permutation(coarse)[: TREES.probed_nodes]
+    probes = space.take(rng.integers(len(space), size=_n_probes(space)))
+    distances = space.take(nodes.pivots[tried].astype(np.int64)).distances(probes)
+    n_entered = len(coarse) * float(np.mean(distances <= radius + nodes.radii[tried]))
+    return n_entered * TREES.node_cost * space.pair_cost <= len(space) * space.bulk_cost
+
+
+def _n_probes(space: Space) -> int:
+    return TREES.probes // (1 if space.is_quick else 8)
 
 
 def count_cells(arranged: Problem, trial: Trial) -> int:
@@ -85,15 +107,13 @@ def may_suit_a_tree(problem: Problem, trial: Trial) -> bool:
         return False
     if len(inliers := np.flatnonzero(trial.nearest.distances <= trial.radius)) == 0:
         return False
-    return _is_in_space(problem) or _is_small(
-        problem, trial, _guess_cells(problem, inliers, trial.radius)
-    )
+    return _is_in_space(problem) or _is_small(problem, _guess_cells(problem, inliers, trial.radius))
 
 
 def _guess_cells(problem: Problem, rows: Ints, radius: float) -> float:
     """A row with m others near it accounts for 1/m of a cell."""
     # The draws choose a method, never an answer's seed. They are random because scans are periodic.
-    rng, n_probes = np.random.default_rng(0), TREES.probes // (1 if problem.space.is_quick else 8)
+    rng, n_probes = np.random.default_rng(0), _n_probes(problem.space)
     probes, n_near = problem.space.take(rng.choice(rows, n_probes)), np.zeros(n_probes)
     rows, spacing = rng.permutation(rows)[: TREES.probed_rows], TREES.probe_spacing * radius
     for some in np.array_split(np.sort(rows), 1 + len(rows) // 8192):
