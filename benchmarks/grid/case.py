@@ -23,7 +23,7 @@ class Case(NamedTuple):
     n_rows: int
     width: int
     k: int
-    #: The share of the weight that may be left out. "cover with k" leaves out a little more.
+    #: The share of the weight that may be left out. For "cover with k" it only sets the radius.
     z: float = 0.0
     #: "solve", "cover", "cover with k", "sweep" or "select".
     call: str = "solve"

@@ -138,6 +138,8 @@ _COVERS_WITH_K = tuple(
     case._replace(call="cover with k")
     for case in (
         Case("cities", 100_000, 2, 50, 0.3, extra="weights"),
+        Case("uniform", 30_000, 2, 200, radius=0.03),
+        Case("uniform", 20_000, 2, 200, extra="sparse costs", radius=0.04),
         Case("lidar", 60_000, 3, 500, 0.05),
         Case("uniform", 20_000, 5, 40, 0.3, extra="sites"),
         Case("shuttle", 49_097, 9, 10, 0.3),

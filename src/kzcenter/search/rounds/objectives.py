@@ -34,7 +34,7 @@ class Objective(ABC):
 
     @abstractmethod
     def aim(self, value: float, stride: float) -> Aim:
-        """Better than `value` by the share `stride`, or by anything if that is 0."""
+        """Better than `value` by a share that grows with `stride`, or by anything if that is 0."""
 
     def value_of(self, trial: Trial) -> float:
         return self.value(trial.nearest.distances, len(trial.centers))
@@ -65,7 +65,7 @@ class AtRadius(Objective):
 
     @abstractmethod
     def count_wanted(self, held: Floats, waiting: float) -> int:
-        """Of balls that hold these parts of the weight `waiting`, with the heaviest first."""
+        """How many balls to keep, given what each holds of the weight `waiting`, heaviest first."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ class LeastMissed(AtRadius):
         return missed(self.problem, distances, self.radius)
 
     def aim(self, value: float, stride: float) -> Aim:
-        gain = max(stride * value, float(self.problem.weights.min()) / 2)
+        # A walk that misses this aim still keeps its gains, and a near one would stop it too soon.
+        gain = max(math.sqrt(stride) * value, float(self.problem.weights.min()) / 2)
         return Aim(just_over(self.radius), self.problem.k, max(value - gain, 0.0))
 
     def count_wanted(self, held: Floats, waiting: float) -> int:
