@@ -12,9 +12,11 @@ from sklearn.cluster import MiniBatchKMeans
 import kzcenter as kz
 from benchmarks import data
 from benchmarks.measure import Row, faster, peak_heap, race, slower
+from kzcenter.scale import on_samples
 from kzcenter.scale import solve as parted
 from kzcenter.scale.cluster import from_file
 from kzcenter.scale.disk import DiskParts
+from kzcenter.scale.risks import Risks
 
 
 def _minibatch_pass(X):
@@ -90,17 +92,19 @@ def _counting_rows(function):
     """Its result, and the rows in all the summaries and samples that it gathered."""
     counts = []
 
-    def counted(step, rows_of):
+    def counting(owner, name, rows_of):
+        step = getattr(owner, name)
+
         def run(*arguments, **options):
             result = step(*arguments, **options)
             counts.append(len(rows_of(result)))
             return result
 
-        return run
+        return patch.object(owner, name, run)
 
-    with patch.multiple(
-        parted,
-        summarise=counted(parted.summarise, lambda summary: summary.gathered.rows),
-        sample_boundary=counted(parted.sample_boundary, lambda sample: sample.rows),
+    with (
+        counting(parted, "summarise", lambda summary: summary.gathered.rows),
+        counting(on_samples, "sample_boundary", lambda sample: sample.rows),
+        counting(Risks, "gather", lambda at_risk: at_risk.rows),
     ):
         return function(), sum(counts)
