@@ -49,7 +49,8 @@ def test_few_far_rows_travel_wherever_the_outliers_sit(layout, monkeypatch):
     )
     solution = kz.solve(da.from_array(X, (n // 64, 16)), k, z, random_state=0)
     assert solution.radius <= 1.05 * kz.solve(X, k, z, random_state=0).radius
-    assert len(np.unique(np.concatenate([rows for _, _, rows in sent]))) <= 12 * z
+    # The summary has about 4 z, and each of two samples 5 z. Each part's z farthest are 64 z.
+    assert len(np.unique(np.concatenate([rows for _, _, rows in sent]))) <= 16 * z
     assert solution.lower_bound > solution.radius / 3
 
 

@@ -17,6 +17,7 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.scale.data import Gathered, PartedData
+from kzcenter.scale.middles import measure_middles
 from kzcenter.scale.passes import Measured, measure, measure_rows, sample_boundary
 from kzcenter.scale.risks import Risks
 from kzcenter.search.chain import refine
@@ -34,6 +35,8 @@ class SampleSettings(NamedTuple):
     at_risk: float = 0.7
     #: So many samples are searched for the least radius,
     searched: int = 2
+    #: or up to so many if they have fewer than `rows`, and so fewer of the good candidates,
+    most_searched: int = 4
     #: and up to so many more are only repaired. The more outliers, the fewer are needed.
     repaired: int = 12
     #: The effort on the first,
@@ -59,8 +62,9 @@ def refine_on_samples(
     sway = 1 / (1 + data.outliers_per_center)
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
+    n_searched = min(int(SAMPLES.searched * max(SAMPLES.rows / size, 1)), SAMPLES.most_searched)
     hard, risks, goal = best.chosen.take(np.arange(0)), Risks(data), 0.0
-    n_samples = SAMPLES.searched + round(SAMPLES.repaired * sway)
+    n_samples = n_searched + round(SAMPLES.repaired * sway)
     for turn in range(n_samples if best.radius > 0 else 0):
         n_risky = int(size * SAMPLES.at_risk * sway) if turn else 0
         sample = sample_boundary(data, latest, other, size - n_risky, rng)
@@ -81,7 +85,7 @@ def refine_on_samples(
             hard = Gathered.union(hard, local.take(worst))
         problem, near = _within_reach(problem, trial, np.searchsorted(local.rows, start.rows))
         local, effort = local.take(near), SAMPLES.later_effort if turn else SAMPLES.effort
-        goal = goal if turn >= SAMPLES.searched else 0.0
+        goal = goal if turn >= n_searched else 0.0
         tries = [improve(problem, problem.measure(centers), rng)] if free else []
         if not (free and turn):
             if latest.rows is None:  # Free centres, from an earlier turn of effort.
@@ -97,7 +101,10 @@ def refine_on_samples(
         else:
             other, latest = latest, measure_rows(data, local.take(found.data_rows))
         best = best.or_better(latest)
-        if best.radius <= (goal := (1 + SAMPLES.misled) * max(found.radius, goal)):
+        goal = (1 + SAMPLES.misled) * max(found.radius, goal)
+        if turn + 1 < n_searched and not free and best.radius > 0:
+            other = measure_middles(data, local, latest) or other  # The clusters have changed.
+        elif best.radius <= goal:
             break
     return best
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from kzcenter.inputs.request import free_points
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.scale.certifying import Certifier
 from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import Gathered, PartedData, fetch_rows
+from kzcenter.scale.data import PartedData, fetch_rows
+from kzcenter.scale.middles import measure_middles
 from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
@@ -44,7 +44,7 @@ def solve_parts(
 
     net = gather_net(data, best.radius, rng)
     on_net = None if net is None else NetSearch.start(data, net, best)
-    other = _measure_means(data, summary, best) if net is None else None
+    other = measure_middles(data, summary, best) if net is None else None
     # Effort counts whole turns. Each goes on from the last, so that more is never worse.
     for _ in range(math.ceil(effort)):
         if on_net is not None:
@@ -73,12 +73,3 @@ def _finish(
         points = fetch_rows(data.parts, data.weights, data.question.metric, rows).points
         best = measure(data, points, rows)
     return finish(data, best, tight, 1.0)
-
-
-def _measure_means(data: PartedData, summary: Gathered, best: Measured) -> Measured | None:
-    """The best centres lie near their clusters' means, and the rows far from those will matter."""
-    if data.question.metric.name not in ("euclidean", "manhattan", "chebyshev"):
-        return None
-    problem, (centers,) = data.question.problem(summary.points, summary.weights, best.centers)
-    means = problem.space.means(problem.measure(centers).inlier_labels, problem.weights, problem.k)
-    return None if means is None else measure(data, free_points(means), None)

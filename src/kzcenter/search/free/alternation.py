@@ -1,24 +1,19 @@
 """Step 3 of `solve` for free centres, which may lie anywhere in Euclidean space."""
 
 from collections.abc import Iterator
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.search.free.descent import descend
 from kzcenter.search.free.regrouping import regroup
 from kzcenter.search.free.restarts import restart
-from kzcenter.search.free.smallest_ball import smallest_ball
-from kzcenter.spaces.base import Space
+from kzcenter.search.free.smallest_ball import ball_centers
 from kzcenter.spaces.dense import EuclideanSpace
 
 
 class AlternationSettings(NamedTuple):
-    #: An enclosing ball may be this share too large.
-    ball_tolerance: float = 2e-4
     #: The alternation ends once a turn takes less than this share off the radius.
     least_gain: float = 3e-4
     #: A fresh start follows a round that takes less than this share off it.
@@ -63,31 +58,9 @@ def _enclose(problem: Problem, trial: Trial) -> Trial:
     for _ in range(20):
         if trial.radius == 0:
             break
-        moved = problem.measure(_ball_centers(problem, trial))
+        moved = problem.measure(ball_centers(problem.space, trial))
         has_stalled = moved.radius > trial.radius * (1 - ALTERNATION.least_gain)
         trial = best_of(trial, moved)
         if has_stalled:
             break
     return trial
-
-
-def _ball_centers(problem: Problem, trial: Trial) -> Space:
-    labels = trial.inlier_labels
-    order = np.argsort(labels, kind="stable")
-    starts = np.searchsorted(labels[order], np.arange(problem.k + 1))
-
-    def center_of(label: int) -> Space:
-        rows = order[starts[label] : starts[label + 1]]
-        if len(rows) == 0:
-            return trial.centers.take(np.array([label]))
-        distances = trial.nearest.distances[rows]
-        return smallest_ball(problem.space.take(rows), ALTERNATION.ball_tolerance, distances)[0]
-
-    return _join_all(parallel_map(center_of, range(problem.k)))
-
-
-def _join_all(spaces: list[Space]) -> Space:
-    while len(spaces) > 1:  # In pairs, so that each centre is copied only log k times.
-        pairs = [spaces[i : i + 2] for i in range(0, len(spaces), 2)]
-        spaces = [reduce(lambda a, b: a.join(b), pair) for pair in pairs]
-    return spaces[0]

@@ -1,11 +1,14 @@
 """The smallest ball around some points."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats
 from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.threads import parallel_map
+from kzcenter.model.problem import Trial
 from kzcenter.model.quantiles import largest
 from kzcenter.spaces.base import Space
 
@@ -15,9 +18,34 @@ class BallSettings(NamedTuple):
     new_rows: int = 64
     #: On one working set. It only guards against rounding that never lets them end.
     most_steps: int = 200_000
+    #: The ball of a cluster may be this share too large.
+    cluster_tolerance: float = 2e-4
 
 
 BALL = BallSettings()
+
+
+def ball_centers(space: Space, trial: Trial) -> Space:
+    """The centre of the smallest ball around each cluster's inliers. An empty one keeps its own."""
+    labels, n_centers = trial.inlier_labels, len(trial.centers)
+    order = np.argsort(labels, kind="stable")
+    starts = np.searchsorted(labels[order], np.arange(n_centers + 1))
+
+    def center_of(label: int) -> Space:
+        rows = order[starts[label] : starts[label + 1]]
+        if len(rows) == 0:
+            return trial.centers.take(np.array([label]))
+        distances = trial.nearest.distances[rows]
+        return smallest_ball(space.take(rows), BALL.cluster_tolerance, distances)[0]
+
+    return _join_all(parallel_map(center_of, range(n_centers)))
+
+
+def _join_all(spaces: list[Space]) -> Space:
+    while len(spaces) > 1:  # In pairs, so that each centre is copied only log k times.
+        pairs = [spaces[i : i + 2] for i in range(0, len(spaces), 2)]
+        spaces = [reduce(lambda a, b: a.join(b), pair) for pair in pairs]
+    return spaces[0]
 
 
 def smallest_ball(space: Space, tol: float, near: Floats | None = None) -> tuple[Space, float]:
