@@ -35,7 +35,8 @@ class SampleSettings(NamedTuple):
     at_risk: float = 0.7
     #: So many samples are searched for the least radius,
     searched: int = 2
-    #: or up to so many if they have fewer than `rows`, and so fewer of the good candidates,
+    #: or up to so many small ones, while they have no more rows in all. They hold few of the good
+    #: candidates, so one that gains nothing is no reason to stop,
     most_searched: int = 4
     #: and up to so many more are only repaired. The more outliers, the fewer are needed.
     repaired: int = 12
