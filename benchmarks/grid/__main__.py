@@ -6,14 +6,20 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.grid import fixed, stored
+from benchmarks.grid.branches import BRANCHES
 from benchmarks.grid.drawn import draw_case
 from benchmarks.grid.references import reference
-from benchmarks.grid.report import HEADING, Comparison, summary
+from benchmarks.grid.report import HEADING, Comparison, changes, summary
 from benchmarks.grid.running import run
 from benchmarks.grid.stored import Reference, Stored
 from benchmarks.release import in_release
 
-PARTS = {"all": fixed.GRID, "quick": fixed.QUICK, "holes": (*fixed.HOLES, *fixed.LOOSE_BOUNDS)}
+PARTS = {
+    "all": fixed.GRID,
+    "quick": fixed.QUICK,
+    "holes": (*fixed.HOLES, *fixed.LOOSE_BOUNDS),
+    "branches": BRANCHES,
+}
 _RESULTS = Path(__file__).parents[1] / "results"
 
 
@@ -37,7 +43,7 @@ def compare(case, n_seeds, release, references):
     runs = [Stored.of(run(case, seed)) for seed in range(n_seeds)]
     stored.store(_RESULTS / "grid.csv", case, runs[0])
     worst = max(runs)._replace(seconds=max(one.seconds for one in runs))
-    return Comparison(case, worst, release[str(case)], references.get(str(case)))
+    return Comparison(case, worst, release.get(str(case), worst), references.get(str(case)))
 
 
 def _absent(cases, table, kind):
@@ -65,7 +71,8 @@ def main():
     if arguments.references or arguments.random:
         wanted = cases if arguments.references else _absent(cases, references, Reference)
         find_references(wanted, references)
-    if wanted := cases if arguments.record else _absent(cases, release, Stored):
+    wanted = cases if arguments.record else _absent(cases, release, Stored)
+    if wanted and arguments.part != "branches":
         record(wanted, release)
     beside = stored.read(arguments.beside or release, Stored), stored.read(references, Reference)
     run(fixed.QUICK[0])  # To load the kernels.
@@ -74,7 +81,7 @@ def main():
     for case in cases:
         comparisons.append(compare(case, arguments.seeds, *beside))
         print(comparisons[-1], flush=True)
-    print("", *summary(comparisons), sep="\n")
+    print("", *(changes if arguments.beside else summary)(comparisons), sep="\n")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from benchmarks.grid.sources import SOURCES
 #: A `cover` is asked for this share of the radius that k rough centres have.
 _COVER_SHARE = 0.88
 #: A capacity is this many times the mean load.
-_ROOM = 1.5
+_ROOM = {"capacity": 1.5, "loose capacity": 5}
 #: With sparse costs, each row lists this share of the sites.
 _LISTED_SHARE = 0.25
 
@@ -25,11 +25,12 @@ class Case(NamedTuple):
     k: int
     #: The share of the weight that may be left out. For "cover with k" it only sets the radius.
     z: float = 0.0
-    #: "solve", "cover", "cover with k", "sweep" or "select".
+    #: "solve", "cover", "cover with k", "sweep", "select", "exact" or "evaluate".
     call: str = "solve"
     #: The source's own, if empty. "sparse" is the Euclidean metric on a sparse matrix.
     metric: str = ""
-    #: "weights", "sites", "costs", "sparse costs", "existing", "free" or "capacity".
+    #: "weights", "sites", "costs", "sparse costs", "existing", "free", "capacity" or "loose
+    #: capacity"; or several, joined by " and ".
     extra: str = ""
     #: "memory", "disk" or "dask".
     place: str = "memory"
@@ -37,6 +38,9 @@ class Case(NamedTuple):
     seed: int = 0
     #: For `cover`. If it is 0, one is chosen that needs about k centres.
     radius: float = 0.0
+    #: The function's own, if None.
+    effort: float | None = None
+    certify: bool = False
 
     def __str__(self):
         words = [f"{self.call} {self.source} {self.n_rows}x{self.width}"]
@@ -44,6 +48,7 @@ class Case(NamedTuple):
         words += [f"r = {self.radius:g}"] * bool(self.radius)
         words += [f"z = {100 * self.z:.3g}%"] * bool(self.z) + [self.metric, self.extra]
         words += [self.place] * (self.place != "memory") + [f"G({self.seed})"] * bool(self.seed)
+        words += [f"effort {self.effort}"] * (self.effort is not None) + ["certify"] * self.certify
         return "; ".join(filter(None, words))
 
 
@@ -64,18 +69,23 @@ def instance_of(case):
     options, weights = {"metric": metric}, np.ones(case.n_rows)
     some = rng.permutation(case.n_rows)
     sites = np.sort(some[: max(4 * case.k, min(case.n_rows // 10, 2000))])
-    if case.extra == "weights":
+    extras = set(case.extra.split(" and "))
+    if "weights" in extras:
         weights = options["sample_weight"] = np.ceil(rng.lognormal(1, 1.5, case.n_rows))
-    elif case.extra == "sites":
+    if "sites" in extras:
         options["sites"] = sites
-    elif case.extra == "existing":
+    if "existing" in extras:
         options["existing"] = np.sort(some[: 1 + case.k // 2])
-    elif case.extra == "free":
+    if "free" in extras:
         options["centers"] = "free"
-    elif case.extra == "capacity":
-        options["capacity"] = np.ceil(_ROOM * case.n_rows / case.k)
-    elif case.extra:
-        X, options["metric"] = _costs(X, sites, case.extra == "sparse costs", rng), "costs"
+    for name in extras & _ROOM.keys():
+        options["capacity"] = max(np.ceil(_ROOM[name] * weights.sum() / case.k), weights.max())
+    if extras & {"costs", "sparse costs"}:
+        X, options["metric"] = _costs(X, sites, "sparse costs" in extras, rng), "costs"
+    if case.effort is not None:
+        options["effort"] = case.effort
+    if case.certify:
+        options["certify"] = True
     found = Instance(X, options, weights, round(case.z * weights.sum()), case.radius)
     if case.call.startswith("cover") and not case.radius:
         return found._replace(radius=_radius_for(case, found, rng))
@@ -104,7 +114,7 @@ def _costs(X, sites, is_sparse, rng):
 def _radius_for(case, instance, rng):
     """It comes from exact functions alone, so that every version is asked the same question."""
     X, options = instance.X, {"metric": instance.options["metric"]}
-    if case.extra in ("sites", "costs", "sparse costs"):
+    if "sites" in case.extra or "costs" in case.extra:
         sites = instance.options.get("sites", np.arange(X.shape[1]))
         floor = kz.evaluate(X, sites, instance.z, **options).radius
         rough = kz.evaluate(X, rng.choice(sites, case.k, replace=False), instance.z, **options)

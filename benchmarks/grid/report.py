@@ -21,6 +21,8 @@ _GOOD = 1.02
 WORTH_TIME = 1.03
 #: Shorter times count as this many seconds, since they are mostly noise.
 _LEAST_SECONDS = 0.2
+#: Likewise for memory.
+_LEAST_MEGABYTES = 50
 _WORST_SHOWN = 8
 
 
@@ -58,6 +60,16 @@ class Comparison(NamedTuple):
     def slowness(self):
         return max(self.ours.seconds, _LEAST_SECONDS) / max(self.release.seconds, _LEAST_SECONDS)
 
+    @property
+    def growth(self):
+        ours, before = (max(one.megabytes, _LEAST_MEGABYTES) for one in (self.ours, self.release))
+        return ours / before
+
+    @property
+    def is_same(self):
+        fields = "value", "bound", "centers"
+        return all(getattr(self.ours, name) == getattr(self.release, name) for name in fields)
+
     def share_of_time(self, factor, seconds):
         """Of what is allowed: `factor` times the release's time, or `seconds` if that is more."""
         return self.ours.seconds / max(factor * self.release.seconds, seconds)
@@ -82,6 +94,17 @@ def summary(comparisons):
     for one in sorted(comparisons, key=lambda one: -one.excess)[:_WORST_SHOWN]:
         if one.excess > 1 and one.reference:
             yield f"- {one.case}: {one.excess:.3f} times what {one.reference.found_by} found"
+
+
+def changes(comparisons):
+    """For a change that should keep the answers."""
+    others = [one for one in comparisons if not one.is_same]
+    yield measure.HEADING
+    yield Row("cases with other centres, value or bound", len(comparisons), "", len(others), "<= 0")
+    yield from _mean_and_worst("time", comparisons, "slowness", (1.05, 1.25))
+    yield from _mean_and_worst("peak memory", comparisons, "growth", (1.05, 1.25))
+    for one in others:
+        yield f"- {one.case}: {one.change:.4f} times the value, bound {1 / one.bound_loss:.4f}"
 
 
 def _quality(comparisons):

@@ -61,7 +61,11 @@ def _call(case, instance, X, options):
     if case.call == "sweep":
         cells = np.array(kz.sweep(X, cells_of(case), [instance.z], **options))
         return *cells[:, 2:].prod(axis=0) ** (1 / len(cells)), None
-    solution = kz.solve(X, case.k, instance.z, **options)
+    if case.call == "evaluate":
+        del options["random_state"]
+        solution = kz.evaluate(X, np.arange(case.k), instance.z, **options)
+    else:
+        solution = getattr(kz, case.call)(X, case.k, instance.z, **options)
     return solution.radius, solution.lower_bound, centers_of(solution)
 
 
