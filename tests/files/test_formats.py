@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import kzcenter as kz
-from kzcenter.files.archive import FORMAT_VERSION, HEADER
+from kzcenter.storage.archive import FORMAT_VERSION, HEADER
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 VERSIONS = range(1, FORMAT_VERSION + 1)

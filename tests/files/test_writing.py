@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from kzcenter.cli.showing.outcome import Outcome
-from kzcenter.files.atomic import atomic_writer
+from kzcenter.storage.atomic import atomic_writer
 
 TABLE = 'name,code,x\n"a, b",007,0.50\n c ,010,1\nd,,NA\nZoë,011,1e2\n'
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from kzcenter.api.fitted import Fitted
-from kzcenter.files.archive import read_archive, write_archive
 from kzcenter.files.features import Features
 from kzcenter.model.coreset import Coreset, archive_parts
 from kzcenter.spaces.metrics import Metric
+from kzcenter.storage.archive import read_archive, write_archive
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def plan_within(
         tops = np.concatenate([np.full(lines.shape[0], top) for lines, top in capped])
         lower, upper = np.append(np.ones(n_rows), tops - np.inf), np.append(np.ones(n_rows), tops)
         matrix = sparse.vstack([served, *(lines for lines, _ in capped)])
-        model = highs.Model(
+        model = highs.LinearProgram(
             matrix, lower, upper, costs, np.append(np.ones(first_left), droppable), True
         )
         if (solution := highs.solve(model, seconds, budget)) is None:

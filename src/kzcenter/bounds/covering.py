@@ -87,4 +87,4 @@ def _solve(
     lower = np.append(np.ones(n_rows), np.full(1 + len(limits), -np.inf))
     upper = np.append(np.full(n_rows, np.inf), [k, *(cap for _, cap in limits)])
     columns = np.append(np.zeros(n_balls), costs), np.append(np.ones(n_balls), droppable)
-    return highs.solve(highs.Model(matrix, lower, upper, *columns, whole), seconds, budget)
+    return highs.solve(highs.LinearProgram(matrix, lower, upper, *columns, whole), seconds, budget)

@@ -42,7 +42,7 @@ class Budget:
         return self.work >= 0
 
 
-class Model(NamedTuple):
+class LinearProgram(NamedTuple):
     """The least `costs`, with the rows of `matrix` in their limits and variables up to `tops`."""
 
     matrix: Any
@@ -53,7 +53,9 @@ class Model(NamedTuple):
     is_whole: bool
 
 
-def solve(given: Model, seconds: float = np.inf, budget: Budget | None = None) -> Floats | None:
+def solve(
+    given: LinearProgram, seconds: float = np.inf, budget: Budget | None = None
+) -> Floats | None:
     """The variables, or None if there are none. A `TimeoutError` means that a limit came first."""
     with importing:
         import highspy  # Slow to import, and seldom needed.

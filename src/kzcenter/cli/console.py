@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from kzcenter.files.streams import TERMINAL_ESCAPES, is_standard_output
+from kzcenter.storage.streams import TERMINAL_ESCAPES, is_standard_output
 
 _ESCAPES = str.maketrans(TERMINAL_ESCAPES)
 #: What has been said, in order, and whether it is a notice.

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.extras import import_extra
+from kzcenter.files.gis.geometry import Geometry
 from kzcenter.files.gis.systems import DEGREES
+from kzcenter.files.naming import listing, unused_name
 from kzcenter.files.sinks import layers
 from kzcenter.files.sinks.clouds import CLOUD_FORMATS, keeps_header, write_cloud
 from kzcenter.files.sinks.layers import LAYER_FORMATS
@@ -25,11 +27,11 @@ from kzcenter.files.sinks.tables import (
     write_workbook,
 )
 from kzcenter.files.sinks.text import for_terminal, is_formula
-from kzcenter.files.streams import is_standard_output, is_stream, is_terminal
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import FrameTable, ReadOptions, import_extra, listing, unused_name
-from kzcenter.files.tables.placed import Geometry
+from kzcenter.files.tables.base import FrameTable, ReadOptions
 from kzcenter.kernels.arrays import Array
+from kzcenter.storage.atomic import atomic_writer
+from kzcenter.storage.streams import is_standard_output, is_stream, is_terminal
 
 FORMATS = (
     ".csv",
@@ -174,7 +176,8 @@ class ResultWriter:
         geometry, places = self._geometry, self._places
         assert places is not None
         features = (
-            layers.Features.of(self._typed(*pair), places.of(pair[0]), geometry) for pair in batches
+            layers.FeatureBatch.of(self._typed(*pair), places.of(pair[0]), geometry)
+            for pair in batches
         )
         if suffix == ".geojson":
             layers.write_geojson(stream, features, geometry)

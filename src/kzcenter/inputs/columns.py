@@ -7,7 +7,7 @@ import numpy as np
 
 from kzcenter.files.columns.names import AXES, axis_of
 from kzcenter.files.gis.systems import DEGREES, System
-from kzcenter.files.tables.base import name_key
+from kzcenter.files.naming import name_key
 from kzcenter.inputs import frames
 from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.geo_frames import as_coordinates, in_terms_of, is_geo_frame, system_of

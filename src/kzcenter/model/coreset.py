@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.files.archive import read_archive, write_archive
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
 from kzcenter.spaces.metrics import SAVED_NAMES, MetricLike
+from kzcenter.storage.archive import read_archive, write_archive
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from kzcenter.plot.interactive import Figure
 from kzcenter.plot.tiles import Tiles
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -38,10 +38,10 @@ class Report(NamedTuple):
     warnings: list[str]
     #: Which columns the answer rests on.
     basis: str
-    tables: list[Table]
+    tables: list[ReportTable]
     pictures: list[Picture]
     #: It is folded away.
-    details: Table
+    details: ReportTable
     tiles: Tiles | None
 
 
@@ -113,7 +113,7 @@ def _picture(picture: Picture) -> str:
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     head = "".join(f"<th><button>{escape(heading)}</button></th>" for heading in table.headings)
     body = "".join(
         "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>\n"

@@ -8,11 +8,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from kzcenter.files.atomic import in_temporary_folder
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.scale.parts import Column, Parts
+from kzcenter.storage.atomic import in_temporary_folder
 
 PART_BYTES = 2**25
 #: Distances, labels and scratch space for one row, beside its own values.

@@ -15,7 +15,7 @@ from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
 from kzcenter.cli.showing.outputs import check_outputs, check_table, write_rows
 from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.results import FORMATS
-from kzcenter.files.streams import is_standard_output
+from kzcenter.storage.streams import is_standard_output
 
 EXAMPLES = (
     "kzcenter coreset scan.ply -k 10 -z 0.1% --size 500 -o small.kzc",

@@ -7,7 +7,7 @@ from typer import Argument
 
 from kzcenter.cli.console import narrate
 from kzcenter.cli.example_data import WRITERS
-from kzcenter.files.atomic import atomic_writer
+from kzcenter.storage.atomic import atomic_writer
 
 EXAMPLES = ("kzcenter example customers.csv plots.csv",)
 

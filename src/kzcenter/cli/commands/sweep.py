@@ -18,10 +18,10 @@ from kzcenter.cli.reading.placement import placed, require_memory
 from kzcenter.cli.showing.outputs import check_frame, check_outputs
 from kzcenter.cli.showing.pictures import check_pictures, write_figure
 from kzcenter.cli.showing.verdict import on_sweep
-from kzcenter.files.atomic import together
 from kzcenter.files.results import write_frame
 from kzcenter.inputs.options import check_outliers
 from kzcenter.model.solution import Setting
+from kzcenter.storage.atomic import together
 
 EXAMPLES = (
     "kzcenter sweep sensors.csv -k 1:5 -z 0,1%,5% --scale standard --plot sweep.png",

@@ -18,7 +18,7 @@ from kzcenter.files.columns.matrix import (
     number_blocks,
 )
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import listing
+from kzcenter.files.naming import listing
 from kzcenter.kernels.arrays import Bools, Ints
 
 #: Dropping rows is poor advice once it loses more than this share of them.

@@ -12,8 +12,9 @@ from kzcenter.files.columns.limits import with_infinities
 from kzcenter.files.columns.matrix import explain_numbers, numbers_of
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.naming import listing, name_key
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import ReadOptions, listing, name_key
+from kzcenter.files.tables.base import ReadOptions
 from kzcenter.files.tables.opening import open_table, rereadable
 from kzcenter.kernels.arrays import Floats, Ints
 

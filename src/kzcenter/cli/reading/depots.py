@@ -15,7 +15,8 @@ from kzcenter.cli.reading.naming import UnknownNameError, is_file, named_rows, s
 from kzcenter.cli.reading.placement import require_memory
 from kzcenter.cli.reading.steps import doubt_named_rows
 from kzcenter.files.columns.roles import name_column
-from kzcenter.files.tables.base import NoRowsError, listing, name_key
+from kzcenter.files.naming import listing, name_key
+from kzcenter.files.tables.base import NoRowsError
 from kzcenter.kernels.arrays import Array, Floats, Ints
 
 

@@ -13,8 +13,8 @@ from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.matrix import Matrix
 from kzcenter.files.columns.roles import FINGERPRINT_ADVICE
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.naming import listing
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import listing
 from kzcenter.inputs.bits import columns_without_bits, looks_packed, sample_for_bits, why_no_bits
 from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.spaces.sphere import on_sphere

@@ -23,7 +23,6 @@ from kzcenter.cli.reading.steps import (
     wishes_for,
     with_customers_named,
 )
-from kzcenter.files.archive import is_archive
 from kzcenter.files.columns import roles
 from kzcenter.files.columns.choice import Choice, Wishes, choose
 from kzcenter.files.columns.matrix import Matrix, Workspace
@@ -37,6 +36,7 @@ from kzcenter.files.tables.opening import open_table, rereadable
 from kzcenter.kernels.progress import running
 from kzcenter.scale.data import with_precision
 from kzcenter.spaces.metrics import GEO_IN_METRES, Metric
+from kzcenter.storage.archive import is_archive
 
 _UNSCALABLE = (
     "geo",

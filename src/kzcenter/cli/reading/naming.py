@@ -13,7 +13,8 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.roles import name_column
-from kzcenter.files.tables.base import NoRowsError, ReadOptions, listing, name_key
+from kzcenter.files.naming import listing, name_key
+from kzcenter.files.tables.base import NoRowsError, ReadOptions
 from kzcenter.files.tables.opening import open_table, rereadable, split_layer
 from kzcenter.kernels.arrays import Ints
 

@@ -18,7 +18,8 @@ from kzcenter.files.columns.pair_hints import refuse_pairs
 from kzcenter.files.columns.places import is_order_guessed, reading_of
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
-from kzcenter.files.tables.base import ReadOptions, Table, listing
+from kzcenter.files.naming import listing
+from kzcenter.files.tables.base import ReadOptions, Table
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.spaces.metrics import Metric

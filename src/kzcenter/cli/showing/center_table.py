@@ -11,10 +11,10 @@ from kzcenter.cli.showing.outcome import Outcome
 from kzcenter.cli.showing.outputs import places_for
 from kzcenter.files.columns.roles import as_feature
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.gis.geometry import Carried
 from kzcenter.files.results import ResultWriter, typed_cells
 from kzcenter.files.sinks.tables import flattened
 from kzcenter.files.tables.base import FrameTable, ReadOptions
-from kzcenter.files.tables.placed import Carried
 from kzcenter.kernels.arrays import Ints
 
 

@@ -15,8 +15,8 @@ from kzcenter.cli.showing.outputs import check_frame, check_outputs, check_table
 from kzcenter.cli.showing.pictures import check_pictures, write_plot
 from kzcenter.cli.showing.remarks import warn_of_strays
 from kzcenter.cli.showing.verdict import Verdict
-from kzcenter.files.atomic import together
 from kzcenter.files.results import output_format
+from kzcenter.storage.atomic import together
 
 #: The rows of each table that fit on a terminal.
 _CLUSTERS_SHOWN, _OUTLIERS_SHOWN = 20, 5

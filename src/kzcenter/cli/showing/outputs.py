@@ -19,12 +19,12 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.results import Places, ResultWriter, check_cells, check_room, output_format
 from kzcenter.files.sinks.clouds import CLOUD_FORMATS
 from kzcenter.files.sinks.layers import LAYER_FORMATS
-from kzcenter.files.streams import is_standard_output, is_stream
 from kzcenter.files.tables.clouds import axis_names
 from kzcenter.files.tables.opening import split_layer
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import running, stage
 from kzcenter.spaces.metrics import Metric
+from kzcenter.storage.streams import is_standard_output, is_stream
 
 
 def check_outputs(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 from kzcenter.cli.console import Results, counted, narrate
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outputs import check_table, write_rows
-from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.matrix import numbers_of
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.solution import Selection
+from kzcenter.storage.atomic import atomic_writer
 
 
 def is_array(path: Path) -> bool:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from kzcenter.cli.console import printable
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outcome import Outcome
-from kzcenter.files.atomic import atomic_writer
+from kzcenter.storage.atomic import atomic_writer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

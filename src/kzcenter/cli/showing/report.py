@@ -8,16 +8,16 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.showing.outcome import Listing, Outcome
 from kzcenter.cli.showing.pictures import axis_names
 from kzcenter.cli.showing.verdict import Verdict
-from kzcenter.files.atomic import atomic_writer
 from kzcenter.files.columns.roles import name_column
-from kzcenter.files.tables.base import listing
+from kzcenter.files.naming import listing
 from kzcenter.kernels.arrays import fetched
 from kzcenter.model.solution import Cover
 from kzcenter.plot import coasts
 from kzcenter.plot.interactive import MOST_POINTS, Words, cluster_figure, distance_figure
-from kzcenter.plot.report import Picture, Report, Table, page
+from kzcenter.plot.report import Picture, Report, ReportTable, page
 from kzcenter.plot.scene import Scene
 from kzcenter.plot.tiles import Tiles
+from kzcenter.storage.atomic import atomic_writer
 
 #: The most rows in each table.
 _MOST_LISTED = 500
@@ -25,7 +25,7 @@ _MOST_LISTED = 500
 _MOST_COLUMNS = 10
 
 
-class _Names(NamedTuple):
+class _RowNames(NamedTuple):
     """Readers want customers by name, whether or not `--id` said which column has them."""
 
     rows: Dataset
@@ -34,7 +34,7 @@ class _Names(NamedTuple):
     are_numbers: bool
 
     @classmethod
-    def of(cls, outcome: Outcome, words: Words) -> "_Names":
+    def of(cls, outcome: Outcome, words: Words) -> "_RowNames":
         data, ids = outcome.data, outcome.center_ids
         if data.choice.id is None and outcome.is_plan:
             data = data.called_by(name_column(data.survey, data.choice.left_out))
@@ -48,7 +48,7 @@ class _Names(NamedTuple):
 
 def write_report(path: Path, outcome: Outcome, verdict: Verdict, tiles: Tiles | None) -> None:
     data, result, words = outcome.data, outcome.result, _words(outcome)
-    names = _Names.of(outcome, words)
+    names = _RowNames.of(outcome, words)
     pictures = [] if data.metric.name == "costs" else [_clusters(outcome, words, names, tiles)]
     title = f"The {words.distance}s, longest first"
     pictures.append(Picture(title, distance_figure(result, data.unit, words), is_chart=True))
@@ -121,7 +121,7 @@ def _basis(data: Dataset) -> str:
     return used + f" Other columns: {listing(left_out, _MOST_COLUMNS)}." * bool(left_out)
 
 
-def _center_table(outcome: Outcome, words: Words, called: _Names) -> Table:
+def _center_table(outcome: Outcome, words: Words, called: _RowNames) -> ReportTable:
     data, names, rows = outcome.data, called.centers, outcome.center_rows
     columns = {
         "name": [name + " (existing)" * (i >= outcome.n_new) for i, name in enumerate(names)]
@@ -141,7 +141,7 @@ def _center_table(outcome: Outcome, words: Words, called: _Names) -> Table:
     return _table(f"The {words.centers}", columns, len(names))
 
 
-def _left_out_table(outcome: Outcome, words: Words, names: _Names) -> Table:
+def _left_out_table(outcome: Outcome, words: Words, names: _RowNames) -> ReportTable:
     data, result = names.rows, outcome.result
     rows = result.outliers[:_MOST_LISTED]
     distances = fetched(result.distances, rows)
@@ -155,7 +155,7 @@ def _left_out_table(outcome: Outcome, words: Words, names: _Names) -> Table:
     return _table(title.capitalize(), columns, len(result.outliers))
 
 
-def _dropped_table(data: Dataset) -> Table:
+def _dropped_table(data: Dataset) -> ReportTable:
     rows = data.matrix.dropped[:_MOST_LISTED]
     columns = {"row": list(map(str, rows))}
     if data.choice.id is not None:
@@ -163,7 +163,7 @@ def _dropped_table(data: Dataset) -> Table:
     return _table("Rows dropped", columns, len(data.matrix.dropped))
 
 
-def _column_table(outcome: Outcome) -> Table:
+def _column_table(outcome: Outcome) -> ReportTable:
     data = outcome.data
     used = "a site to choose from" if data.metric.name == "costs" else "measured"
     roles = dict.fromkeys(data.choice.names, used)
@@ -172,12 +172,12 @@ def _column_table(outcome: Outcome) -> Table:
     return _table(f"How the file was read ({data.metric.name})", columns, len(roles))
 
 
-def _table(title: str, columns: dict[str, list[str]], total: int) -> Table:
+def _table(title: str, columns: dict[str, list[str]], total: int) -> ReportTable:
     shown = {heading: cells[:_MOST_LISTED] for heading, cells in columns.items()}
-    return Table(title, *Listing.of(shown, total))
+    return ReportTable(title, *Listing.of(shown, total))
 
 
-def _clusters(outcome: Outcome, words: Words, names: _Names, tiles: Tiles | None) -> Picture:
+def _clusters(outcome: Outcome, words: Words, names: _RowNames, tiles: Tiles | None) -> Picture:
     data, result, depots = names.rows, outcome.result, outcome.depots
     scene = Scene.of(
         data.matrix.values,

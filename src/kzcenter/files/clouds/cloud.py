@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.files.tables.base import listing, unused_name
+from kzcenter.files.naming import listing, unused_name
 from kzcenter.kernels.arrays import Array, Bools
 
 AXES = ["x", "y", "z"]

@@ -17,7 +17,8 @@ from kzcenter.files.clouds.cloud import (
     one_number_each,
     with_plain_names,
 )
-from kzcenter.files.tables.base import import_extra, unused_name
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import unused_name
 from kzcenter.kernels.arrays import Array
 
 #: LAS stores coordinates as 32-bit multiples of a step. This many steps span the cloud.

@@ -17,7 +17,8 @@ from kzcenter.files.clouds.cloud import (
     narrowed,
     with_plain_names,
 )
-from kzcenter.files.tables.base import import_extra, listing
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import listing
 from kzcenter.kernels.arrays import Array
 
 _DATA = re.compile(rb"(?m)^DATA[ \t]+(\w+)[ \t]*(\r\n|\n|\r|\Z)")

@@ -7,9 +7,10 @@ from kzcenter.files.columns.matrix import explain_numbers, numbers_of
 from kzcenter.files.columns.names import words
 from kzcenter.files.columns.places import coordinates
 from kzcenter.files.columns.survey import Survey
+from kzcenter.files.gis.geometry import Geometry
 from kzcenter.files.gis.systems import DEGREES, System
 from kzcenter.files.tables.base import ReadOptions
-from kzcenter.files.tables.placed import Geometry, PlacedTable
+from kzcenter.files.tables.placed import PlacedTable
 
 #: Places beyond this latitude or longitude are not in degrees. Longitudes may run from 0 to 360.
 _MOST_DEGREES = (90, 360)

@@ -9,7 +9,7 @@ from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.names import axis_of
 from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import listing, name_key
+from kzcenter.files.naming import listing, name_key
 
 
 @dataclass(frozen=True)

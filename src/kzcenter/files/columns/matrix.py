@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from kzcenter.files.atomic import in_temporary_folder
 from kzcenter.files.columns import forms
 from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.column import Column
@@ -18,6 +17,7 @@ from kzcenter.files.tables import numbers
 from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
+from kzcenter.storage.atomic import in_temporary_folder
 
 
 class NotNumberError(ValueError):

@@ -2,7 +2,7 @@
 
 import re
 
-from kzcenter.files.tables.base import name_key
+from kzcenter.files.naming import name_key
 
 _NUMBERED = (
     "sample|serial|order|invoice|customer|account|case|record|part|item|ticket|patient|subject|"

@@ -13,7 +13,7 @@ from kzcenter.files.columns.limits import with_infinities
 from kzcenter.files.columns.matrix import explain_numbers, numbers_of
 from kzcenter.files.columns.networks import is_network
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import name_key
+from kzcenter.files.naming import name_key
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.threads import parallel_map
 

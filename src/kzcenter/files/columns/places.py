@@ -6,7 +6,7 @@ from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.names import AXES, axis_of, words
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.gis.systems import DEGREES
-from kzcenter.files.tables.base import listing
+from kzcenter.files.naming import listing
 
 _QUARTER_TURN = 90
 

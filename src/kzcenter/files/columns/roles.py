@@ -15,7 +15,7 @@ from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.names import words
 from kzcenter.files.columns.places import as_degrees, axes_among
 from kzcenter.files.columns.survey import Survey
-from kzcenter.files.tables.base import listing
+from kzcenter.files.naming import listing
 from kzcenter.files.tables.placed import PLACE_METRICS
 
 #: What `coreset` adds to a table, and `fit` takes as weights.

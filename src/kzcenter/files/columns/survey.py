@@ -8,8 +8,9 @@ import polars as pl
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.totals import is_total
 from kzcenter.files.gis.systems import DEGREES
+from kzcenter.files.naming import name_key
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import MAX_CELL_BYTES, NoRowsError, ReadOptions, Table, name_key
+from kzcenter.files.tables.base import MAX_CELL_BYTES, NoRowsError, ReadOptions, Table
 from kzcenter.files.tables.placed import GLOBE_METRICS
 
 #: A layer has types of its own, so this many cells tell what a field of text holds.

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kzcenter.files.extras import import_extra
 from kzcenter.files.gis import antimeridian, curves, positions
 from kzcenter.files.gis.systems import System
-from kzcenter.files.tables.base import first_line, import_extra
+from kzcenter.files.naming import first_line
 from kzcenter.kernels.arrays import Array, Floats
 
 #: How a point of two coordinates begins in little-endian WKB. Its x and y follow.

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.files.tables.base import first_line, import_extra
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import first_line
 from kzcenter.kernels.arrays import Floats
 
 #: Degrees on WGS 84, NAD83 or ETRS89, which agree to about a metre and need no library.

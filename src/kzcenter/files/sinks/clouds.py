@@ -15,7 +15,7 @@ from kzcenter.files.clouds.cloud import (
     one_number_each,
     with_plain_names,
 )
-from kzcenter.files.tables.base import listing, unused_name
+from kzcenter.files.naming import listing, unused_name
 from kzcenter.kernels.arrays import Array
 
 

@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 from kzcenter.files.gis import curves, shapes
+from kzcenter.files.gis.geometry import Geometry, ShapeColumn
 from kzcenter.files.gis.systems import DEGREES
+from kzcenter.files.naming import first_line, listing, unused_name
 from kzcenter.files.sinks.tables import flattened, for_json, write_parquet
-from kzcenter.files.tables.base import first_line, listing, unused_name
-from kzcenter.files.tables.placed import Geometry, ShapeColumn
 from kzcenter.kernels.arrays import Floats
 
 LAYER_FORMATS = (".geojson", ".gpkg", ".geoparquet")
@@ -29,7 +29,7 @@ _FAMILIES = {
 }
 
 
-class Features(NamedTuple):
+class FeatureBatch(NamedTuple):
     """A batch. `places` has x and y for the rows that have no geometry of their own."""
 
     properties: pl.DataFrame
@@ -37,7 +37,7 @@ class Features(NamedTuple):
     own: pl.Series | None
 
     @classmethod
-    def of(cls, frame: pl.DataFrame, places: Floats, geometry: Geometry) -> "Features":
+    def of(cls, frame: pl.DataFrame, places: Floats, geometry: Geometry) -> "FeatureBatch":
         if geometry.system and geometry.measured:
             places = geometry.measured.moved(places, geometry.system)
         if geometry.column not in frame.columns:
@@ -77,7 +77,7 @@ def with_shapes_as_text(frame: pl.DataFrame, geometry: Geometry) -> pl.DataFrame
     return frame.with_columns(shapes.as_text(column) for column in frame if column.name in names)
 
 
-def write_geojson(stream: IO[bytes], batches: Iterator[Features], geometry: Geometry) -> None:
+def write_geojson(stream: IO[bytes], batches: Iterator[FeatureBatch], geometry: Geometry) -> None:
     """A system other than plain degrees is named as GDAL names it."""
     start: dict[str, Any] = {"type": "FeatureCollection"}
     if geometry.system is not None and not geometry.system.is_plain_degrees:
@@ -117,7 +117,9 @@ def json_lines(frame: pl.DataFrame, mixed: tuple[str, ...]) -> list[str]:
     return [json.dumps(record, ensure_ascii=False) for record in records]
 
 
-def write_geoparquet(stream: IO[bytes], batches: Iterator[Features], geometry: Geometry) -> None:
+def write_geoparquet(
+    stream: IO[bytes], batches: Iterator[FeatureBatch], geometry: Geometry
+) -> None:
     first = next(batches)
     name = unused_name(geometry.name, first.properties.columns)
     others = {
@@ -160,7 +162,7 @@ def _described(column: ShapeColumn, rows: pl.DataFrame) -> dict[str, Any]:
 
 def write_geopackage(
     stream: IO[bytes],
-    batches: Iterator[Features],
+    batches: Iterator[FeatureBatch],
     geometry: Geometry,
     layer: str,
     notify: Callable[[str], None],

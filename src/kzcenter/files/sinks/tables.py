@@ -13,7 +13,7 @@ from typing import IO, Any
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from kzcenter.files.atomic import in_temporary_folder
+from kzcenter.storage.atomic import in_temporary_folder
 
 SHEET_ROWS, SHEET_COLUMNS, SHEET_CELL = 1_048_575, 16_384, 32_767
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from kzcenter.files.streams import TERMINAL_ESCAPES
+from kzcenter.storage.streams import TERMINAL_ESCAPES
 
 #: A spreadsheet takes whatever begins with one of these for a formula, in full width too.
 _FORMULA = r"^\s*[-+=@\uff0d\uff0b\uff1d\uff20]\s*\S"

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from kzcenter.files.atomic import in_temporary_folder
-from kzcenter.files.tables.base import ReadOptions, Table, listing, name_key, unique_names
+from kzcenter.files.naming import listing, name_key, unique_names
+from kzcenter.files.tables.base import ReadOptions, Table
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.threads import blocks
+from kzcenter.storage.atomic import in_temporary_folder
 
 #: An array that must be unpacked is held in memory up to this many batches, and else on disk.
 _BATCHES_HELD = 8

@@ -1,25 +1,21 @@
 """What every reader provides."""
 
-import unicodedata
 import zipfile
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from tokenize import TokenError
-from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from kzcenter.files.clouds.cloud import Cloud
+from kzcenter.files.gis.geometry import Carried, Geometry
+from kzcenter.files.gis.systems import System
+from kzcenter.files.naming import first_line, unique_names
 from kzcenter.kernels.arrays import Array
-
-if TYPE_CHECKING:
-    from kzcenter.files.clouds.cloud import Cloud
-    from kzcenter.files.gis.systems import System
-    from kzcenter.files.tables.placed import Carried, Geometry
 
 MAX_COLUMNS = 100_000
 MAX_CELL_BYTES = 10_000_000
@@ -51,7 +47,7 @@ class ReadOptions:
     columns: tuple[str, ...] = ()
     #: The metric, if it is settled already, and the coordinate system of the data that this joins.
     metric: str | None = None
-    system: "System | None" = None
+    system: System | None = None
     #: A folder for what does not fit in memory.
     scratch: Path | None = None
 
@@ -93,9 +89,9 @@ class Table(ABC):
     #: For a batch of clouds, the rows of each.
     cloud_size: int | None = None
     #: What else a cloud's file or a layer holds, which is kept when rows are written.
-    cloud: "Cloud | None" = None
-    geometry: "Geometry | None" = None
-    carried: "Carried | None" = None
+    cloud: Cloud | None = None
+    geometry: Geometry | None = None
+    carried: Carried | None = None
     #: Of its distances, if the format tells.
     unit = ""
 
@@ -140,16 +136,6 @@ class FrameTable(Table):
         yield self._frame
 
 
-def import_extra(module: str, purpose: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise ValueError(
-            f"{purpose} needs {module.split('.')[0]}: install kzcenter's {extra} extra, as in "
-            f"pip install 'kzcenter[{extra}]'"
-        ) from None
-
-
 @contextmanager
 def reporting(source: str, kind: str) -> Iterator[None]:
     polars_errors = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
@@ -172,27 +158,6 @@ def check_width(n_columns: int, source: str) -> None:
         raise ValueError(f"{source} has {n_columns:,} columns; the limit is {MAX_COLUMNS:,}")
 
 
-def name_key(name: str) -> str:
-    """Names match whatever their case, spacing or form of accents."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def unique_names(header: list[str]) -> list[str]:
-    """A column without a name is called by its position, and a repeated name gets a number."""
-    names: dict[str, None] = {}
-    for position, given in enumerate(header):
-        names[unused_name(given.strip() or f"x{position}", names)] = None
-    return list(names)
-
-
-def unused_name(stem: str, taken: Container[str]) -> str:
-    name, count = stem, 1
-    while name in taken:
-        count += 1
-        name = f"{stem}_{count}"
-    return name
-
-
 def is_blank(batch: pl.DataFrame) -> pl.Series:
     """Whether each row is empty in every cell."""
     blank = pl.repeat(True, batch.height, eager=True)
@@ -202,14 +167,3 @@ def is_blank(batch: pl.DataFrame) -> pl.Series:
         if not blank.any():
             break
     return blank
-
-
-def first_line(error: BaseException) -> str:
-    """A library's message without the advice for programmers that follows it."""
-    return (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
-
-
-def listing(names: list[str], most: int = 20) -> str:
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most // 2])}, ... {names[-1]} ({len(names):,} in all)"

@@ -9,8 +9,9 @@ import polars as pl
 
 from kzcenter.files.clouds import las, pcd, ply
 from kzcenter.files.clouds.cloud import AXES, COLOURS, Cloud
+from kzcenter.files.naming import first_line, name_key
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, first_line, name_key
+from kzcenter.files.tables.base import FrameTable, ReadOptions, Table
 from kzcenter.files.tables.text import TextFile
 from kzcenter.kernels.arrays import Array
 

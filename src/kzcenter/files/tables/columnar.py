@@ -9,7 +9,7 @@ import polars as pl
 
 from kzcenter.files.tables.base import ReadOptions, Table, reporting
 from kzcenter.files.tables.folders.contents import parts_of
-from kzcenter.files.tables.folders.parts import Part
+from kzcenter.files.tables.folders.parts import TableFile
 from kzcenter.files.tables.native_geometry import parquet_metadata, scan_parquet
 from kzcenter.kernels.threads import blocks
 
@@ -84,7 +84,7 @@ def _scan(path: Path) -> pl.LazyFrame:
     )
 
 
-def _stored_rows(part: Part) -> pl.LazyFrame:
+def _stored_rows(part: TableFile) -> pl.LazyFrame:
     """Under the names that the table now has for their columns."""
     scan = _scan(part.path)
     stored = scan.collect_schema().names()
@@ -96,7 +96,7 @@ def _stored_rows(part: Part) -> pl.LazyFrame:
     return scan.select(pl.nth(i).alias(name) for i, name in enumerate(names) if name)
 
 
-def _partition_keys(parts: list[Part]) -> pl.DataFrame:
+def _partition_keys(parts: list[TableFile]) -> pl.DataFrame:
     """With a row for each part."""
     keys = []
     for name in dict.fromkeys(name for part in parts for name in part.keys):

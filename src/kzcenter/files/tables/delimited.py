@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from kzcenter.files.tables.base import ReadOptions, Table, is_blank
-from kzcenter.files.tables.layout import Grid, Layout, find_layout
+from kzcenter.files.tables.layout import Grid, HeaderPosition, find_layout
 from kzcenter.files.tables.separators import (
     SPACES,
     WIDE_SPACES,
@@ -61,7 +61,7 @@ class DelimitedTable(Table):
         }
 
     def _read_header(
-        self, grid: Grid, layout: Layout, options: ReadOptions
+        self, grid: Grid, layout: HeaderPosition, options: ReadOptions
     ) -> tuple[list[str] | None, int]:
         used = np.flatnonzero(grid.is_filled[layout.first_data :].any(axis=0))
         width = int(used[-1]) + 1 if len(used) else 0
@@ -221,7 +221,7 @@ def _refuse_split_decimals(grid: Grid, source: str) -> None:
 
 
 def _plain_columns(
-    grid: Grid, layout: Layout, separator: str, options: ReadOptions
+    grid: Grid, layout: HeaderPosition, separator: str, options: ReadOptions
 ) -> tuple[list[int], str]:
     """The columns that Polars may read as floats, and their decimal mark; none if it is unsure."""
     is_number = grid.is_number[layout.first_data :]

@@ -10,18 +10,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from kzcenter.files.gis.geometry import Detail, Geometry
 from kzcenter.files.gis.positions import has_long_positions
 from kzcenter.files.gis.systems import DEGREES, System
-from kzcenter.files.tables.base import (
-    FrameTable,
-    ReadOptions,
-    Table,
-    first_line,
-    listing,
-    unused_name,
-)
+from kzcenter.files.naming import first_line, listing, unused_name
+from kzcenter.files.tables.base import FrameTable, ReadOptions, Table
 from kzcenter.files.tables.documents import json_content
-from kzcenter.files.tables.placed import Detail, Geometry, PlacedTable, points_on
+from kzcenter.files.tables.placed import PlacedTable, points_on
 from kzcenter.files.tables.text import TextFile
 from kzcenter.kernels.arrays import Floats
 

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from kzcenter.files.gis import geoarrow, shapes
+from kzcenter.files.gis.geometry import Carried, Detail, Geometry, ShapeColumn
 from kzcenter.files.gis.systems import DEGREES, System
-from kzcenter.files.tables.base import ReadOptions, Table, listing, without_extensions
+from kzcenter.files.naming import listing
+from kzcenter.files.tables.base import ReadOptions, Table, without_extensions
 from kzcenter.files.tables.columnar import ColumnarTable
 from kzcenter.files.tables.geo_metadata import GeoMetadata, geo_metadata
-from kzcenter.files.tables.placed import Carried, Detail, Geometry, PlacedTable, ShapeColumn
+from kzcenter.files.tables.placed import PlacedTable
 from kzcenter.kernels.arrays import Floats
 
 #: What is said of a column that stays true of any of its rows, though only in its own system.
@@ -24,7 +26,7 @@ class _File(NamedTuple):
     metadata: GeoMetadata | None
 
 
-class _Part(NamedTuple):
+class _GeometryChunk(NamedTuple):
     """One file's share of a column of geometries."""
 
     source: str
@@ -90,18 +92,18 @@ def _for_any_rows(metadata: GeoMetadata, names: list[str]) -> dict[str, Any] | N
     return {"version": "1.1.0", "primary_column": metadata.primary, "columns": columns}
 
 
-def _part(file: _File, name: str, aliases: set[str]) -> _Part:
+def _part(file: _File, name: str, aliases: set[str]) -> _GeometryChunk:
     source, rows, metadata = file
     if metadata is not None and metadata.primary in aliases:
         name = metadata.primary
     if metadata is None or name not in metadata.columns:
-        return _Part(source, geoarrow.as_wkb(rows[name], "point", source))
+        return _GeometryChunk(source, geoarrow.as_wkb(rows[name], "point", source))
     cells = geoarrow.as_wkb(rows[name], metadata.encoding(name), source)
-    return _Part(source, cells, metadata.system(name, source), metadata.columns[name])
+    return _GeometryChunk(source, cells, metadata.system(name, source), metadata.columns[name])
 
 
 def _joined(
-    parts: list[_Part], source: str, notify: Callable[[str], None]
+    parts: list[_GeometryChunk], source: str, notify: Callable[[str], None]
 ) -> tuple[pl.Series, ShapeColumn]:
     """The parts in one system: the first one's if that suits them all, and otherwise degrees."""
     filled = [part for part in parts if part.cells.count()] or parts
@@ -143,7 +145,7 @@ def _places(cells: pl.Series, source: str) -> Floats:
     return shapes.points_on(shapes.as_shapes(cells, source))[0] if places is None else places
 
 
-def _details(parts: list[_Part], joined: ShapeColumn) -> list[Detail]:
+def _details(parts: list[_GeometryChunk], joined: ShapeColumn) -> list[Detail]:
     """GeoParquet keeps each of them, if the files agree on it."""
     described = [part.described for part in parts if part.described]
     named = {}

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import first_line
 from kzcenter.files.tables import annotated
 from kzcenter.files.tables.arrays import Stored, held_rows, named_array_table
-from kzcenter.files.tables.base import ReadOptions, Table, first_line, import_extra
+from kzcenter.files.tables.base import ReadOptions, Table
 from kzcenter.kernels.arrays import Array
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

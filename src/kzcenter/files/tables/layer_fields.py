@@ -8,8 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from kzcenter.files.tables.base import ReadOptions, unique_names, without_extensions
-from kzcenter.files.tables.placed import Detail
+from kzcenter.files.gis.geometry import Detail
+from kzcenter.files.naming import unique_names
+from kzcenter.files.tables.base import ReadOptions, without_extensions
 from kzcenter.files.tables.text import TextFile
 
 #: It has a letter for every byte, so text that is read in it can be decoded again.

@@ -9,22 +9,15 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from kzcenter.files.extras import import_extra
+from kzcenter.files.gis.geometry import Carried, Detail, Geometry
 from kzcenter.files.gis.systems import System
-from kzcenter.files.tables.base import (
-    FrameTable,
-    NoRowsError,
-    ReadOptions,
-    Table,
-    first_line,
-    import_extra,
-    listing,
-    name_key,
-    unused_name,
-)
+from kzcenter.files.naming import first_line, listing, name_key, unused_name
+from kzcenter.files.tables.base import FrameTable, NoRowsError, ReadOptions, Table
 from kzcenter.files.tables.columnar import ColumnarTable
 from kzcenter.files.tables.geoparquet import carried_geometry, read_geoparquet
 from kzcenter.files.tables.layer_fields import BYTES_AS_LETTERS, as_frame, with_times
-from kzcenter.files.tables.placed import PLACE_METRICS, Carried, Detail, Geometry, PlacedTable
+from kzcenter.files.tables.placed import PLACE_METRICS, PlacedTable
 
 #: How a GeoPackage, a shapefile and FlatGeobuf begin.
 _STARTS = (b"SQLite format 3\0", b"\0\0\x27\x0a", b"fgb\x03")

@@ -57,12 +57,12 @@ class Grid(NamedTuple):
         return self.is_number[body].sum(axis=0) >= np.maximum(self.is_word[body].sum(axis=0), 1)
 
 
-class Layout(NamedTuple):
+class HeaderPosition(NamedTuple):
     header: int | None
     first_data: int
 
 
-def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
+def find_layout(grid: Grid, options: ReadOptions, source: str) -> HeaderPosition:
     """Rows are counted from 0, blank ones included."""
     filled = [int(i) for i in np.flatnonzero(grid.is_filled.any(axis=1))]
     filled = [i for i in filled if i >= (options.skip_rows or 0)]
@@ -85,14 +85,14 @@ def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
             f"Took the first two rows of {source} as headings, and skipped {second!r}; if they "
             "are data, pass --no-header."
         )
-        return Layout(top, top + 2)
+        return HeaderPosition(top, top + 2)
     has_header = (
         _is_header(grid, top, options, source) if options.header is None else options.header
     )
     if not has_header:
         if options.header is None:
             options.notify(f"Found no header in {source}; if its first row is one, pass --header.")
-        return Layout(None, top)
+        return HeaderPosition(None, top)
     below, numeric = top + 1, grid.numeric_columns
     has_more = below < filled[-1] and numeric.sum() > 1
     if (has_more and _holds_units(grid, below)) or (
@@ -101,7 +101,7 @@ def find_layout(grid: Grid, options: ReadOptions, source: str) -> Layout:
         units = " ".join(grid.rows[below]).strip()[:40]
         options.notify(f"Skipped the row under the header of {source}, as units: {units!r}.")
         below += 1
-    return Layout(top, below)
+    return HeaderPosition(top, below)
 
 
 def _holds_units(grid: Grid, row: int) -> bool:

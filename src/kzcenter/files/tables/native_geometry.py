@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from kzcenter.files.tables.base import first_line, import_extra
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import first_line
 
 #: How Polars and PyArrow refuse a type that is newer than they are.
 _UNKNOWN_TYPE = "LogicalType"

@@ -13,14 +13,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from kzcenter.files.tables.base import first_line
+from kzcenter.files.naming import first_line
 
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 #: Enough to tell any format by, with a tar archive's first header.
 START_BYTES = 1024
 
 
-class Packing(NamedTuple):
+class Compression(NamedTuple):
     name: str
     signature: bytes
     #: The command that unpacks it.
@@ -30,27 +30,27 @@ class Packing(NamedTuple):
 
 
 _PACKINGS = (
-    Packing("gzip", rb"\x1f\x8b", "gunzip", lambda: gzip),
-    Packing("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", "bunzip2", lambda: bz2),
-    Packing("xz", rb"\xfd7zXZ", "unxz", lambda: lzma),
-    Packing("LZMA", rb"\x5d\0\0[\x00-\xff]{2}\xff{8}", "unlzma", lambda: lzma),
+    Compression("gzip", rb"\x1f\x8b", "gunzip", lambda: gzip),
+    Compression("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P)", "bunzip2", lambda: bz2),
+    Compression("xz", rb"\xfd7zXZ", "unxz", lambda: lzma),
+    Compression("LZMA", rb"\x5d\0\0[\x00-\xff]{2}\xff{8}", "unlzma", lambda: lzma),
     # pzstd begins with a frame that is to be skipped.
-    Packing(
+    Compression(
         "Zstandard",
         rb"(P\*M\x18[\x00-\xff]{8})?\(\xb5/\xfd",
         "unzstd",
         lambda: import_module(_ZSTD_MODULE),
     ),
-    Packing("LZ4", rb'\x04"M\x18|\x02!L\x18', "unlz4"),
-    Packing("lzip", rb"LZIP\x01", "lzip -d"),
-    Packing("compress", rb"\x1f\x9d", "uncompress"),
-    Packing("Snappy", rb"\xff\x06\0\0sNaPpY", "snzip -d"),
-    Packing("7-Zip", rb"7z\xbc\xaf'\x1c", "7z x"),
-    Packing("RAR", rb"Rar!\x1a\x07", "unrar x"),
+    Compression("LZ4", rb'\x04"M\x18|\x02!L\x18', "unlz4"),
+    Compression("lzip", rb"LZIP\x01", "lzip -d"),
+    Compression("compress", rb"\x1f\x9d", "uncompress"),
+    Compression("Snappy", rb"\xff\x06\0\0sNaPpY", "snzip -d"),
+    Compression("7-Zip", rb"7z\xbc\xaf'\x1c", "7z x"),
+    Compression("RAR", rb"Rar!\x1a\x07", "unrar x"),
 )
 
 
-def packing_of(start: bytes) -> Packing | None:
+def packing_of(start: bytes) -> Compression | None:
     return next((packing for packing in _PACKINGS if re.match(packing.signature, start)), None)
 
 
@@ -63,7 +63,7 @@ def is_tar(start: bytes) -> bool:
     return True
 
 
-def unpack_first(packing: Packing, source: str) -> str:
+def unpack_first(packing: Compression, source: str) -> str:
     return f"{source} is packed with {packing.name}; unpack it first, as with {packing.tool}"
 
 

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.files.extras import import_extra
+from kzcenter.files.naming import first_line
 from kzcenter.files.tables.arrays import ArrayTable, Stored, held_rows, named_array_table
-from kzcenter.files.tables.base import ReadOptions, Table, first_line, import_extra, reporting
+from kzcenter.files.tables.base import ReadOptions, Table, reporting
 from kzcenter.kernels.arrays import Array
 
 _SAFETENSORS_TYPES = {"BOOL": "u1", "BF16": "<u2"} | {

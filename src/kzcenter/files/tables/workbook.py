@@ -8,14 +8,8 @@ from typing import Any
 import fastexcel
 import polars as pl
 
-from kzcenter.files.tables.base import (
-    FrameTable,
-    NoRowsError,
-    ReadOptions,
-    first_line,
-    is_blank,
-    name_key,
-)
+from kzcenter.files.naming import first_line, name_key
+from kzcenter.files.tables.base import FrameTable, NoRowsError, ReadOptions, is_blank
 from kzcenter.files.tables.layout import Grid, find_layout
 
 MAX_UNPACKED_BYTES = 2_000_000_000

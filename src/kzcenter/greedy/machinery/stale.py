@@ -64,7 +64,7 @@ class StalePicker:
             rival, members = (ceilings[members[last]], members[last]), np.delete(members, last)
         codes, places = sieve.codes_of(members)
         panels = sieve.coder.lay_out(codes, places, members)
-        pool = _Pool(
+        pool = _PanelPool(
             places,
             ceilings[members],
             np.full(len(panels.norms), CHOSEN, np.float32),
@@ -105,7 +105,7 @@ class StalePicker:
         sieve.in_tasks(refresh, len(rows), self._n_centers)
 
 
-class _Pool(NamedTuple):
+class _PanelPool(NamedTuple):
     """Its rows are the `ids` of some panels, ascending."""
 
     places: Ints  # In the codes.
@@ -122,7 +122,7 @@ def _pick(
     points: Any,
     codes: Codes,
     panels: Panels,
-    pool: _Pool,
+    pool: _PanelPool,
     limits: tuple[float, int, float],
     picks: Ints,
     gaps: Floats,
@@ -162,7 +162,7 @@ def _pick(
 
 
 @kernel()
-def _farthest(pool: _Pool) -> int:
+def _farthest(pool: _PanelPool) -> int:
     """The earliest of the farthest members, or -1."""
     most = splat(CHOSEN)
     for group in range(len(pool.rough) // WIDTH):
@@ -178,7 +178,7 @@ def _farthest(pool: _Pool) -> int:
 
 
 @kernel()
-def _foresee(codes: Codes, panels: Panels, pool: _Pool, winner: int) -> int:
+def _foresee(codes: Codes, panels: Panels, pool: _PanelPool, winner: int) -> int:
     """Multiply the pool with the winner and the next farthest. Returns the winner's line."""
     members, places = pool.foreseen[0], pool.foreseen[1]
     for line in range(ROWS):

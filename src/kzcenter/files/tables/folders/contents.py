@@ -8,14 +8,14 @@ from pathlib import Path
 from kzcenter.files.tables.base import NoRowsError, ReadOptions
 from kzcenter.files.tables.folders import passed_over
 from kzcenter.files.tables.folders.manifests import Manifest, manifest_above, manifest_in
-from kzcenter.files.tables.folders.parts import COLUMNAR_SUFFIXES, Part, folder_keys, is_hidden
+from kzcenter.files.tables.folders.parts import COLUMNAR_SUFFIXES, TableFile, folder_keys, is_hidden
 from kzcenter.files.tables.folders.splits import of_chosen_split
 
 #: Formats whose folder stands for one file.
 _STORES = (".zarr", ".gdb")
 
 
-def parts_of(path: Path, source: str, options: ReadOptions) -> list[Part]:
+def parts_of(path: Path, source: str, options: ReadOptions) -> list[TableFile]:
     """Of a Parquet or Arrow file, or a folder of them, in the order of their rows."""
     if not path.is_dir():
         if above := manifest_above(path):
@@ -23,7 +23,7 @@ def parts_of(path: Path, source: str, options: ReadOptions) -> list[Part]:
                 f"Warning: {source} is one file of {above[1].kind}, so it may hold rows that were "
                 f"deleted since; to read the table, name its folder, {above[0]}"
             )
-        return [Part(path)]
+        return [TableFile(path)]
     files, tables = _walk(path)
     columnar = [f for f in files if f.suffix.lower() in COLUMNAR_SUFFIXES and f.is_file()]
     columnar = columnar or list(filter(passed_over.is_unmarked_parquet, files))
@@ -80,7 +80,7 @@ def _is_apart(folder: Path, top: Path) -> bool:
 
 def _of_tables(
     top: Path, files: list[Path], tables: dict[Path, Manifest], options: ReadOptions
-) -> list[Part]:
+) -> list[TableFile]:
     """What each manifest lists, and the files that are under none."""
     owned: dict[Path | None, list[Path]] = {top: []} if top in tables else {}
     for file in files:
@@ -91,7 +91,7 @@ def _of_tables(
     parts = []
     for root, own in owned.items():
         if root is None:
-            parts += [Part.under(top, file) for file in own]
+            parts += [TableFile.under(top, file) for file in own]
             continue
         listed, place = tables[root].parts(root, str(root)), root.relative_to(top)
         _note_unlisted(own, listed, tables[root], root, options)
@@ -105,7 +105,7 @@ def _of_tables(
 
 def _within_table(
     folder: Path, files: list[Path], source: str, options: ReadOptions
-) -> list[Part] | None:
+) -> list[TableFile] | None:
     """For a partition or the like, its share of the table. None if it is no part of one."""
     if not files or not (above := manifest_above(folder)):
         return None
@@ -131,7 +131,7 @@ def _within_table(
 
 
 def _note_unlisted(
-    files: list[Path], listed: list[Part], manifest: Manifest, top: Path, options: ReadOptions
+    files: list[Path], listed: list[TableFile], manifest: Manifest, top: Path, options: ReadOptions
 ) -> None:
     paths = {part.path for part in listed}
     if unlisted := [file for file in files if file not in paths]:
@@ -141,7 +141,7 @@ def _note_unlisted(
         )
 
 
-def _doubt_summary(folder: Path, parts: list[Part], source: str, options: ReadOptions) -> None:
+def _doubt_summary(folder: Path, parts: list[TableFile], source: str, options: ReadOptions) -> None:
     """Dask goes by Parquet's summary file, and Spark and Arrow ignore it, so it may be stale."""
     if not (summary := folder / "_metadata").is_file():
         return

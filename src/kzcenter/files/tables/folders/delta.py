@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from kzcenter.files.tables.folders.parts import Part, listed_file
+from kzcenter.files.tables.folders.parts import TableFile, listed_file
 
 LOG = "_delta_log"
 _COMMIT = re.compile(r"(\d+)\.json")
@@ -32,7 +32,7 @@ _READER_FEATURES = {
 }
 
 
-def parts(root: Path) -> list[Part]:
+def parts(root: Path) -> list[TableFile]:
     added: dict[str, Any] = {}
     latest: dict[str, Any] = {"metaData": {}, "protocol": {}}
     for files in _versions(root / LOG):
@@ -58,7 +58,7 @@ def parts(root: Path) -> list[Part]:
         return dict.fromkeys(order) | {column_name(k) or k: v or None for k, v in values}
 
     return [
-        Part(listed_file(root, name), keys(add), column_name, text_keys)
+        TableFile(listed_file(root, name), keys(add), column_name, text_keys)
         for name, add in added.items()
     ]
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from kzcenter.files.tables.folders.parts import Part, columnar_files
+from kzcenter.files.tables.folders.parts import TableFile, columnar_files
 
 TIMELINE = ".hoodie"
 #: The file group's id, a write token, and the instant of the write.
@@ -11,7 +11,7 @@ _BASE_FILE = re.compile(r"([^_]+)_[-\d]+_(\d+)\.parquet")
 _COMPLETED = re.compile(r"(\d+)(?:_\d+)?\.(?:delta)?commit")
 
 
-def parts(root: Path) -> list[Part]:
+def parts(root: Path) -> list[TableFile]:
     timeline = [file.name for glob in ("*", "timeline/*") for file in (root / TIMELINE).glob(glob)]
     if any(name.endswith(".replacecommit") for name in timeline):
         raise ValueError("its timeline replaces whole file groups")
@@ -32,4 +32,4 @@ def parts(root: Path) -> list[Part]:
     newest = [slices[max(slices)] for slices in groups.values()]
     if retried := [files[0] for files in newest if len(files) > 1]:
         raise ValueError(f"{retried[0].name} was written more than once")
-    return [Part.under(root, files[0]) for files in newest]
+    return [TableFile.under(root, files[0]) for files in newest]

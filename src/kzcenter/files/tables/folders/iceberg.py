@@ -11,8 +11,8 @@ from typing import Any
 
 import polars as pl
 
-from kzcenter.files.tables.base import import_extra
-from kzcenter.files.tables.folders.parts import Part, folder_keys, listed_file
+from kzcenter.files.extras import import_extra
+from kzcenter.files.tables.folders.parts import TableFile, folder_keys, listed_file
 
 _FORMAT_VERSION = 3
 #: The status of a manifest's entry whose file has left the table.
@@ -25,7 +25,7 @@ def metadata_files(root: Path) -> list[Path]:
     return list(root.glob("metadata/*.metadata.json*"))
 
 
-def parts(root: Path) -> list[Part]:
+def parts(root: Path) -> list[TableFile]:
     table = _newest_metadata(root)
     if table["format-version"] > _FORMAT_VERSION:
         raise ValueError(f"it has format version {table['format-version']}")
@@ -40,7 +40,7 @@ def parts(root: Path) -> list[Part]:
         # Other folders, such as id_bucket=3, name no column.
         keys = folder_keys(path.parent.relative_to(root))
         keys = {key: value for key, value in keys.items() if names.get(key) == key}
-        found.append(Part(path, keys, lambda stored: names.get(stored, stored)))
+        found.append(TableFile(path, keys, lambda stored: names.get(stored, stored)))
     return found
 
 

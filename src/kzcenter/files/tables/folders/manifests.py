@@ -11,9 +11,9 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from kzcenter.files.tables.base import first_line
+from kzcenter.files.naming import first_line
 from kzcenter.files.tables.folders import delta, hudi, iceberg
-from kzcenter.files.tables.folders.parts import Part, columnar_files, listed_file
+from kzcenter.files.tables.folders.parts import TableFile, columnar_files, listed_file
 
 _SPARK_LOG = "_spark_metadata"
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
@@ -25,11 +25,11 @@ class Manifest(NamedTuple):
     marker: str
     is_in: Callable[[Path], object]
     #: None for a format that is only recognised.
-    read: Callable[[Path], list[Part]] | None
+    read: Callable[[Path], list[TableFile]] | None
     #: Whether it speaks for the folders inside its own.
     is_deep: bool = True
 
-    def parts(self, root: Path, source: str) -> list[Part]:
+    def parts(self, root: Path, source: str) -> list[TableFile]:
         try:
             if self.read is None:
                 raise ValueError("kzcenter has no reader for this format")
@@ -44,7 +44,7 @@ class Manifest(NamedTuple):
         )
 
 
-def _spark_stream(root: Path) -> list[Part]:
+def _spark_stream(root: Path) -> list[TableFile]:
     """A log for each batch, of which some are compacted with all before them."""
     logs = [log for log in (root / _SPARK_LOG).iterdir() if log.stem.isdecimal()]
     logs = sorted(
@@ -56,7 +56,7 @@ def _spark_stream(root: Path) -> list[Part]:
     ]
     actions = {unquote(entry["path"]): entry["action"] for entry in entries}
     added = [address for address, action in actions.items() if action == "add"]
-    return [Part.under(root, _copied_to(root, address)) for address in added]
+    return [TableFile.under(root, _copied_to(root, address)) for address in added]
 
 
 def _copied_to(root: Path, address: str) -> Path:
@@ -71,18 +71,18 @@ def _is_saved_dataset(root: Path) -> bool:
     return state.is_file() and b'"_data_files"' in state.read_bytes()
 
 
-def _saved_dataset(root: Path) -> list[Part]:
+def _saved_dataset(root: Path) -> list[TableFile]:
     """Without a state, it is as `datasets` caches a download. Each `map` leaves a cache file."""
     if not _is_saved_dataset(root):
         files = columnar_files(root)
-        return [Part.under(root, file) for file in files if not file.match("cache-*.arrow")]
+        return [TableFile.under(root, file) for file in files if not file.match("cache-*.arrow")]
     state = json.loads((root / "state.json").read_bytes())
     if state.get("_indices_data_files"):
         raise ValueError("its rows are chosen by a file of indices")
-    return [Part(listed_file(root, file["filename"])) for file in state["_data_files"]]
+    return [TableFile(listed_file(root, file["filename"])) for file in state["_data_files"]]
 
 
-def _saved_splits(root: Path) -> list[Part]:
+def _saved_splits(root: Path) -> list[TableFile]:
     folders = {folder.name: folder for folder in root.iterdir()}
     splits = json.loads((root / "dataset_dict.json").read_bytes())["splits"]
     return [

@@ -20,7 +20,7 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
-class Part:
+class TableFile:
     path: Path
     #: Its partition's values: columns that are the same in all its rows, and are not stored.
     keys: Mapping[str, str | None] = field(default_factory=dict)
@@ -32,7 +32,7 @@ class Part:
     split: str | None = None
 
     @classmethod
-    def under(cls, root: Path, path: Path) -> "Part":
+    def under(cls, root: Path, path: Path) -> "TableFile":
         """With the keys that the names of its folders give."""
         return cls(path, folder_keys(path.parent.relative_to(root)))
 

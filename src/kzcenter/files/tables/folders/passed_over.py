@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from kzcenter.files.tables.base import ReadOptions, listing
+from kzcenter.files.naming import listing
+from kzcenter.files.tables.base import ReadOptions
 from kzcenter.files.tables.folders.parts import COLUMNAR_SUFFIXES
 
 #: Formats that kzcenter reads from a single file.

@@ -4,8 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from kzcenter.files.tables.base import ReadOptions, listing, name_key
-from kzcenter.files.tables.folders.parts import Part
+from kzcenter.files.naming import listing, name_key
+from kzcenter.files.tables.base import ReadOptions
+from kzcenter.files.tables.folders.parts import TableFile
 
 _SPLIT = re.compile(
     r"(?i)(?<![a-z])(train(?:ing)?|test(?:ing)?|val(?:id(?:ation)?)?|dev|eval(?:uation)?|holdout)"
@@ -16,8 +17,8 @@ _NAMED = re.compile(r"(?i)(\w+)-\d{5}-of-\d{5}.*|(?:split|subset)=(.+)")
 
 
 def of_chosen_split(
-    parts: list[Part], folder: Path, source: str, options: ReadOptions
-) -> list[Part]:
+    parts: list[TableFile], folder: Path, source: str, options: ReadOptions
+) -> list[TableFile]:
     """Those of the split that `FOLDER:NAME` names; or else all, with a warning if they differ."""
     splits = _splits(parts, folder)
     if options.layer is not None:
@@ -35,14 +36,14 @@ def of_chosen_split(
     return parts
 
 
-def _splits(parts: list[Part], folder: Path) -> dict[str, list[Part]]:
+def _splits(parts: list[TableFile], folder: Path) -> dict[str, list[TableFile]]:
     """By the outermost names that tell of a split, or if those are all alike, the innermost."""
     names = [_names(part, folder) for part in parts]
     if any(names):  # Then what lies beside them, such as `unsupervised`, is a split too.
         names = [own or [_first_step(part, folder)] for part, own in zip(parts, names, strict=True)]
-    splits: dict[str, list[Part]] = {}
+    splits: dict[str, list[TableFile]] = {}
     for position in (0, -1):
-        found: dict[str, list[Part]] = {}
+        found: dict[str, list[TableFile]] = {}
         for part, own in zip(parts, names, strict=True):
             if own:
                 found.setdefault(own[position], []).append(part)
@@ -50,7 +51,7 @@ def _splits(parts: list[Part], folder: Path) -> dict[str, list[Part]]:
     return splits
 
 
-def _names(part: Part, folder: Path) -> list[str]:
+def _names(part: TableFile, folder: Path) -> list[str]:
     names = [part.split] if part.split else []
     for step in part.path.relative_to(folder).parts:
         if found := _NAMED.fullmatch(step):
@@ -60,11 +61,11 @@ def _names(part: Part, folder: Path) -> list[str]:
     return names
 
 
-def _first_step(part: Part, folder: Path) -> str:
+def _first_step(part: TableFile, folder: Path) -> str:
     return part.path.relative_to(folder).parts[0].removesuffix(part.path.suffix)
 
 
-def _address(name: str, members: list[Part], parts: list[Part], folder: Path) -> str:
+def _address(name: str, members: list[TableFile], parts: list[TableFile], folder: Path) -> str:
     """The split's own folder or file, if it has one."""
     shared = Path(os.path.commonpath([part.path for part in members]))
     for own in (folder / name, shared):

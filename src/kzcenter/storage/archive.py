@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kzcenter.files.atomic import atomic_writer
+from kzcenter.storage.atomic import atomic_writer
 
 FORMAT_VERSION = 1
 HEADER = "kzcenter.json"

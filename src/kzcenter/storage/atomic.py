@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
-from kzcenter.files.streams import is_stream, open_stream
+from kzcenter.storage.streams import is_stream, open_stream
 
 
 class _Drafts:
