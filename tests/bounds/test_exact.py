@@ -20,7 +20,7 @@ def unaided(monkeypatch):
     """Leave all the work to the integer programs."""
     monkeypatch.setattr(optimum, "refine", lambda problem, trial, *args, **options: trial)
     monkeypatch.setattr(optimum, "tight_bound", lambda *args, **options: None)
-    monkeypatch.setattr("kzcenter.search.walk.quick._STEPS_PER_ROW", 0)
+    monkeypatch.setattr("kzcenter.search.weighting.quick._STEPS_PER_ROW", 0)
 
 
 def test_integer_programs_alone(unaided):

@@ -3,7 +3,7 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.model.problem import Problem, cover_with_existing
-from kzcenter.search.walk.greedy import greedy_cover
+from kzcenter.search.weighting.greedy import greedy_cover
 from kzcenter.spaces.dense import EuclideanSpace
 
 

@@ -15,8 +15,8 @@ from kzcenter.model.net import arrange
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.scale.disk import DiskParts
 from kzcenter.search.rounds.series import follow
-from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import CAREFUL
+from kzcenter.search.weighting.penalties import CAREFUL
+from kzcenter.search.weighting.swaps import WeightingSearch
 from kzcenter.spaces.dense import EuclideanSpace
 from tests.settings import override
 
@@ -121,15 +121,15 @@ def test_few_free_centres_group_the_clusters_as_many_plain_starts_do(monkeypatch
         assert kz.solve(X, 3, 300, centers="free", random_state=seed).radius <= 1.02 * least
 
 
-def test_a_stalled_walk_scatters_its_centres(monkeypatch):
+def test_a_stalled_search_scatters_its_centres(monkeypatch):
     X, starts = G(0).normal(size=(900, 4)), []
 
-    class Watched(Walk):
-        def __init__(self, balls, terms, is_served, centers, rng):
-            super().__init__(balls, terms, is_served, centers, rng)
+    class Watched(WeightingSearch):
+        def __init__(self, balls, penalties, is_served, centers, rng):
+            super().__init__(balls, penalties, is_served, centers, rng)
             starts.append(set(centers))
 
-    monkeypatch.setattr("kzcenter.search.rounds.series.Walk", Watched)
+    monkeypatch.setattr("kzcenter.search.rounds.series.WeightingSearch", Watched)
     override(monkeypatch, "SEARCH.styles", (CAREFUL,))
     kz.solve(X, 6, 0.1, effort=0.2, random_state=0)
     assert {len(start) for start in starts} == {6}

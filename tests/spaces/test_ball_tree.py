@@ -5,7 +5,7 @@ import pytest
 
 from kzcenter.model.net import Net
 from kzcenter.spaces.ball_tree import Tree, any_within
-from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.balls import MaskLists
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.metrics import Metric
 from kzcenter.spaces.neighbours import reach_by_pairs
@@ -49,7 +49,7 @@ def test_both_ways_to_the_lists(tree, rng):
     expected = points.distances(tree.space.take(rows)).T < 0.43
     by_tree = TreeCandidates(tree, rows).reach(points, 0.86)
     for reach in (by_tree, reach_by_pairs(points, tree.space.take(rows), 0.86)):
-        starts, blocks, masks = Lists.within([reach], 0.43)
+        starts, blocks, masks = MaskLists.within([reach], 0.43)
         found = np.zeros((300, len(rows) // 16 + 1), "<u2")
         found[np.repeat(np.arange(300), np.diff(starts.astype(int))), blocks[: starts[-1]]] = masks[
             : starts[-1]

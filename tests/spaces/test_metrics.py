@@ -32,8 +32,8 @@ def test_tiles_give_the_plain_distances_to_the_last_bit(metric, width, dtype, rn
         table, nearest = space.distances(centers), space.nearest(centers)
         assert np.array_equal(nearest.distances, table.min(axis=0))
         assert np.array_equal(nearest.labels, table.argmin(axis=0))
-        space.lower_floors(centers, floors := np.full_like(table, np.median(table)))
-        assert np.array_equal(floors, np.minimum(table, np.median(table)))
+        space.cap_by_bounds(centers, lower_bounds := np.full_like(table, np.median(table)))
+        assert np.array_equal(lower_bounds, np.minimum(table, np.median(table)))
 
 
 def test_hamming_on_codes_that_are_not_bits(rng):

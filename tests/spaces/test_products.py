@@ -133,10 +133,10 @@ def assert_plain_answers(space, name):
     assert np.array_equal(fast.distances, plain.distances)
     assert np.array_equal(fast.labels, plain.labels)
 
-    exact, floors = space.distances(centers), space.floors(centers)
-    assert (floors <= exact).all()
-    fits = exact < np.finfo(floors.dtype).max
-    assert (floors >= exact * (1 - space.floor_tolerance))[fits].all()
+    exact, lower_bounds = space.distances(centers), space.lower_bounds(centers)
+    assert (lower_bounds <= exact).all()
+    fits = exact < np.finfo(lower_bounds.dtype).max
+    assert (lower_bounds >= exact * (1 - space.bound_tolerance))[fits].all()
     assert np.array_equal(space.within(centers, exact[5, 700]), exact <= exact[5, 700])
     masks = space.masks(np.arange(len(space)), centers, exact[5, 700])
     inside = np.unpackbits(masks.view(np.uint8), axis=1, bitorder="little")

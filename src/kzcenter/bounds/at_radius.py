@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import MARGIN, Claim, Program, balls_needed
-from kzcenter.bounds.raising import Plan
-from kzcenter.bounds.tight import judge_at
+from kzcenter.bounds.raising import Schedule
+from kzcenter.bounds.tight import oracle_at
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
@@ -23,7 +23,7 @@ _ABOVE_ZERO = 1e-290
 
 
 class AtRadiusSettings(NamedTuple):
-    plan: Plan = Plan(n_rounds=10, n_steps=150, entries=6e6)
+    schedule: Schedule = Schedule(n_rounds=10, n_steps=150, entries=6e6)
     #: The last rounds would only creep up on the program's value, so they end this share under it.
     tolerance: float = 0.001
 
@@ -85,21 +85,21 @@ def _best_limit(
     shown_by: Callable[[Claim], Limit],
     is_final: Callable[[float, float], bool],
 ) -> Limit:
-    trial, plan = trial._replace(radius=open_radius(radius)), AT_RADIUS.plan
+    trial, schedule = trial._replace(radius=open_radius(radius)), AT_RADIUS.schedule
     best: Claim | None = None
-    if (judge := judge_at(problem, trial)) is None:
+    if (oracle := oracle_at(problem, trial)) is None:
         best = _packing(problem, trial.radius) if problem.space.is_geometric else None
     else:
-        program, most = Program(judge, trial), 0.0
-        with stage("Proving a bound", plan.n_rounds) as advance:
-            for turn in range(plan.n_rounds):
+        program, most = Program(oracle, trial), 0.0
+        with stage("Proving a bound", schedule.n_rounds) as advance:
+            for turn in range(schedule.n_rounds):
                 earlier = program.value
-                claim = program.solve(trial.radius, plan.n_steps, may_screen=True)
+                claim = program.solve(trial.radius, schedule.n_steps, may_screen=True)
                 # The value may yet rise by as much as it has just changed.
                 within_reach = program.value + abs(program.value - earlier)
                 if len(claim.rows) and (value := shown_by(claim).value) > most:
                     best, most = claim, value
-                if program.n_entries > plan.entries or (turn and is_final(most, within_reach)):
+                if program.n_entries > schedule.entries or (turn and is_final(most, within_reach)):
                     break
                 program.take_in_balls()
                 program.take_in_rows(trial.radius)

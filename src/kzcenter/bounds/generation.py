@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.bounds.judge import Judge
+from kzcenter.bounds.oracles import SeparationOracle
 from kzcenter.bounds.program import improve_weights
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Trial
@@ -82,19 +82,21 @@ def count_sampled(k: int) -> int:
 class Program:
     """The rows and balls in play. y and x are kept for all rows and candidates, mostly as 0."""
 
-    def __init__(self, judge: Judge, trial: Trial) -> None:
-        self.judge, problem = judge, judge.problem
+    def __init__(self, oracle: SeparationOracle, trial: Trial) -> None:
+        self.oracle, problem = oracle, oracle.problem
         self._covered, self._labels = problem.start().distances, trial.nearest.labels
         self._y, self._x = np.zeros(len(problem)), np.zeros(len(problem.candidates))
         self._loads, self._worths = np.zeros((2, len(self._x)))
         self._n_joining = count_joining(problem.k)
         # Chance spreads the picks and the samples. It never changes whether a bound is true.
         self._rng = np.random.default_rng(0)
-        merits = trial.nearest.distances.clip(max=2 * trial.radius) / trial.radius
-        self._rows = np.sort(judge.best_rows(np.arange(len(merits)), merits, self._n_joining))
+        reduced_costs = trial.nearest.distances.clip(max=2 * trial.radius) / trial.radius
+        self._rows = np.sort(
+            oracle.best_rows(np.arange(len(reduced_costs)), reduced_costs, self._n_joining)
+        )
         everyone, chance = np.arange(len(self._x)), self._rng.random(len(self._x))
         # These stay throughout, so that a row that joins later is not out of every ball's reach.
-        spread = judge.best_candidates(everyone, chance, self._n_joining)
+        spread = oracle.best_candidates(everyone, chance, self._n_joining)
         self._balls = self._lasting = np.union1d(spread, trial.data_rows)
         self._x[trial.data_rows] = 1 / 2
         #: How many balls are needed if only those in play are counted.
@@ -102,13 +104,13 @@ class Program:
         self.n_entries, self._is_small = 0, False
 
     def solve(self, radius: float, n_steps: int, *, may_screen: bool) -> Claim:
-        judge, problem = self.judge, self.judge.problem
+        oracle, problem = self.oracle, self.oracle.problem
         self._y[self._covered < radius] = 0  # An existing centre has these.
         rows = self._rows[self._covered[self._rows] >= radius]
         if len(rows):
             shares = problem.weights[rows] / problem.z if problem.z else np.full(len(rows), np.inf)
-            in_play = judge.in_order(self._balls)
-            balls = judge.balls(rows, in_play, radius)
+            in_play = oracle.in_order(self._balls)
+            balls = oracle.balls(rows, in_play, radius)
             y, x = improve_weights(balls, shares, self._y[rows], self._x[in_play], n_steps)
             self._y[rows], self._x[in_play] = y, x
             self._count_entries(int(balls.starts[-1]))
@@ -120,20 +122,20 @@ class Program:
 
     def is_enough(self, claim: Claim) -> bool:
         """Whether it needs more than k balls, or is likely to once it is checked."""
-        return bool(claim.expected > self.judge.problem.k + MARGIN * 4 * claim.y.sum())
+        return bool(claim.expected > self.oracle.problem.k + MARGIN * 4 * claim.y.sum())
 
     def witness_of(self, claim: Claim) -> Witness:
         assert claim.is_checked
         return Witness(claim.rows, self._needed(claim.rows, claim.y)[1], claim.radius)
 
     def take_in_rows(self, radius: float) -> None:
-        judge, opened = self.judge, np.flatnonzero(self._x)
-        covers = judge.covers(opened, self._x[opened], radius)
+        oracle, opened = self.oracle, np.flatnonzero(self._x)
+        covers = oracle.covers(opened, self._x[opened], radius)
         covers[self._covered < radius] = np.inf
         is_used = (self._y[self._rows] > 0) | (covers[self._rows] < GENERATION.well_covered)
         covers[self._rows] = np.inf
         lacking = np.flatnonzero(covers < 1 / GENERATION.violated)
-        joining = judge.best_rows(lacking, -covers[lacking], self._n_joining)
+        joining = oracle.best_rows(lacking, -covers[lacking], self._n_joining)
         self._rows = np.union1d(self._rows[is_used | self._is_small], joining)
 
     def take_in_balls(self) -> None:
@@ -141,12 +143,12 @@ class Program:
         is_used = (self._x[self._balls] > 0) | (loads[self._balls] > GENERATION.slack_load)
         loads[self._balls] = 0
         full = np.flatnonzero(loads > GENERATION.violated)
-        joining = self.judge.best_candidates(full, self._worths[full], self._n_joining)
+        joining = self.oracle.best_candidates(full, self._worths[full], self._n_joining)
         kept = self._balls[is_used | self._is_small]
         self._balls = np.unique(np.concatenate([self._lasting, kept, joining]))
 
     def _count_entries(self, n_entries: int) -> None:
-        problem, self.n_entries = self.judge.problem, self.n_entries + n_entries
+        problem, self.n_entries = self.oracle.problem, self.n_entries + n_entries
         limit = GENERATION.small_entries * (1 + problem.k / GENERATION.centers_per_limit)
         self._is_small = n_entries < limit
         if self._is_small and self._n_joining < len(problem) + len(problem.candidates):
@@ -156,29 +158,29 @@ class Program:
         """Each row gives way to the fullest ball that holds it, so none then holds more than 1."""
         if len(rows) == 0:
             return Claim(rows, y, radius, 0.0, is_checked=True)
-        judge, problem = self.judge, self.judge.problem
+        oracle, problem = self.oracle, self.oracle.problem
         is_dear = len(rows) > 2 * count_sampled(problem.k) and radius > problem.lists.top
-        screens = may_screen and is_dear and judge.gains_by_screening
-        self._loads = (self._screened_loads if screens else judge.loads)(rows, y, radius)
+        screens = may_screen and is_dear and oracle.gains_by_screening
+        self._loads = (self._screened_loads if screens else oracle.loads)(rows, y, radius)
         self.value = self._needed(rows, y)[0]
         if len(full := np.flatnonzero(self._loads > 1)):
-            worst, self._worths[full] = judge.worst_loads(rows, y, full, self._loads[full], radius)
+            worst, self._worths[full] = oracle.worst_loads(rows, y, full, self._loads[full], radius)
             y = y / np.maximum(worst, 1)
         return Claim(rows, y, radius, self._needed(rows, y)[0], is_checked=not screens)
 
     def _screened_loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         """Those of the balls in play, and of the fullest on a sample. The others get 0."""
-        judge, k = self.judge, self.judge.problem.k
+        oracle, k = self.oracle, self.oracle.problem.k
         order = np.argsort(self._labels[rows], kind="stable")  # Each cluster then gives its share.
         places, shares = thin(y[order], count_sampled(k), self._rng)
-        guesses = judge.loads(rows[order[places]], shares, radius)
+        guesses = oracle.loads(rows[order[places]], shares, radius)
         fullest = largest(guesses, GENERATION.summed + GENERATION.summed_per_center * k)
-        summed, loads = judge.in_order(np.union1d(fullest, self._balls)), np.zeros(len(guesses))
-        loads[summed] = judge.balls(rows, summed, radius).sums(y, len(summed))
+        summed, loads = oracle.in_order(np.union1d(fullest, self._balls)), np.zeros(len(guesses))
+        loads[summed] = oracle.balls(rows, summed, radius).sums(y, len(summed))
         return loads
 
     def _needed(self, rows: Ints, y: Floats) -> tuple[float, Floats]:
-        return balls_needed(self.judge.problem.weights[rows], y, self.judge.problem.z)
+        return balls_needed(self.oracle.problem.weights[rows], y, self.oracle.problem.z)
 
 
 def balls_needed(weights: Floats, y: Floats, z: float) -> tuple[float, Floats]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import MARGIN, count_joining
-from kzcenter.bounds.judge import Judge, TreeJudge
-from kzcenter.bounds.pair_judge import PairJudge
+from kzcenter.bounds.oracles import SeparationOracle, TreeOracle
+from kzcenter.bounds.pair_oracle import PairOracle
 from kzcenter.bounds.relaxation import affords_all_pairs
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
@@ -39,7 +39,7 @@ from kzcenter.model.net import Net, arrange
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
 from kzcenter.model.solution import Witness
-from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.balls import MaskLists
 from kzcenter.spaces.base import as_masks
 from kzcenter.spaces.reach import count_blocks
 
@@ -103,7 +103,7 @@ class Knapsacks:
         """None where the balls would be too many to list."""
         problem, guide = _arranged(question.problem, trial)
         if problem.tree is not None:
-            return cls(question, TreeJudge(problem, trial.radius, 0.3), guide)
+            return cls(question, TreeOracle(problem, trial.radius, 0.3), guide)
         n_pairs = len(problem) * len(problem.candidates)
         if n_pairs > KNAPSACKS.most_pairs:
             n_pairs = int(n_pairs * problem.lists.census.density(trial.radius))
@@ -111,10 +111,10 @@ class Knapsacks:
             problem.lists.keep(trial.radius, anew=not problem.space.has_lists)
         elif not thorough or n_pairs > KNAPSACKS.most_certified_pairs:
             return None
-        return cls(question, PairJudge(problem, guide), guide)
+        return cls(question, PairOracle(problem, guide), guide)
 
-    def __init__(self, question: Capacitated, judge: Judge, trial: Trial) -> None:
-        self._question, self._judge, problem = question, judge, judge.problem
+    def __init__(self, question: Capacitated, oracle: SeparationOracle, trial: Trial) -> None:
+        self._question, self._oracle, problem = question, oracle, oracle.problem
         self._order, order = (
             np.arange(len(space)) if tree is None else tree.order
             for space, tree in (
@@ -122,7 +122,7 @@ class Knapsacks:
                 (problem.candidates, problem.candidate_tree),
             )
         )
-        self._everyone = judge.in_order(np.flatnonzero(np.isin(order, question.free)))
+        self._everyone = oracle.in_order(np.flatnonzero(np.isin(order, question.free)))
         self._limits = question.limits(order[self._everyone])
         self._begins, self._rows, self._slacks = _cells(problem, trial.radius)
         self._weights = np.add.reduceat(problem.weights, self._begins)
@@ -135,8 +135,8 @@ class Knapsacks:
         chance = np.random.default_rng(0).random(len(self._everyone))
         spread = np.isin(
             self._everyone,
-            judge.best_candidates(
-                np.sort(self._everyone), chance, count_joining(self._judge.problem.k)
+            oracle.best_candidates(
+                np.sort(self._everyone), chance, count_joining(self._oracle.problem.k)
             ),
         )
         self._lasting = np.flatnonzero(spread) if len(chance) > n_balls else np.arange(len(chance))
@@ -165,7 +165,7 @@ class Knapsacks:
             left = (1 - MARGIN) * float(tried @ weights) - held - np.append(0, np.cumsum(values))
             found.append((left[min(k, len(values))], tried, left))
         _, prices, left = max(found, key=lambda one: one[0])
-        problem = self._judge.problem
+        problem = self._oracle.problem
         y = problem.weights * np.repeat(prices, np.diff(self._begins, append=len(problem)))
         return Priced(Witness(self._order, y, radius), left)
 
@@ -177,29 +177,29 @@ class Knapsacks:
         level = np.sort(values[self._in_play])[-max(k, 1) :][0]
         full = np.flatnonzero(values > 0.97 * level)
         order = np.argsort(self._everyone[full])
-        best = self._judge.best_candidates(
-            self._everyone[full][order], values[full][order], count_joining(self._judge.problem.k)
+        best = self._oracle.best_candidates(
+            self._everyone[full][order], values[full][order], count_joining(self._oracle.problem.k)
         )
         joining = np.flatnonzero(np.isin(self._everyone, best))
         self._in_play = np.unique(np.concatenate([self._lasting, kept, joining]))
 
-    def _lists(self, candidates: Ints, radius: float) -> Lists:
+    def _lists(self, candidates: Ints, radius: float) -> MaskLists:
         """A ball holds a cell if it could hold any of its rows."""
         order = np.argsort(self._slacks, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self._slacks[order])) + 1)
-        parts = self._judge.problem.space.each(
-            lambda cells: self._judge.balls(
+        parts = self._oracle.problem.space.each(
+            lambda cells: self._oracle.balls(
                 self._rows[cells], candidates, radius + self._slacks[cells[0]]
             ),
             [group[block] for group in groups for block in blocks(len(group), _ROWS_AT_ONCE)],
         )
-        return Lists.join(parts).take(np.argsort(order))
+        return MaskLists.join(parts).take(np.argsort(order))
 
-    def _built_lists(self, radius: float) -> Lists:
-        built, points = self._question.built, self._judge.problem.space.take(self._rows)
+    def _built_lists(self, radius: float) -> MaskLists:
+        built, points = self._question.built, self._oracle.problem.space.take(self._rows)
         if built is None:
-            return Lists.of_masks(np.zeros((len(points), 0), np.uint16))
-        return Lists.of_masks(as_masks(points.distances(built) < radius + self._slacks))
+            return MaskLists.of_masks(np.zeros((len(points), 0), np.uint16))
+        return MaskLists.of_masks(as_masks(points.distances(built) < radius + self._slacks))
 
 
 def _arranged(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
@@ -254,8 +254,8 @@ def _cells(problem: Problem, radius: float) -> tuple[Ints, Ints, Floats]:
 
 
 def _climb(
-    balls: Lists,
-    built: Lists,
+    balls: MaskLists,
+    built: MaskLists,
     limits: Floats,
     n_built: int,
     weights: Floats,
@@ -304,7 +304,7 @@ def _soft_top(values: Array, k: int, softness: float) -> Array:
     return np.minimum(scale * odds, 1)
 
 
-def _values(balls: Lists, limits: Floats, weights: Floats, prices: Floats) -> Floats:
+def _values(balls: MaskLists, limits: Floats, weights: Floats, prices: Floats) -> Floats:
     """At least each ball's worth."""
     values = np.zeros(WIDTH * count_blocks(len(limits)))
     rooms = np.append(limits, np.zeros(len(values) - len(limits)))
@@ -318,7 +318,7 @@ def _padded(values: Array) -> Array:
 
 @kernel()
 def _fill(
-    balls: Lists, order: Ints, weights: Array, prices: Array, rooms: Array, values: Array
+    balls: MaskLists, order: Ints, weights: Array, prices: Array, rooms: Array, values: Array
 ) -> None:
     """Each ball takes the rows in `order` for as long as it has room."""
     for row in order:
@@ -332,7 +332,7 @@ def _fill(
 
 @kernel()
 def _serve(
-    balls: Lists, order: Ints, weights: Array, x: Array, rooms: Array, served: Array
+    balls: MaskLists, order: Ints, weights: Array, x: Array, rooms: Array, served: Array
 ) -> None:
     """Add to each row the weight that the balls take of it, as far as they are open."""
     for row in order:
@@ -347,7 +347,7 @@ def _serve(
 
 @kernel()
 def _fill_exactly(
-    balls: Lists, order: Ints, weights: Floats, prices: Floats, rooms: Floats, values: Floats
+    balls: MaskLists, order: Ints, weights: Floats, prices: Floats, rooms: Floats, values: Floats
 ) -> None:
     """`_fill` in float64."""
     for row in order:
@@ -365,7 +365,7 @@ def _fill_exactly(
 
 
 @kernel()
-def _fullest(balls: Lists, values: Array, out: Array) -> None:
+def _fullest(balls: MaskLists, values: Array, out: Array) -> None:
     """Raise each row's entry to the largest value among its balls."""
     for row in range(len(out)):
         most = splat(out[row])

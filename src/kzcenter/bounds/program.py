@@ -13,7 +13,7 @@ import numpy as np
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.kernels.compiled import kernel
-from kzcenter.spaces.balls import Lists, add_to_balls
+from kzcenter.spaces.balls import MaskLists, add_to_balls
 from kzcenter.spaces.reach import count_blocks
 
 #: A run of steps may read this many entries, which keeps Ctrl-C prompt.
@@ -36,7 +36,7 @@ class _Side(NamedTuple):
 
 
 def improve_weights(
-    by_row: Lists, shares: Floats, y: Floats, x: Floats, n_steps: int
+    by_row: MaskLists, shares: Floats, y: Floats, x: Floats, n_steps: int
 ) -> tuple[Floats, Floats]:
     """Better y and x. `shares` are the rows' weights over z: infinite without outliers."""
     # Lists of one length in a run are read twice as fast, since the processor foresees their ends.
@@ -63,7 +63,7 @@ def improve_weights(
 
 
 @kernel()
-def _count(by_row: Lists, degrees: Array, sizes: Array) -> None:
+def _count(by_row: MaskLists, degrees: Array, sizes: Array) -> None:
     for row in range(len(degrees)):
         add_to_balls(by_row, row, 1.0, sizes)
         degrees[row] = 0
@@ -75,7 +75,7 @@ def _count(by_row: Lists, degrees: Array, sizes: Array) -> None:
 
 @kernel()
 def _iterate(
-    by_row: Lists,
+    by_row: MaskLists,
     shares: Array,
     rows: _Side,
     balls: _Side,

@@ -30,7 +30,7 @@ class RaisingSettings(NamedTuple):
     free_entries: float = 3e4
     #: Rounds past the planned ones, while much less is proved. Each leaves twice the room.
     extra_rounds: int = 8
-    #: A plan's entries count once more for every so many centres.
+    #: A schedule's entries count once more for every so many centres.
     centers_per_allowance: float = 1000
 
 
@@ -38,7 +38,7 @@ RAISING = RaisingSettings()
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     n_rounds: int
     #: Of the program's iteration, in each round.
     n_steps: int
@@ -51,10 +51,10 @@ class Plan:
     entries: float = math.inf
 
 
-def raise_bound(program: Program, top: float, known: float, plan: Plan) -> Witness | None:
+def raise_bound(program: Program, top: float, known: float, schedule: Schedule) -> Witness | None:
     """A witness for a radius above `known` and at most `top`, if one is found."""
     first = max(RAISING.first_guess * top, (known + top) / 2)
-    claims = _climb(program, first, top, known, plan, may_screen=True)
+    claims = _climb(program, first, top, known, schedule, may_screen=True)
     proofs = [claim for claim in claims if claim.is_checked]
     if claims and program.is_enough(last := program.check(claims[-1])):
         proofs.append(last)
@@ -62,33 +62,39 @@ def raise_bound(program: Program, top: float, known: float, plan: Plan) -> Witne
         program.take_in_balls()
         known = proofs[-1].radius if proofs else known
         second = max(RAISING.second_guess * last.radius, (known + last.radius) / 2)
-        brief = replace(plan, n_rounds=1)
+        brief = replace(schedule, n_rounds=1)
         proofs += _climb(program, second, last.radius, known, brief, may_screen=False)
     return program.witness_of(proofs[-1]) if proofs else None
 
 
 def _climb(
-    program: Program, radius: float, top: float, known: float, plan: Plan, *, may_screen: bool
+    program: Program,
+    radius: float,
+    top: float,
+    known: float,
+    schedule: Schedule,
+    *,
+    may_screen: bool,
 ) -> list[Claim]:
     """From `radius` on, the claims that need more than k balls, at ever larger radii."""
-    k, steepness = program.judge.problem.k, program.judge.steepness
+    k, steepness = program.oracle.problem.k, program.oracle.steepness
     claims: list[Claim] = []
-    step, last_turn, n_settled, program.n_entries = 0.0, plan.n_rounds - 1, 0, 0
-    with stage("Proving a bound", plan.n_rounds) as advance:
-        for turn in range(RAISING.free_rounds + plan.n_rounds + RAISING.extra_rounds):
-            claim = program.solve(radius, plan.n_steps, may_screen=may_screen)
+    step, last_turn, n_settled, program.n_entries = 0.0, schedule.n_rounds - 1, 0, 0
+    with stage("Proving a bound", schedule.n_rounds) as advance:
+        for turn in range(RAISING.free_rounds + schedule.n_rounds + RAISING.extra_rounds):
+            claim = program.solve(radius, schedule.n_steps, may_screen=may_screen)
             advance(1)
             if program.is_enough(claim) and radius > known:
                 claims.append(claim)
                 known = radius
             if turn < RAISING.free_rounds and program.n_entries < RAISING.free_entries:
                 last_turn += 1
-            if program.n_entries > plan.entries * (1 + k / RAISING.centers_per_allowance):
+            if program.n_entries > schedule.entries * (1 + k / RAISING.centers_per_allowance):
                 last_turn = min(last_turn, turn)
             n_left = last_turn - turn
             room = min(_log(program.value / k) / steepness, math.log(top / radius))
             # Once may be chance: the program may only lack the rows that would prove more.
-            n_settled = n_settled + 1 if known == radius and room < 2 * plan.margin else 0
+            n_settled = n_settled + 1 if known == radius and room < 2 * schedule.margin else 0
             is_finished = n_left <= 0 and claims and known >= RAISING.nearly_proved * radius
             if known >= top or n_settled > 1 or is_finished:
                 break
@@ -102,7 +108,7 @@ def _climb(
             if abs(rise) > RAISING.noise and step:
                 steepness *= RAISING.adaptation ** (-1 if rise * step > 0 else 2)
             step = max(rise / steepness, -RAISING.longest_drop)
-            margin = plan.margin * 2 ** max(-n_left, 0)
+            margin = schedule.margin * 2 ** max(-n_left, 0)
             radius = min(radius * math.exp(min(step, 1.0)), top) * (1 - margin)
             if radius <= known:
                 if not claims and n_left <= 0:
@@ -110,7 +116,7 @@ def _climb(
                 radius = known + (top - known) / 16
         if RAISING.nearly_proved * top < known < top:
             program.take_in_balls()
-            claim = program.solve(top, 2 * plan.n_steps, may_screen=may_screen)
+            claim = program.solve(top, 2 * schedule.n_steps, may_screen=may_screen)
             claims += [claim] * program.is_enough(claim)
     return claims
 

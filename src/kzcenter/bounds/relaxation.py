@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import Program, count_sampled
-from kzcenter.bounds.pair_judge import PairJudge
-from kzcenter.bounds.raising import Plan, raise_bound
+from kzcenter.bounds.pair_oracle import PairOracle
+from kzcenter.bounds.raising import Schedule, raise_bound
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 
-USUAL = Plan(n_rounds=10, n_steps=100, entries=6e6)
-THOROUGH = Plan(n_rounds=20, n_steps=200, margin=3e-4, entries=1e8)
+USUAL = Schedule(n_rounds=10, n_steps=100, entries=6e6)
+THOROUGH = Schedule(n_rounds=20, n_steps=200, margin=3e-4, entries=1e8)
 
 
 class RelaxationSettings(NamedTuple):
@@ -98,13 +98,13 @@ class Relaxation:
     def bound(self) -> float:
         return 0.0 if self.witness is None else self.witness.radius
 
-    def solve(self, trial: Trial, known: float, plan: Plan) -> None:
+    def solve(self, trial: Trial, known: float, schedule: Schedule) -> None:
         """Look for a witness above `known`, and above the one that there is."""
         problem, lists = self.problem, self.problem.lists
         keep_lists_if_quicker(problem, trial)
         if trial.radius < lists.top < np.inf and is_small(problem) and problem.space.is_quick:
             # Only lists of the radius itself leave out the pairs at it, and can prove it optimal.
             lists.keep(trial.radius, anew=True)
-        self._program = self._program or Program(PairJudge(problem, trial), trial)
-        found = raise_bound(self._program, trial.radius, max(known, self.bound), plan)
+        self._program = self._program or Program(PairOracle(problem, trial), trial)
+        found = raise_bound(self._program, trial.radius, max(known, self.bound), schedule)
         self.witness = found or self.witness

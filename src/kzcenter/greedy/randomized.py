@@ -46,7 +46,7 @@ def best_restart(
     problem: Problem, far_weight: float, n_restarts: int, rng: np.random.Generator
 ) -> Trial:
     """The run of least radius, and the earliest under ties."""
-    width = _SIDE_BY_SIDE_BYTES // (len(problem) * np.dtype(problem.space.floor_dtype).itemsize)
+    width = _SIDE_BY_SIDE_BYTES // (len(problem) * np.dtype(problem.space.bound_dtype).itemsize)
     width = min(width, n_restarts, _MOST_SIDE_BY_SIDE)
     # A long run batches its own centres; short ones are batched across runs.
     if width < 4 or (problem.k > 256 and len(problem) > 10_000):

@@ -8,7 +8,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.threads import Result, blocks
-from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.balls import MaskLists
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.neighbours import list_pairs, reach_by_pairs, settle_listed, without_rounded_in
@@ -37,9 +37,9 @@ KEEPING = KeepingSettings()
 
 
 class Census(NamedTuple):
-    """Floors under the distances from some rows to some candidates, which stand for all pairs."""
+    """Lower bounds on the distances of some rows and candidates, which stand for all pairs."""
 
-    floors: Array
+    lower_bounds: Array
     n_pairs: int
 
     @classmethod
@@ -51,26 +51,30 @@ class Census(NamedTuple):
             for space, size in ((points, _PROBES), (candidates, _PROBED_CANDIDATES))
         )
         probes = points.take(rows)
-        floors = [probes.floors(candidates.take(some[part])) for part in blocks(len(some), 8192)]
-        return cls(np.concatenate(floors), len(points) * len(candidates))
+        lower_bounds = [
+            probes.lower_bounds(candidates.take(some[part])) for part in blocks(len(some), 8192)
+        ]
+        return cls(np.concatenate(lower_bounds), len(points) * len(candidates))
 
     def density(self, radius: float) -> float:
         """The share of the pairs that are closer than `radius`."""
-        return np.count_nonzero(self.floors < np.float64(radius)) / self.floors.size
+        return np.count_nonzero(self.lower_bounds < np.float64(radius)) / self.lower_bounds.size
 
     def radius_of(self, n_pairs: float) -> float:
         """The radius under which there are about so many pairs."""
-        rank = int(n_pairs / self.n_pairs * self.floors.size)
+        rank = int(n_pairs / self.n_pairs * self.lower_bounds.size)
         return (
             np.inf
-            if rank >= self.floors.size
-            else float(np.partition(self.floors, rank, None)[rank])
+            if rank >= self.lower_bounds.size
+            else float(np.partition(self.lower_bounds, rank, None)[rank])
         )
 
     def dimension(self, radius: float) -> float:
         """The power of the radius by which a ball's rows grow, around this one."""
         outer, inner = (
-            np.log1p(np.count_nonzero(self.floors < np.float64(share * radius), axis=0)).mean()
+            np.log1p(
+                np.count_nonzero(self.lower_bounds < np.float64(share * radius), axis=0)
+            ).mean()
             for share in (1, _INNER_SHARE)
         )
         return float((inner - outer) / np.log(_INNER_SHARE))
@@ -134,13 +138,15 @@ class NeighbourLists:
 
         return find
 
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
         """For each of `rows`, those of the candidates that are closer than `radius`."""
-        return Lists.join(self.each(lambda _, lists: Lists.join([lists]), rows, candidates, radius))
+        return MaskLists.join(
+            self.each(lambda _, lists: MaskLists.join([lists]), rows, candidates, radius)
+        )
 
     def each(
         self,
-        function: Callable[[slice, Lists], Result],
+        function: Callable[[slice, MaskLists], Result],
         rows: Ints,
         candidates: Ints | None,
         radius: float,
@@ -155,7 +161,9 @@ class NeighbourLists:
         points.prepare_masks(centers)
         for wave in blocks(len(steps), _WAVE):
             results += points.each(
-                lambda step: function(step, Lists.of_balls(points, rows[step], centers, radius)),
+                lambda step: function(
+                    step, MaskLists.of_balls(points, rows[step], centers, radius)
+                ),
                 steps[wave],
             )
             results = results if combine is None else [reduce(combine, results)]

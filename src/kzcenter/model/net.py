@@ -117,7 +117,7 @@ def _guess_cells(problem: Problem, rows: Ints, radius: float) -> float:
     probes, n_near = problem.space.take(rng.choice(rows, n_probes)), np.zeros(n_probes)
     rows, spacing = rng.permutation(rows)[: TREES.probed_rows], TREES.probe_spacing * radius
     for some in np.array_split(np.sort(rows), 1 + len(rows) // 8192):
-        n_near += (problem.space.take(some).floors(probes) <= np.float64(spacing)).sum(axis=1)
+        n_near += (problem.space.take(some).lower_bounds(probes) <= np.float64(spacing)).sum(axis=1)
     return len(rows) * float(np.mean(1 / np.maximum(n_near, 1)))
 
 

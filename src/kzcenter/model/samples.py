@@ -85,17 +85,17 @@ def _keep_farthest(rows: Ints, distances: Floats, labels: Ints, farthest: Ints) 
             kept[place] = row
 
 
-def first_in_groups(groups: Array, merits: Floats, weights: Floats, quota: float) -> Ints:
+def first_in_groups(groups: Array, priorities: Floats, weights: Floats, quota: float) -> Ints:
     """The best of each group, and the next best until they weigh `quota`. Groups must be runs."""
     if len(groups) == 0:
         return np.arange(0)
     is_first = np.append(True, groups[1:] != groups[:-1])
     runs, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
     if quota < weights.min():
-        best = np.flatnonzero(merits == np.maximum.reduceat(merits, starts)[runs])
+        best = np.flatnonzero(priorities == np.maximum.reduceat(priorities, starts)[runs])
         return best[np.append(True, np.diff(runs[best]) > 0)]
-    span = 2 * np.ptp(merits) or 1.0
-    order = np.argsort(runs - (merits - merits.min()) / span)
+    span = 2 * np.ptp(priorities) or 1.0
+    order = np.argsort(runs - (priorities - priorities.min()) / span)
     return order[weight_before(starts, runs, weights[order]) <= quota]
 
 

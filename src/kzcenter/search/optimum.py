@@ -11,7 +11,7 @@ from kzcenter.model.net import arrange, restore
 from kzcenter.model.problem import Problem
 from kzcenter.search.chain import Answer, refine, restore_witness, with_short_trips
 from kzcenter.search.starts import first_trial
-from kzcenter.search.walk.quick import quick_cover
+from kzcenter.search.weighting.quick import quick_cover
 
 
 class OptimumSettings(NamedTuple):

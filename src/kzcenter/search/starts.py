@@ -15,7 +15,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance, trimmed_radius
 from kzcenter.model.samples import thin
-from kzcenter.search.walk.greedy import greedy_covers
+from kzcenter.search.weighting.greedy import greedy_covers
 from kzcenter.spaces.base import Space
 
 

@@ -10,7 +10,7 @@ from kzcenter.bounds.exact import improve_within
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.relaxation import USUAL, Relaxation
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.search.walk.quick import quick_cover
+from kzcenter.search.weighting.quick import quick_cover
 
 
 class TinySettings(NamedTuple):

@@ -12,7 +12,7 @@ from kzcenter.spaces.reach import Reach
 
 #: The distances that one task holds.
 _PAIRS_AT_ONCE = 2**20
-#: Up to this work distances are exact, as an optimal radius needs. Past it, floors are faster.
+#: Up to this work distances are exact, as an optimal radius needs. Past it, bounds are faster.
 _EXACT_WORK = 3e8
 #: The largest float32 under 1. A share that rounded up to 1 would drop its pair from a ball.
 _UNDER_ONE = 1 - 2.0**-24
@@ -35,7 +35,9 @@ class Adjacency(NamedTuple):
         def of_block(block: slice) -> tuple[Ints, Array, Floats]:
             some = points.take(np.arange(block.start, block.stop))
             pairs = zip(groups, are_exact, strict=True)
-            table = np.vstack([some.distances(g) if e else some.floors(g) for g, e in pairs]).T
+            table = np.vstack(
+                [some.distances(g) if e else some.lower_bounds(g) for g, e in pairs]
+            ).T
             rows, members = np.nonzero(table <= np.float64(radius))
             distances = table[rows, members].astype(np.float64)
             return np.bincount(rows, minlength=len(some)), members.astype(np.int32), distances

@@ -13,7 +13,7 @@ from kzcenter.spaces.pairs import ListedRows
 from kzcenter.spaces.reach import Reach, count_blocks
 
 
-class Lists(NamedTuple):
+class MaskLists(NamedTuple):
     """List i is `members[starts[i]:starts[i + 1]]`, each with a mask over a block's candidates."""
 
     starts: Array
@@ -21,14 +21,14 @@ class Lists(NamedTuple):
     masks: Array
 
     @classmethod
-    def of_masks(cls, masks: Array) -> "Lists":
+    def of_masks(cls, masks: Array) -> "MaskLists":
         """From each row's mask for every block."""
         lists = _empty(len(masks), int(np.count_nonzero(masks)) + 1)
         _compact(masks, lists)
         return lists
 
     @classmethod
-    def of_balls(cls, points: Space, rows: Ints, candidates: Space, radius: float) -> "Lists":
+    def of_balls(cls, points: Space, rows: Ints, candidates: Space, radius: float) -> "MaskLists":
         """For each of `rows`, the candidates that are closer than `radius`."""
         if not isinstance(points, ListedSpace):
             return cls.of_masks(points.masks(rows, candidates, radius))
@@ -39,14 +39,14 @@ class Lists(NamedTuple):
         return lists
 
     @classmethod
-    def join(cls, parts: list["Lists"]) -> "Lists":
+    def join(cls, parts: list["MaskLists"]) -> "MaskLists":
         lengths = np.concatenate([np.zeros(1, np.uint64), *(np.diff(p.starts) for p in parts)])
         members = np.concatenate([part.members[: part.starts[-1]] for part in parts])
         masks = np.concatenate([part.masks[: part.starts[-1]] for part in parts])
         return cls(np.cumsum(lengths), members, masks)
 
     @classmethod
-    def within(cls, parts: list[Reach], radius: float) -> "Lists":
+    def within(cls, parts: list[Reach], radius: float) -> "MaskLists":
         """The listed pairs under `radius`, for the rows of all `parts` in turn."""
         n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.candidates) for p in parts)
         by_row, first = _empty(n_rows, size + 1), 0
@@ -60,29 +60,29 @@ class Lists(NamedTuple):
         _add_up(self, weights, sums := np.zeros(vectors.WIDTH * count_blocks(n_candidates)))
         return sums[:n_candidates]
 
-    def take(self, rows: Ints) -> "Lists":
+    def take(self, rows: Ints) -> "MaskLists":
         lengths: Ints = np.diff(self.starts)[rows].astype(np.int64)
         starts = np.append(0, np.cumsum(lengths))
         entries = np.arange(starts[-1]) + np.repeat(
             self.starts[rows].astype(np.int64) - starts[:-1], lengths
         )
-        return Lists(starts.astype(np.uint64), self.members[entries], self.masks[entries])
+        return MaskLists(starts.astype(np.uint64), self.members[entries], self.masks[entries])
 
 
 class Balls(NamedTuple):
-    by_row: Lists  # The blocks that reach each row.
-    by_block: Lists  # The rows that each block reaches.
+    by_row: MaskLists  # The blocks that reach each row.
+    by_block: MaskLists  # The rows that each block reaches.
 
     @classmethod
-    def of(cls, by_row: Lists, n_candidates: int) -> "Balls":
+    def of(cls, by_row: MaskLists, n_candidates: int) -> "Balls":
         by_block = _empty(count_blocks(n_candidates) + 1, int(by_row.starts[-1]))
         _transpose(by_row, by_block)
         return cls(by_row, by_block._replace(starts=by_block.starts[:-1]))
 
 
-def _empty(n_lists: int, size: int) -> Lists:
+def _empty(n_lists: int, size: int) -> MaskLists:
     starts = np.zeros(n_lists + 1, np.uint64)
-    return Lists(starts, np.empty(size, np.uint32), np.empty(size, np.uint16))
+    return MaskLists(starts, np.empty(size, np.uint32), np.empty(size, np.uint16))
 
 
 def nearest_open(reach: Reach, centers: Ints, n_candidates: int) -> Floats:
@@ -104,7 +104,7 @@ def _lower(reach: Reach, is_open: Bools, nearest: Floats) -> None:
 
 
 @kernel()
-def _mask(reach: Reach, radius: float, first: int, out: Lists) -> None:
+def _mask(reach: Reach, radius: float, first: int, out: MaskLists) -> None:
     """It has no branch for a pair, since the processor could not foresee one."""
     count = out.starts[first]
     for row in range(len(reach.starts) - 1):
@@ -124,7 +124,7 @@ def _mask(reach: Reach, radius: float, first: int, out: Lists) -> None:
 
 
 @kernel()
-def _add_up(lists: Lists, weights: Floats, sums: Floats) -> None:
+def _add_up(lists: MaskLists, weights: Floats, sums: Floats) -> None:
     zeros = vectors.splat_8_doubles(0)
     for row in range(len(weights)):
         weight = vectors.splat_8_doubles(weights[row])
@@ -136,7 +136,7 @@ def _add_up(lists: Lists, weights: Floats, sums: Floats) -> None:
 
 
 @kernel()
-def _compact(masks: Array, out: Lists) -> None:
+def _compact(masks: Array, out: MaskLists) -> None:
     count = np.uint64(0)
     for row in range(len(masks)):
         for block in range(masks.shape[1]):
@@ -146,7 +146,7 @@ def _compact(masks: Array, out: Lists) -> None:
 
 
 @kernel()
-def _gather(rows: ListedRows, places: Ints, radius: float, entry_of: Ints, out: Lists) -> None:
+def _gather(rows: ListedRows, places: Ints, radius: float, entry_of: Ints, out: MaskLists) -> None:
     count = 0
     for i in range(len(rows.ids)):
         first = count
@@ -164,7 +164,7 @@ def _gather(rows: ListedRows, places: Ints, radius: float, entry_of: Ints, out: 
 
 
 @kernel()
-def _transpose(lists: Lists, out: Lists) -> None:
+def _transpose(lists: MaskLists, out: MaskLists) -> None:
     for member in lists.members[: lists.starts[-1]]:
         out.starts[member + 2] += 1
     for i in range(2, len(out.starts)):
@@ -178,7 +178,7 @@ def _transpose(lists: Lists, out: Lists) -> None:
 
 
 @kernel(inline=True)
-def add_to_balls(by_row: Lists, row: int, amount: float, sums: Array) -> None:
+def add_to_balls(by_row: MaskLists, row: int, amount: float, sums: Array) -> None:
     """Add to the sum of each ball that holds `row`."""
     amounts, zeros = vectors.splat(amount), vectors.splat(0)
     for entry in range(by_row.starts[row], by_row.starts[row + 1]):

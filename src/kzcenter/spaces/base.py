@@ -47,9 +47,9 @@ class Space(ABC):
     rows: Any
     #: The time of one distance, in columns of a dense row.
     pair_cost: int
-    #: `floors` falls short of a distance by at most this share of it.
-    floor_tolerance = 0.0
-    floor_dtype: Any = np.float64
+    #: `lower_bounds` falls short of a distance by at most this share of it.
+    bound_tolerance = 0.0
+    bound_dtype: Any = np.float64
     #: False where the triangle inequality is only the user's promise.
     is_metric = True
     #: False for costs, which lead only from a row to a site.
@@ -111,17 +111,17 @@ class Space(ABC):
     def distances(self, centers: Self) -> Floats:
         """Every distance, of shape (centres, points)."""
         out = np.full((len(centers), len(self)), np.inf)
-        Space.lower_floors(self, centers, out)
+        Space.cap_by_bounds(self, centers, out)
         return out
 
-    def floors(self, centers: Self) -> Array:
-        """Like `distances`, but faster where it may fall short by `floor_tolerance`."""
-        out = np.full((len(centers), len(self)), np.inf, self.floor_dtype)
-        self.lower_floors(centers, out)
+    def lower_bounds(self, centers: Self) -> Array:
+        """Like `distances`, but faster where it may fall short by `bound_tolerance`."""
+        out = np.full((len(centers), len(self)), np.inf, self.bound_dtype)
+        self.cap_by_bounds(centers, out)
         return out
 
-    def lower_floors(self, centers: Self, out: Array) -> None:
-        """Lower each entry of `out` to the floor of its centre and point."""
+    def cap_by_bounds(self, centers: Self, out: Array) -> None:
+        """Lower each entry of `out` to the lower bound of its centre and point."""
 
         def lower_block(block: slice) -> None:
             self.run(_lower)(self.rows, centers.rows, block.start, block.stop, out)
@@ -130,11 +130,11 @@ class Space(ABC):
 
     def within(self, centers: Self, radius: float) -> Bools:
         """Whether each distance is at most `radius`, exactly; of shape (centres, points)."""
-        floors = self.floors(centers)
-        inside = floors <= np.float64(radius)
-        if self.floor_tolerance:
-            sure = radius * (1 - self.floor_tolerance)
-            _confirm(self.rows, centers.rows, floors, sure, radius, inside)
+        lower_bounds = self.lower_bounds(centers)
+        inside = lower_bounds <= np.float64(radius)
+        if self.bound_tolerance:
+            sure = radius * (1 - self.bound_tolerance)
+            _confirm(self.rows, centers.rows, lower_bounds, sure, radius, inside)
         return inside
 
     def prepare_masks(self, centers: Self) -> None:  # noqa: B027
@@ -188,10 +188,10 @@ def _lower(points: Any, centers: Any, start: int, stop: int, out: Floats) -> Non
 
 @kernel()
 def _confirm(
-    points: Any, centers: Any, floors: Array, sure: float, radius: float, inside: Bools
+    points: Any, centers: Any, lower_bounds: Array, sure: float, radius: float, inside: Bools
 ) -> None:
-    for j in range(floors.shape[0]):
-        line, is_in_doubt = floors[j], False
+    for j in range(lower_bounds.shape[0]):
+        line, is_in_doubt = lower_bounds[j], False
         for i in range(len(line)):
             is_in_doubt |= (sure <= line[i]) & (line[i] <= radius)
         for i in range(len(line) if is_in_doubt else 0):

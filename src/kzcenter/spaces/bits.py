@@ -21,7 +21,7 @@ _MOST_BITS_PER_WORD = 40
 _MOST_SIEVED_BITS = 2**13
 #: Lists of set bits are kept if they have up to this many entries in all.
 _MOST_KEPT_BITS = 2**27
-#: The floors are exact but for float32's rounding.
+#: The lower bounds are exact but for float32's rounding.
 _TOLERANCE = 1e-5
 
 
@@ -49,11 +49,11 @@ class BitSpace(SievedSpace):
         return self.rows.counts.sum() <= _MOST_KEPT_BITS
 
     @property
-    def floor_dtype(self) -> Any:
+    def bound_dtype(self) -> Any:
         return np.float64 if self.coders is None else np.float32
 
     @property
-    def floor_tolerance(self) -> float:  # type: ignore[override]
+    def bound_tolerance(self) -> float:  # type: ignore[override]
         return 0.0 if self.coders is None else self.coders.tolerance
 
     @classmethod

@@ -78,9 +78,9 @@ class ListedSpace(Space):
             _assign(self.rows, self.places(centers), first_label, nearest)
 
     def distances(self, centers: Self) -> Floats:
-        return np.asarray(self.floors(centers))
+        return np.asarray(self.lower_bounds(centers))
 
-    def lower_floors(self, centers: Self, out: Array) -> None:
+    def cap_by_bounds(self, centers: Self, out: Array) -> None:
         np.minimum(out, self.rows.unreachable, out=out)
         places = self.places(centers)
         _lower(self.rows, places, out)

@@ -24,7 +24,7 @@ _TAKEN_AT_ONCE = 2**18
 _LEAST_SIEVED_VALUES = 2**18
 #: A narrower row counts as this many values, since its pairs cost as much.
 _ROW_VALUES = 32
-#: In so few columns, BLAS gives the floors, and assigns the rows to up to `_MANY_CENTERS`.
+#: In so few columns, BLAS gives the lower bounds, and assigns the rows to up to `_MANY_CENTERS`.
 _FEW_COLUMNS = 3
 #: From this many centres on, the sieve is quicker in any number of columns.
 _MANY_CENTERS = 1024
@@ -110,13 +110,13 @@ class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
         return not isinstance(owner.base, mmap.mmap)
 
     @property
-    def floor_dtype(self) -> Any:
-        return np.float32 if self.has_sieved_floors else self.values.dtype
+    def bound_dtype(self) -> Any:
+        return np.float32 if self.has_sieved_bounds else self.values.dtype
 
     @property
-    def floor_tolerance(self) -> float:  # type: ignore[override]
+    def bound_tolerance(self) -> float:  # type: ignore[override]
         return (
-            self.coders.tolerance if self.coders and self.coders.fine else super().floor_tolerance
+            self.coders.tolerance if self.coders and self.coders.fine else super().bound_tolerance
         )
 
     def take(self, rows: Ints) -> Self:
@@ -141,7 +141,7 @@ class EuclideanSpace(DenseSpace, SievedSpace, ProductSpace):
 
     def _shifted(self, values: Array) -> tuple[Array, Floats]:
         """Rows as they are multiplied, and their squared norms."""
-        shifted, squares = np.empty(values.shape, self.floor_dtype), np.empty(len(values))
+        shifted, squares = np.empty(values.shape, self.bound_dtype), np.empty(len(values))
         _shift(values, self.origin, shifted, squares)
         return shifted, squares
 

@@ -30,11 +30,11 @@ class NormSpace(DenseSpace):
         width = self.values.shape[1]
         return _PAIR_COST + _COLUMN_COST * width if width < NARROW else super().bulk_cost
 
-    def lower_floors(self, centers: Self, out: Array) -> None:
+    def cap_by_bounds(self, centers: Self, out: Array) -> None:
         if self._suits_tiles(centers):
             self._in_tiles(_lower, centers, out)
         else:
-            super().lower_floors(centers, out)
+            super().cap_by_bounds(centers, out)
 
     def assign(self, centers: Self, nearest: Nearest, first_label: int = 0) -> None:
         if self._suits_tiles(centers):

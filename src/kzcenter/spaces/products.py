@@ -1,8 +1,8 @@
 """Euclidean distances through matrix products: the product proposes, differences decide.
 
 |x|² - 2x·c + |c|² is fast but cancels. With each squared norm first shrunk by the most that
-rounding can add, it becomes a *floor* under the squared distance, and whatever the floor cannot
-rule out is recomputed with `gap`. Answers therefore equal those of the plain loops, bit for bit.
+rounding can add, it becomes a lower bound on the squared distance, and whatever that cannot rule
+out is recomputed with `gap`. Answers therefore equal those of the plain loops, bit for bit.
 """
 
 import math
@@ -63,16 +63,16 @@ class ProductSpace(Space):
     @property
     def _rounding(self) -> float:
         """Bounds the error of a squared distance, as a share of |x|² + |c|²."""
-        in_products = (self.n_terms + 16) * float(np.finfo(self.floor_dtype).eps) / 2
+        in_products = (self.n_terms + 16) * float(np.finfo(self.bound_dtype).eps) / 2
         return in_products + 2 * self.n_terms * math.ulp(1.0)  # The norms and `gap` round too.
 
     @property
-    def floor_tolerance(self) -> float:  # type: ignore[override]
+    def bound_tolerance(self) -> float:  # type: ignore[override]
         return min(max(16 * self._rounding, 1e-4), 0.02)
 
     def shrink(self, squared_norms: Floats) -> Array:
         """Take off what rounding and underflow could add. NaN marks a norm that may overflow."""
-        limits, out = np.finfo(self.floor_dtype), np.empty(len(squared_norms), self.floor_dtype)
+        limits, out = np.finfo(self.bound_dtype), np.empty(len(squared_norms), self.bound_dtype)
         underflow = (self.n_terms + 16) * float(limits.tiny)
         _shrink(squared_norms, 1 - self._rounding, underflow, float(limits.max) / 16, out)
         return out
@@ -87,9 +87,9 @@ class ProductSpace(Space):
 
         self._each_tile(centers, assign_tile)
 
-    def lower_floors(self, centers: Self, out: Array) -> None:
-        # A floor is close enough if the squared distance is at least this share of the norms.
-        trusted = self._rounding / (self.floor_tolerance * (1 - self.floor_tolerance)) * 1.1
+    def cap_by_bounds(self, centers: Self, out: Array) -> None:
+        # A lower bound is close enough if the squared distance is at least this share of the norms.
+        trusted = self._rounding / (self.bound_tolerance * (1 - self.bound_tolerance)) * 1.1
         if self._is_small(centers):
             trusted = math.inf
         self._each_tile(
@@ -164,8 +164,8 @@ def _decide(
             best, winner = distance, which[i]
         if not norm + runner_up[i] > best * best:  # Too close to call, or NaN: ask them all.
             for j in range(len(tile.center_norms)):
-                floor = norm + tile.center_norms[j] - 2.0 * tile.products[j, i]
-                if j != which[i] and not floor > best * best:
+                lower_bound = norm + tile.center_norms[j] - 2.0 * tile.products[j, i]
+                if j != which[i] and not lower_bound > best * best:
                     distance = gap(points, row, centers, tile.first_center + j)
                     if distance < best or (distance == best and j < winner):
                         best, winner = distance, j
@@ -181,22 +181,24 @@ def _lower_tile(points: Any, centers: Any, tile: Tile, trusted: float, out: Arra
     share, least = real(trusted), real(limits.tiny / limits.eps**2)
     for j in range(len(tile.center_norms)):
         products, norm = tile.products[j], tile.center_norms[j]
-        floors = out[tile.first_center + j][tile.first_point :]
+        lower_bounds = out[tile.first_center + j][tile.first_point :]
         upcoming = out[min(tile.first_center + j + 2, len(out) - 1)][tile.first_point :]
         prefetch_all(upcoming[: len(products)])
         doubtful = np.int32(0)
         for i in range(len(products)):
             norms = norm + tile.point_norms[i]
             square = norms - (products[i] + products[i])
-            floor, before = np.sqrt(square), floors[i]
-            is_sure = (square > least) & ((square > share * norms) | (floor >= before))
-            floors[i] = min(before, floor if is_sure else real(np.inf))
+            lower_bound, before = np.sqrt(square), lower_bounds[i]
+            is_sure = (square > least) & ((square > share * norms) | (lower_bound >= before))
+            lower_bounds[i] = min(before, lower_bound if is_sure else real(np.inf))
             products[i] = real(0 if is_sure else 1)
             doubtful |= np.int32(not is_sure)
         for i in range(len(products) if doubtful else 0):
             if products[i]:
                 distance = gap(points, tile.first_point + i, centers, tile.first_center + j)
-                floor = real(min(distance, limits.max))
-                if floor > distance:  # Rounded up on its way into float32.
-                    floor = real(distance * (1 - limits.eps) if floor > limits.tiny else 0)
-                floors[i] = min(floors[i], floor)
+                lower_bound = real(min(distance, limits.max))
+                if lower_bound > distance:  # Rounded up on its way into float32.
+                    lower_bound = real(
+                        distance * (1 - limits.eps) if lower_bound > limits.tiny else 0
+                    )
+                lower_bounds[i] = min(lower_bounds[i], lower_bound)

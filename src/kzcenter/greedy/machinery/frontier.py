@@ -33,7 +33,7 @@ class Pool:
     space: Space
     nearest: Nearest
     rival: tuple[float, int]
-    #: For each row that may soon be a centre, floors under its distances to the pool.
+    #: For each row that may soon be a centre, lower bounds on its distances to the pool.
     foreseen: dict[int, Array] = field(default_factory=dict)
 
 
@@ -114,9 +114,9 @@ class Frontier:
         pool.nearest.distances[places[pool.rows[places] == rows]] = CHOSEN
 
     def _foresee(self, pool: Pool, rows: Ints) -> bool:
-        """Have the floors of `rows` ready, unless they are as quickly applied directly."""
+        """Have the lower bounds of `rows` ready, unless they are as quickly applied directly."""
         space = self.problem.space
-        is_slow = space.floor_tolerance > 0 and space.pair_cost >= _FORESEE_FROM_COST
+        is_slow = space.bound_tolerance > 0 and space.pair_cost >= _FORESEE_FROM_COST
         if self.clocks is None or not is_slow or len(rows) > _FORESEEN // 4:
             return False
         if not pool.foreseen.keys() >= set(rows.tolist()):
@@ -125,15 +125,15 @@ class Frontier:
             batch = np.union1d(
                 rows, self.clocks.likeliest(contenders, weights, _FORESEEN - len(rows))
             )
-            floors = pool.space.floors(space.take(batch))
-            pool.foreseen = dict(zip(batch.tolist(), floors, strict=True))
+            lower_bounds = pool.space.lower_bounds(space.take(batch))
+            pool.foreseen = dict(zip(batch.tolist(), lower_bounds, strict=True))
         return True
 
 
 @kernel()
-def _lower(points: Any, centers: Any, j: int, floors: Array, distances: Floats) -> None:
-    for i in range(len(floors)):
-        if floors[i] < distances[i]:
+def _lower(points: Any, centers: Any, j: int, lower_bounds: Array, distances: Floats) -> None:
+    for i in range(len(lower_bounds)):
+        if lower_bounds[i] < distances[i]:
             distances[i] = min(distances[i], gap(points, i, centers, j))
 
 

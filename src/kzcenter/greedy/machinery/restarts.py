@@ -1,6 +1,6 @@
 """Many runs of Algorithm 2 side by side, so that a round of them all is one matrix product.
 
-Each run keeps only floors under its distances. They place nearly every row clearly inside or
+Each run keeps only lower bounds on its distances. They place nearly every row clearly inside or
 outside Q; the few that could be either are measured exactly, so the picks are the plain loop's.
 """
 
@@ -32,66 +32,70 @@ def side_by_side(
     """The centres and the radius of one run for each row of `uniforms`."""
     space, n_runs = problem.space, len(uniforms)
     covered = problem.start().distances
-    # Exact floors need no second look, so the kernels then have no use for the points.
-    points = space.rows if space.floor_tolerance else None
-    data = _Data(problem.weights, covered, float(space.floor_tolerance))
-    floors = np.empty((n_runs, len(problem)), space.floor_dtype)
+    # Exact lower bounds need no second look, so the kernels then have no use for the points.
+    points = space.rows if space.bound_tolerance else None
+    data = _Data(problem.weights, covered, float(space.bound_tolerance))
+    lower_bounds = np.empty((n_runs, len(problem)), space.bound_dtype)
     with np.errstate(over="ignore"):
-        first_floors = (covered * (1 - space.floor_tolerance / 2)).astype(floors.dtype)
+        first_bounds = (covered * (1 - space.bound_tolerance / 2)).astype(lower_bounds.dtype)
     picks, radii = np.empty((n_runs, problem.k), np.int64), np.empty(n_runs)
     groups = blocks(n_runs, 2**18 // len(problem))
-    parallel_map(lambda runs: np.copyto(floors[runs], first_floors), groups)
+    parallel_map(lambda runs: np.copyto(lower_bounds[runs], first_bounds), groups)
     for j in range(problem.k):
         if j == 0 and problem.covered is None:
             picks[:, 0] = [draw(problem.weights, uniform) for uniform in uniforms[:, 0]]
         else:
             parallel_map(
                 lambda runs, j=j: _pick(  # type: ignore[misc]
-                    points, data, floors[runs], picks[runs], j, far_weight, uniforms[runs]
+                    points, data, lower_bounds[runs], picks[runs], j, far_weight, uniforms[runs]
                 ),
                 groups,
             )
-        space.lower_floors(space.take(picks[:, j]), floors)
+        space.cap_by_bounds(space.take(picks[:, j]), lower_bounds)
         advance(n_runs)
     budget = allowance(problem.z)
     parallel_map(
-        lambda runs: _measure(points, data, floors[runs], picks[runs], budget, radii[runs]), groups
+        lambda runs: _measure(points, data, lower_bounds[runs], picks[runs], budget, radii[runs]),
+        groups,
     )
     return picks, radii
 
 
 @kernel()
-def _find(floors: Array, cut: float, rows: Ints) -> Any:
-    """Write the rows whose floors are at least `cut`, and return how many."""
-    count, one, whole = np.uint64(0), np.uint64(1), len(floors) // 64 * 64
+def _find(lower_bounds: Array, cut: float, rows: Ints) -> Any:
+    """Write the rows whose lower bounds are at least `cut`, and return how many."""
+    count, one, whole = np.uint64(0), np.uint64(1), len(lower_bounds) // 64 * 64
     for first in range(0, whole, 64):
-        found = at_least(floors[first:], cut)
+        found = at_least(lower_bounds[first:], cut)
         while found:
             rows[count] = first + popcount(~found & (found - one))
             count, found = count + one, found & (found - one)
-    for row in range(whole, len(floors)):
+    for row in range(whole, len(lower_bounds)):
         rows[count] = row
-        count += np.uint64(floors[row] >= cut)
+        count += np.uint64(lower_bounds[row] >= cut)
     return count
 
 
 @kernel(allocates=True)
-def _far_rows(floors: Array, data: _Data, budget: float) -> tuple[Ints, float]:
-    """The floor with `budget` beyond it, and the rows whose distances could be that large."""
-    rows, values = np.empty(len(floors), np.int64), np.empty_like(floors)
-    weights, stride = np.empty(len(floors)), len(floors) // _SAMPLE
+def _far_rows(lower_bounds: Array, data: _Data, budget: float) -> tuple[Ints, float]:
+    """The lower bound with `budget` beyond it, and the rows whose distances could be that large."""
+    rows, values = np.empty(len(lower_bounds), np.int64), np.empty_like(lower_bounds)
+    weights, stride = np.empty(len(lower_bounds)), len(lower_bounds) // _SAMPLE
     # A sample gives a cut that nearly always lies below the edge, and spares a look at the rest.
     cut = -np.inf
     if stride > 4:
         for i in range(_SAMPLE):
-            values[i], weights[i] = floors[i * stride], data.weights[i * stride]
+            values[i], weights[i] = lower_bounds[i * stride], data.weights[i * stride]
         ample = 1.3 * budget / stride + 8 * weights[0]
         cut = threshold(values[:_SAMPLE], weights[:_SAMPLE], ample) * (1 - data.tolerance)
     while True:
-        cut = np.float64(floors.dtype.type(cut))
-        count, total = _find(floors, floors.dtype.type(cut), rows), 0.0
+        cut = np.float64(lower_bounds.dtype.type(cut))
+        count, total = _find(lower_bounds, lower_bounds.dtype.type(cut), rows), 0.0
         for i in range(count):
-            values[i], weights[i] = floors[np.uint64(rows[i])], data.weights[np.uint64(rows[i])]
+            values[i], weights[i] = (
+                lower_bounds[np.uint64(rows[i])],
+                data.weights[np.uint64(rows[i])],
+            )
             total += weights[i]
         if total > budget or cut == -np.inf:
             edge = np.float64(threshold(values[:count], weights[:count], budget))
@@ -106,24 +110,24 @@ def _far_rows(floors: Array, data: _Data, budget: float) -> tuple[Ints, float]:
 
 @kernel(allocates=True)
 def _contenders(
-    points: Any, data: _Data, floors: Array, centers: Ints, budget: float
+    points: Any, data: _Data, lower_bounds: Array, centers: Ints, budget: float
 ) -> tuple[Ints, Floats, Floats]:
     """The rows that may be among the farthest `budget`, with distances and weights.
 
     A row that is surely among them gets an infinite distance, which ranks it just as well.
     """
-    rows, edge = _far_rows(floors, data, budget)
+    rows, edge = _far_rows(lower_bounds, data, budget)
     count, high = len(rows), edge / (1 - data.tolerance)
     distances, weights = np.empty(count), np.empty(count)
     ahead = 0
     for place in range(count):
         row = rows[place]
-        distance: float = np.float64(floors[row])
+        distance: float = np.float64(lower_bounds[row])
         if distance > max(high, 0.0):
             distance = np.inf
         elif points is not None and distance != CHOSEN:
             ahead = max(ahead, place) + 1
-            while ahead < count and floors[rows[ahead]] > high:
+            while ahead < count and lower_bounds[rows[ahead]] > high:
                 ahead += 1
             fetch_row(points, rows[min(ahead, count - 1)])
             distance = data.covered[row]
@@ -139,25 +143,27 @@ def _contenders(
 def _pick(
     points: Any,
     data: _Data,
-    floors: Array,
+    lower_bounds: Array,
     picks: Ints,
     j: int,
     far_weight: float,
     uniforms: Floats,
 ) -> None:
     needed = far_weight * (1 - WEIGHT_TOLERANCE)
-    for run in range(len(floors)):
+    for run in range(len(lower_bounds)):
         if j > 0:
-            floors[run, picks[run, j - 1]] = CHOSEN
-        rows, distances, weights = _contenders(points, data, floors[run], picks[run][:j], needed)
+            lower_bounds[run, picks[run, j - 1]] = CHOSEN
+        rows, distances, weights = _contenders(
+            points, data, lower_bounds[run], picks[run][:j], needed
+        )
         places, shares = far_set(distances, weights, far_weight)
         picks[run, j] = rows[places[draw(shares, uniforms[run, j])]]
 
 
 @kernel(allocates=True)
 def _measure(
-    points: Any, data: _Data, floors: Array, picks: Ints, budget: float, radii: Floats
+    points: Any, data: _Data, lower_bounds: Array, picks: Ints, budget: float, radii: Floats
 ) -> None:
-    for run in range(len(floors)):
-        _, distances, weights = _contenders(points, data, floors[run], picks[run], budget)
+    for run in range(len(lower_bounds)):
+        _, distances, weights = _contenders(points, data, lower_bounds[run], picks[run], budget)
         radii[run] = max(threshold(distances, weights, budget), 0.0)

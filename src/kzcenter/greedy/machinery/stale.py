@@ -47,26 +47,26 @@ class StalePicker:
     def add(self, rows: Ints) -> None:
         sieve = self._sieve
         sieve.coder.insert(*sieve.codes_of(rows), rows, self._n_centers, self._panels)
-        self._progress.ceilings[rows] = CHOSEN
+        self._progress.upper_bounds[rows] = CHOSEN
         self._n_centers += len(rows)
 
     def pick(self, rows: Ints, gaps: Floats, radius: float) -> int:
         """Write some more picks, and return how many; none once all rows are within `radius`."""
-        sieve, ceilings = self._sieve, self._progress.ceilings
+        sieve, upper_bounds = self._sieve, self._progress.upper_bounds
         size = pool_size(sieve.n_rows, len(rows))
         cut = self._refresh_farthest(size, _PROBES_ABOVE)
-        members = np.flatnonzero(ceilings >= cut)
+        members = np.flatnonzero(upper_bounds >= cut)
         # Every row outside is under the cut, or comes after the rival.
         rival = cut, sieve.n_rows
         if len(members) > _MOST_EXTRA * size:
-            members = members[largest(ceilings[members], _MOST_EXTRA * size + 1)]
-            last = len(members) - 1 - int(np.argmin(ceilings[members][::-1]))
-            rival, members = (ceilings[members[last]], members[last]), np.delete(members, last)
+            members = members[largest(upper_bounds[members], _MOST_EXTRA * size + 1)]
+            last = len(members) - 1 - int(np.argmin(upper_bounds[members][::-1]))
+            rival, members = (upper_bounds[members[last]], members[last]), np.delete(members, last)
         codes, places = sieve.codes_of(members)
         panels = sieve.coder.lay_out(codes, places, members)
         pool = _PanelPool(
             places,
-            ceilings[members],
+            upper_bounds[members],
             np.full(len(panels.norms), CHOSEN, np.float32),
             np.zeros((2, ROWS), np.int64),
             np.empty((len(panels.words), ROWS, BATCH), np.int32),
@@ -78,22 +78,22 @@ class StalePicker:
 
     def farthest(self) -> float:
         self._refresh_farthest(pool_size(self._sieve.n_rows, self._sieve.n_rows), n_above=1)
-        return float(self._progress.ceilings.max(initial=0.0))
+        return float(self._progress.upper_bounds.max(initial=0.0))
 
     def settle(self) -> Nearest:
         """Each row's nearest centre. No picks can follow."""
-        self._progress.ceilings[self._panels.ids[: self._n_centers]] = 0
+        self._progress.upper_bounds[self._panels.ids[: self._n_centers]] = 0
         self._refresh(np.arange(self._sieve.n_rows), 0.0)
         self._progress.write_labels(0, self._labels)
         return Nearest(self._progress.distances, self._labels)
 
     def _refresh_farthest(self, size: int, n_above: int) -> float:
         """A cut from which ceilings are now exact. It is the `n_above`th farthest probe."""
-        ceilings = self._progress.ceilings
-        probes = np.arange(0, len(ceilings), max(size // _PROBES_ABOVE, 1))
+        upper_bounds = self._progress.upper_bounds
+        probes = np.arange(0, len(upper_bounds), max(size // _PROBES_ABOVE, 1))
         self._refresh(probes, 0.0)
-        cut = max(float(ceilings[probes[largest(ceilings[probes], n_above)]].min()), 0.0)
-        self._refresh(np.flatnonzero(ceilings >= cut), cut)
+        cut = max(float(upper_bounds[probes[largest(upper_bounds[probes], n_above)]].min()), 0.0)
+        self._refresh(np.flatnonzero(upper_bounds >= cut), cut)
         return cut
 
     def _refresh(self, rows: Ints, cut: float) -> None:
@@ -148,10 +148,10 @@ def _pick(
         for batch in range(len(panels.words)):
             for group in range(GROUPS):
                 place = GROUPS * batch + group
-                floors = bounds(row, pool.sums[batch, line], panels, batch, group)[0]
+                lower_bounds = bounds(row, pool.sums[batch, line], panels, batch, group)[0]
                 rough = load(pool.rough, place)
                 # Members that fell under the rival can never be picked from this pool.
-                near = ~below(rough, times(floors, unit)) & below(splat(CHOSEN), rough)
+                near = ~below(rough, times(lower_bounds, unit)) & below(splat(CHOSEN), rough)
                 while near:
                     member, near = WIDTH * place + first_lane(near), near & (near - 1)
                     distance = gap(points, panels.ids[member], points, picks[count])

@@ -8,8 +8,8 @@ import numpy as np
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
+from kzcenter.search.capacity.ejections import EjectionSearch, WaitPenalties
 from kzcenter.search.capacity.flow import Flow
-from kzcenter.search.capacity.walk import Terms, Walk
 from kzcenter.spaces.adjacency import Adjacency
 
 
@@ -93,10 +93,12 @@ def assign_within(
     if len(limits) == 0:
         return Plan(centers, np.full(len(weights), UNSERVED), np.full(len(weights), np.nan))
     flow = Flow(lists, weights, limits)
-    pricing = Terms.of(weights, max(z, flow.unserved), len(limits))
-    walk = Walk(lists, limits, weights, pricing, (np.arange(len(limits)), flow.rounded()), 0, rng)
-    walk.run(effort * max(ASSIGNMENT.work_per_pair * len(lists.members), ASSIGNMENT.least_work))
-    slots = walk.best[1]
+    pricing = WaitPenalties.of(weights, max(z, flow.unserved), len(limits))
+    search = EjectionSearch(
+        lists, limits, weights, pricing, (np.arange(len(limits)), flow.rounded()), 0, rng
+    )
+    search.run(effort * max(ASSIGNMENT.work_per_pair * len(lists.members), ASSIGNMENT.least_work))
+    slots = search.best[1]
     assert question.holds(centers, slots)
     return Plan(centers, slots, lists.distances_to(slots))
 

@@ -17,6 +17,7 @@ from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
 from kzcenter.search.capacity.assignment import assign_within
+from kzcenter.search.capacity.ejections import EjectionSearch, WaitPenalties
 from kzcenter.search.capacity.first import (
     FIRST_PLAN,
     ask_for_plan,
@@ -27,8 +28,7 @@ from kzcenter.search.capacity.radius import Planned
 from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds, round_work
 from kzcenter.search.capacity.starts import balanced, with_room
 from kzcenter.search.capacity.trips import shorten
-from kzcenter.search.capacity.walk import Terms, Walk
-from kzcenter.search.capacity.working_set import Sampler
+from kzcenter.search.capacity.working_set import CapacitySampler
 from kzcenter.search.cover.questions import fewest_centers, most_weight
 
 
@@ -37,7 +37,7 @@ class CapacityCoverSettings(NamedTuple):
     stages: int = 4
     #: HiGHS's work in closing the gap, for an effort of 1.
     closing_work: float = 6e5
-    #: A walk for more weight aims at leaving out this share of what is left out now.
+    #: An attempt for more weight aims at leaving out this share of what is left out now.
     aim: float = 0.9
     #: While rows wait, each turn opens at least one more centre for every so many.
     growth: int = 32
@@ -108,14 +108,14 @@ def most_served(
         _serve(question, some, radius, rng) for some in (centers, balanced(question, centers, rng))
     )
     best = min(plans, key=lambda plan: question.left_out(plan.slots))
-    sampler = Sampler(question, k, rng)
+    sampler = CapacitySampler(question, k, rng)
     for _ in range(math.ceil(effort * CAPACITY_SEARCH.rounds)):
         if (left := question.left_out(best.slots)) <= allowance(bound):
             break
         working = sampler.draw(best.centers, radius)
-        pricing = Terms.of(working.weights, max(CAPACITY_COVER.aim * left, bound), k)
+        pricing = WaitPenalties.of(working.weights, max(CAPACITY_COVER.aim * left, bound), k)
         start = working.start(best.centers, best.slots)
-        walk = Walk(
+        search = EjectionSearch(
             working.lists,
             working.limits,
             working.weights,
@@ -124,10 +124,10 @@ def most_served(
             k,
             rng,
         )
-        walk.run(round_work(working))
-        sampler.learn(centers := working.candidates[walk.best[0][:k]], radius)
+        search.run(round_work(working))
+        sampler.learn(centers := working.candidates[search.best[0][:k]], radius)
         plan = (
-            working.plan(*walk.best)
+            working.plan(*search.best)
             if sampler.has_all_rows
             else _serve(question, centers, radius, rng)
         )

@@ -11,10 +11,10 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, NoPlanError, Plan
 from kzcenter.model.quantiles import allowance
 from kzcenter.search.capacity.assignment import assign
+from kzcenter.search.capacity.ejections import EjectionSearch, WaitPenalties
 from kzcenter.search.capacity.rounds import round_work
 from kzcenter.search.capacity.starts import balanced, with_room
-from kzcenter.search.capacity.walk import Terms, Walk
-from kzcenter.search.capacity.working_set import Sampler
+from kzcenter.search.capacity.working_set import CapacitySampler
 
 
 class FirstPlanSettings(NamedTuple):
@@ -42,15 +42,17 @@ def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) ->
     if best is not None:
         return best
     # The rows do not pack into these centres, or cannot all reach them.
-    working = (sampler := Sampler(question, problem.k, rng)).draw(centers, np.inf)
-    pricing = Terms.of(working.weights, problem.z, problem.k)
+    working = (sampler := CapacitySampler(question, problem.k, rng)).draw(centers, np.inf)
+    pricing = WaitPenalties.of(working.weights, problem.z, problem.k)
     start = working.start(centers, np.full(len(problem), UNSERVED))
-    walk = Walk(working.lists, working.limits, working.weights, pricing, start, problem.k, rng)
-    if not walk.run(round_work(working)):
+    search = EjectionSearch(
+        working.lists, working.limits, working.weights, pricing, start, problem.k, rng
+    )
+    if not search.run(round_work(working)):
         return None
     if sampler.has_all_rows:
-        return working.plan(*walk.best)
-    return assign(question, working.candidates[walk.best[0][: problem.k]], rng)[0]
+        return working.plan(*search.best)
+    return assign(question, working.candidates[search.best[0][: problem.k]], rng)[0]
 
 
 def ask_for_plan(question: Capacitated, candidates: Ints, radius: float, budget: Budget) -> Plan:

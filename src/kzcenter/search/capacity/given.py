@@ -17,7 +17,7 @@ from kzcenter.search.capacity.trips import shorten
 
 
 class GivenCenterSettings(NamedTuple):
-    #: Tight packings need this many times the work of the walk that `assign` gives each radius.
+    #: Tight packings need this many times the work that `assign` gives each radius.
     effort: int = 25
     #: Where HiGHS cannot finish the proof, the bisection ends within this share of the radius.
     precision: float = 0.005
@@ -53,11 +53,11 @@ def _narrowed(
         untried := untried[untried < plan.radius * (1 if is_small else 1 - GIVEN_CENTERS.precision)]
     ):
         middle = untried[len(untried) // 2]
-        walked = assign_within(
+        assigned = assign_within(
             question, centers, lists.within(middle), z, rng, GIVEN_CENTERS.effort
         )
-        if question.left_out(walked.slots) <= allowance(z):
-            plan = walked
+        if question.left_out(assigned.slots) <= allowance(z):
+            plan = assigned
         elif is_small:
             with suppress(TimeoutError):
                 found = plan_within(

@@ -1,4 +1,4 @@
-"""Rounds of the walk that lower the radius of a plan."""
+"""Rounds of the local search that lower the radius of a plan."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import parallel_map
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.search.capacity.assignment import assign
-from kzcenter.search.capacity.walk import Terms, Walk
-from kzcenter.search.capacity.working_set import Sampler, WorkingSet
-from kzcenter.search.walk.terms import Stride
+from kzcenter.search.capacity.ejections import EjectionSearch, WaitPenalties
+from kzcenter.search.capacity.working_set import CapacitySample, CapacitySampler
+from kzcenter.search.weighting.penalties import Stride
 
 
 class CapacitySearchSettings(NamedTuple):
@@ -38,7 +38,7 @@ class CapacitySearchSettings(NamedTuple):
 CAPACITY_SEARCH = CapacitySearchSettings()
 
 
-def round_work(working: WorkingSet) -> float:
+def round_work(working: CapacitySample) -> float:
     work = max(CAPACITY_SEARCH.work_per_row * len(working.rows), CAPACITY_SEARCH.least_work)
     return min(work, CAPACITY_SEARCH.work_per_pair * len(working.rows) * len(working.limits))
 
@@ -47,9 +47,9 @@ def lowering_rounds(
     question: Capacitated, best: Plan, rng: np.random.Generator, enough: float
 ) -> Iterator[Plan]:
     """The best plan so far, after each of an endless series of rounds. They rest at `enough`."""
-    sampler, k = Sampler(question, len(best.centers), rng), len(best.centers)
+    sampler, k = CapacitySampler(question, len(best.centers), rng), len(best.centers)
     searches = [
-        _Search(question, child, enough * sampler.has_all_rows)
+        _RadiusDescent(question, child, enough * sampler.has_all_rows)
         for child in rng.spawn(CAPACITY_SEARCH.searches)
     ]
     centers, slots, radius = best.centers, best.slots.copy(), best.radius
@@ -71,7 +71,7 @@ def lowering_rounds(
         yield best
 
 
-class _Search:
+class _RadiusDescent:
     """One round hands its stride to the next."""
 
     def __init__(self, question: Capacitated, rng: np.random.Generator, enough: float) -> None:
@@ -79,28 +79,32 @@ class _Search:
         self._stride = Stride()
 
     def run(
-        self, working: WorkingSet, start: tuple[Ints, Ints], radius: float, work: float
+        self, working: CapacitySample, start: tuple[Ints, Ints], radius: float, work: float
     ) -> tuple[float, Ints, Ints]:
         """A radius under this one, if any is reached, and its sites and slots."""
         problem, stride, best = self._problem, self._stride, start
-        pricing = Terms.of(working.weights, problem.z, problem.k)
+        pricing = WaitPenalties.of(working.weights, problem.z, problem.k)
         patience = CAPACITY_SEARCH.patience * work
         stride.share = max(stride.share, CAPACITY_SEARCH.first_stride)
-        walk, n_pairs = None, -1
+        search, n_pairs = None, -1
         while work > 0 and radius > self._enough:
             lists = working.lists.within(
                 max(np.nextafter(radius * (1 - stride.taken), 0), self._enough)
             )
-            before = 0 if walk is None else walk.work
-            if walk is None or len(lists.members) != n_pairs:
-                start, n_pairs, before = start if walk is None else walk.now, len(lists.members), 0
-                walk = Walk(
+            before = 0 if search is None else search.work
+            if search is None or len(lists.members) != n_pairs:
+                start, n_pairs, before = (
+                    start if search is None else search.now,
+                    len(lists.members),
+                    0,
+                )
+                search = EjectionSearch(
                     lists, working.limits, working.weights, pricing, start, problem.k, self._rng
                 )
-            if walk.run(patience):
-                best, radius = walk.best, working.plan(*walk.best).radius
+            if search.run(patience):
+                best, radius = search.best, working.plan(*search.best).radius
                 stride.lengthen()
             else:
                 stride.shorten()
-            work -= walk.work - before + 3 * len(working.lists.members)
+            work -= search.work - before + 3 * len(working.lists.members)
         return radius, *best

@@ -1,4 +1,4 @@
-"""The rows and candidates that the walk sees, where all would be too many."""
+"""The rows and candidates that the local search sees, where all would be too many."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class SamplerSettings(NamedTuple):
     sampled_per_center: int = 40
     #: The candidates for each centre, half of them spread and half near the present centres.
     candidates_per_center: int = 20
-    #: After a walk, up to this many of each cluster's rows that it has missed join the set.
+    #: After an attempt, up to this many of each cluster's rows that it has missed join the set.
     learned_per_center: int = 30
     #: A row beyond this share of the radius is at risk, and counts as missed.
     at_risk: float = 0.9
@@ -31,7 +31,7 @@ class SamplerSettings(NamedTuple):
 SAMPLER = SamplerSettings()
 
 
-class WorkingSet(NamedTuple):
+class CapacitySample(NamedTuple):
     """Its sites are `candidates`, and then the existing centres."""
 
     rows: Ints
@@ -41,17 +41,17 @@ class WorkingSet(NamedTuple):
     limits: Floats
 
     def start(self, centers: Ints, slots: Ints) -> tuple[Ints, Ints]:
-        """Centres, and the slots of all rows, in the terms of a walk."""
+        """Centres, and the slots of all rows, in the terms of the local search."""
         built = np.arange(len(self.candidates), len(self.limits))
         return np.append(np.searchsorted(self.candidates, centers), built), slots[self.rows]
 
     def plan(self, sites: Ints, slots: Ints) -> Plan:
-        """A walk's answer, for these rows."""
+        """The local search's answer, for these rows."""
         distances = self.lists.distances_to(np.append(sites, UNSERVED)[slots])
         return Plan(self.candidates[sites[sites < len(self.candidates)]], slots.copy(), distances)
 
 
-class Sampler:
+class CapacitySampler:
     """Spread rows keep a remote place in view, and a sample of the others gives the loads."""
 
     def __init__(self, question: Capacitated, k: int, rng: np.random.Generator) -> None:
@@ -67,7 +67,7 @@ class Sampler:
             self._spread, self._cells = trial.data_rows, trial.nearest.labels
         self._own = self._spread
 
-    def draw(self, centers: Ints, radius: float) -> WorkingSet:
+    def draw(self, centers: Ints, radius: float) -> CapacitySample:
         question, problem = self._question, self._question.problem
         rows, weights, candidates = np.arange(len(problem)), problem.weights, question.free
         if not self.has_all_rows or len(candidates) > self._n_candidates:
@@ -75,7 +75,7 @@ class Sampler:
             rows, weights = (rows, weights) if self.has_all_rows else self._rows(trial)
             candidates = self._candidates(trial._replace(radius=radius))
         lists = question.lists(candidates, radius, rows, exact=self.has_all_rows)
-        return WorkingSet(rows, weights, candidates, lists, question.limits(candidates))
+        return CapacitySample(rows, weights, candidates, lists, question.limits(candidates))
 
     def learn(self, centers: Ints, radius: float) -> None:
         """Take in the rows that these centres leave beyond the radius, or nearly."""

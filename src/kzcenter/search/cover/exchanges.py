@@ -13,7 +13,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.samples import thin
 from kzcenter.search.rounds.objectives import AtRadius, just_over
-from kzcenter.search.walk.greedy import cover_greedily
+from kzcenter.search.weighting.greedy import cover_greedily
 from kzcenter.spaces.balls import Balls
 
 

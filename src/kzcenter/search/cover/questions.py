@@ -28,7 +28,7 @@ from kzcenter.search.rounds.objectives import (
 from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
-from kzcenter.search.walk.greedy import greedy_cover
+from kzcenter.search.weighting.greedy import greedy_cover
 
 
 class CoverSettings(NamedTuple):

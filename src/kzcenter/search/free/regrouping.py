@@ -1,4 +1,4 @@
-"""Walks of free centres at ever smaller radii, on the rows near the boundary."""
+"""Local searches of free centres at ever smaller radii, on the rows near the boundary."""
 
 from typing import NamedTuple, cast
 
@@ -8,22 +8,22 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.samples import rims
-from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, walk
+from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, search
 from kzcenter.spaces.dense import EuclideanSpace
 
 
 class RegroupSettings(NamedTuple):
-    #: Each walk asks for a radius this share under the best.
+    #: Each attempt asks for a radius this share under the best.
     stride: float = 0.005
-    #: After each walk, so many of each cluster's farthest rows join those that it uncovered.
+    #: After each attempt, so many of each cluster's farthest rows join those that it uncovered.
     rim_rows: int = 8
-    #: The most walks of a round. Each is measured on all rows.
-    walks: int = 40
+    #: The most attempts of a round. Each is measured on all rows.
+    attempts: int = 40
     #: A round may read so many values, which takes some 0.2 s,
     work: float = 3e8
     #: and so many for each centre.
     work_per_center: float = 2e6
-    #: A walk gives up after so many steps for each centre, or small data takes five times as long.
+    #: Each gives up after so many steps for each centre, or small data takes five times as long.
     steps_per_center: int = 800
     #: A step's other passes over a row cost as much as this many values.
     row_work: int = 4
@@ -33,7 +33,7 @@ REGROUP = RegroupSettings()
 
 
 def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
-    """Better centres than the trial's, or else those at which the last walk gave up.
+    """Better centres than the trial's, or else those at which the last attempt gave up.
 
     A descent from either may reach a better local optimum.
     """
@@ -44,7 +44,7 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     effort = 1 / (1 + problem.n_outliers / problem.k)
     best, work = trial, effort * (REGROUP.work + REGROUP.work_per_center * problem.k)
     most_steps = effort * REGROUP.steps_per_center * problem.k
-    for _ in range(REGROUP.walks):
+    for _ in range(REGROUP.attempts):
         radius, distances = best.radius * (1 - REGROUP.stride), trial.nearest.distances
         is_at_risk = distances > radius
         is_at_risk[rims(*trial.nearest, ~is_at_risk, REGROUP.rim_rows)] = True
@@ -54,7 +54,7 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
         step_work = len(numbers) + DRAG.balls * problem.n_outliers
         step_work *= centers.shape[1] + REGROUP.row_work
         uniforms = rng.random(int(min(most_steps, work / max(step_work, 1))))
-        n_steps = walk(rows, _balls(centers, radius / unit), allowance(problem.z), uniforms, DRAG)
+        n_steps = search(rows, _balls(centers, radius / unit), allowance(problem.z), uniforms, DRAG)
         if n_steps == 0:
             break
         prices[numbers], work = rows.prices, max(work - n_steps * step_work, 0)

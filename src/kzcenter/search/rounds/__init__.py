@@ -1,1 +1,1 @@
-"""The rounds that choose rows and candidates for the walk, and lower its radius."""
+"""The rounds that choose rows and candidates for the local search, and lower its radius."""

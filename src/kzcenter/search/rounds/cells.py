@@ -46,19 +46,19 @@ class Cells(NamedTuple):
         return cells, origins[len(self.rows) :]
 
     def split(
-        self, is_beyond: Bools, merits: Floats, weights: Floats, *, both_sides: bool
+        self, is_beyond: Bools, priorities: Floats, weights: Floats, *, both_sides: bool
     ) -> tuple["Cells", Ints]:
         """Give the rows that lie across a boundary from their cell's own row a cell of their own.
 
-        The one of highest merit stands for it. Without `both_sides`, only rows beyond the boundary
-        leave. Returns the cells, with the new ones last, and the cell that each of those has left.
-        `cell_of` is changed in place.
+        The one of highest priority stands for it. Without `both_sides`, only rows beyond the
+        boundary leave. Returns the cells, with the new ones last, and the cell that each of those
+        has left. `cell_of` is changed in place.
         """
         n_cells = len(self.rows)
         rows, parents = np.append(self.rows, self.rows), np.empty(n_cells, np.int64)
         totals = np.append(self.weights, np.zeros(n_cells))
         cells, offspring = Cells(rows, totals, self.cell_of), np.zeros(n_cells, np.uint32)
-        count = _split(cells, is_beyond, merits, weights, both_sides, offspring, parents)
+        count = _split(cells, is_beyond, priorities, weights, both_sides, offspring, parents)
         # Subtraction rounds, and a cell always keeps its own row.
         totals = np.maximum(totals[:count], weights[rows[:count]])
         return Cells(rows[:count], totals, self.cell_of), parents[: count - n_cells]
@@ -68,7 +68,7 @@ class Cells(NamedTuple):
 def _split(
     cells: Cells,
     is_beyond: Bools,
-    merits: Floats,
+    priorities: Floats,
     weights: Floats,
     both_sides: bool,
     offspring: Array,
@@ -87,6 +87,6 @@ def _split(
         new = cells.cell_of[row] = offspring[cell]
         cells.weights[cell] -= weights[row]
         cells.weights[new] += weights[row]
-        if merits[row] > merits[cells.rows[new]]:
+        if priorities[row] > priorities[cells.rows[new]]:
             cells.rows[new] = row
     return count

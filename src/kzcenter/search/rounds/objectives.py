@@ -12,7 +12,7 @@ from kzcenter.model.quantiles import allowance
 
 
 class Aim(NamedTuple):
-    """What one walk is asked for: k open balls of a radius that leave out at most z."""
+    """What one attempt is asked for: k open balls of a radius that leave out at most z."""
 
     radius: float
     k: int
@@ -89,7 +89,7 @@ class LeastMissed(AtRadius):
         return missed(self.problem, distances, self.radius)
 
     def aim(self, value: float, stride: float) -> Aim:
-        # A walk that misses this aim still keeps its gains, and a near one would stop it too soon.
+        # A search that misses this aim keeps its gains, and a near one would stop it too soon.
         gain = max(math.sqrt(stride) * value, float(self.problem.weights.min()) / 2)
         return Aim(just_over(self.radius), self.problem.k, max(value - gain, 0.0))
 

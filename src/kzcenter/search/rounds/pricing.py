@@ -16,8 +16,8 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.draws import ranks_in_cluster
-from kzcenter.search.walk.ledger import UNCOVERED
-from kzcenter.spaces.balls import Lists, add_to_balls
+from kzcenter.search.weighting.scores import UNCOVERED
+from kzcenter.spaces.balls import MaskLists, add_to_balls
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.reach import count_blocks
 
@@ -54,7 +54,7 @@ class PricedRows(NamedTuple):
         learned: Array,
         rng: np.random.Generator,
     ) -> "PricedRows":
-        """`learned` has every row's price from the walks so far."""
+        """`learned` has every row's price from the attempts so far."""
         places = np.flatnonzero(counts[cells.rows] <= 1)
         rows, prices = cells.rows[places], np.ones(len(places))
         if problem.z:  # A row that outweighs a centre's share of the outliers counts no more.
@@ -111,7 +111,7 @@ def promising(
 
 @kernel()
 def _price(
-    lists: Lists,
+    lists: MaskLists,
     priced: PricedRows,
     losses: Floats,
     scratch: tuple[Array, Ints, Ints],
@@ -144,7 +144,7 @@ def _price(
 
 
 @kernel()
-def _choose(lists: Lists, rows: Ints, profits: Array, chosen: Ints) -> None:
+def _choose(lists: MaskLists, rows: Ints, profits: Array, chosen: Ints) -> None:
     """Each row in turn takes the ball of most profit that holds it and is not taken, or -1."""
     for i in range(len(rows)):
         best, most = -1, np.float32(-np.inf)

@@ -1,6 +1,6 @@
 """The search: rounds of the weighting local search, each on a working set of its own.
 
-Each walk aims a stride under the best value. The stride grows with success and shrinks with
+Each attempt aims a stride under the best value. The stride grows with success and shrinks with
 failure, down to asking for any improvement at all. A round that stalls ends, and the next one has
 other rows and candidates.
 """
@@ -22,8 +22,8 @@ from kzcenter.search.rounds.objectives import Aim, Objective
 from kzcenter.search.rounds.on_lists import on_lists
 from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
 from kzcenter.search.rounds.working_sets import WorkingSet
-from kzcenter.search.walk.swaps import Walk
-from kzcenter.search.walk.terms import BOLD, CAREFUL, Stride, Style, Terms
+from kzcenter.search.weighting.penalties import BOLD, CAREFUL, Penalties, Stride, Style
+from kzcenter.search.weighting.swaps import WeightingSearch
 
 
 class SearchSettings(NamedTuple):
@@ -43,30 +43,30 @@ class SearchSettings(NamedTuple):
     work_per_pair: float = 10
     #: and this much besides.
     least_work: float = 1e6
-    #: A walk that meets its aim on the working set, but not on all rows, soon meets it on them too.
-    #: To stop there would waste it, so the round may overspend up to so many times its work. The
-    #: limit shrinks with the outliers, since such a walk has then usually gained something already.
+    #: An attempt that meets its aim on the working set, but not on all rows, soon meets it on them
+    #: too. To stop there would waste it, so the round may overspend up to so many times its work.
+    #: The limit shrinks with the outliers, since it has then usually gained something already.
     overdraft: float = 10
-    #: The walks that a round has work for, if none meets its aim.
-    walks: int = 8
-    #: Where steps are cheap, a walk that has not met its aim in so many seldom does,
+    #: The attempts that a round has work for, if none meets its aim.
+    attempts: int = 8
+    #: Where steps are cheap, an attempt that has not met its aim in so many seldom does,
     steps: int = 500
     #: and so many for each centre.
     steps_per_center: int = 40
-    #: A round ends once so many walks in a row have gained nothing.
+    #: A round ends once so many attempts in a row have gained nothing.
     stall: int = 7
     #: With outliers, each time that so many have,
     patience: int = 2
     #: up to this many centres are moved to random candidates.
     scattered: int = 16
-    #: The work of beginning a walk, for each pair of the lists.
+    #: The work of beginning an attempt, for each pair of the lists.
     setup_work: float = 0.8
     #: The work of a measure, for each row.
     row_work: float = 15
     #: However many the rows are, a round has work for so many measures. Without this floor, a cover
     #: of 450,000 uniform rows in three columns takes a fifth more centres.
     least_measures: float = 16
-    #: The work of the Python between two walks.
+    #: The work of the Python between two attempts.
     glue_work: float = 1e5
     #: A round starts on at least this stride.
     first_stride: float = 0.003
@@ -149,35 +149,35 @@ class _Search:
         least = objective.value_of(start)
         work = allowed = _round_work(working)
         overdraft = SEARCH.overdraft * allowed / (1 + problem.n_outliers / problem.k)
-        walk, built_for, n_failed, credit = None, None, 0, 0.0
+        search, built_for, n_failed, credit = None, None, 0, 0.0
         while work > -credit and n_failed < SEARCH.stall and not objective.is_reached_by(least):
             aim = objective.aim(least, stride.taken)
             asked = aim.radius, aim.z, len(working.cells.rows)
-            # With outliers the prices stop rising, so nothing else would drive a walk out of a rut.
+            # With outliers the prices stop rising, so nothing else would drive it out of a rut.
             if aim.z and n_failed and n_failed % SEARCH.patience == 0:
-                walk, centers = None, self._scattered(best, len(working.candidates))
-            # A walk can go on with fewer centres, but not with more, nor on other lists.
-            if walk is None or asked != built_for or len(centers) < aim.k:
+                search, centers = None, self._scattered(best, len(working.candidates))
+            # An attempt can go on with fewer centres, but not with more, nor on other lists.
+            if search is None or asked != built_for or len(centers) < aim.k:
                 centers = centers if len(centers) >= aim.k else best
-                walk, built_for = self._walk(working, aim, prices, centers), asked
+                search, built_for = self._begin(working, aim, prices, centers), asked
                 work -= SEARCH.setup_work * working.n_pairs
-            if walk is None:
+            if search is None:
                 n_failed, credit = n_failed + 1, 0.0
                 stride.shorten()
                 continue
-            walk.close_all_but(aim.k)
+            search.close_all_but(aim.k)
             n_steps = SEARCH.steps + SEARCH.steps_per_center * aim.k
-            is_met = walk.run(allowed / SEARCH.walks, n_steps)
-            work -= walk.work + SEARCH.glue_work
-            centers, prices, n_failed = walk.centers, walk.prices, 0 if is_met else n_failed + 1
+            is_met = search.run(allowed / SEARCH.attempts, n_steps)
+            work -= search.work + SEARCH.glue_work
+            centers, prices, n_failed = search.centers, search.prices, 0 if is_met else n_failed + 1
             is_true = False
-            # With outliers, even a walk that misses its aim may have passed a better value.
+            # With outliers, even an attempt that misses its aim may have passed a better value.
             if is_met or aim.z or not working.has_every_row:
-                distances = working.distances(walk.best, aim.radius)
+                distances = working.distances(search.best, aim.radius)
                 work -= min(SEARCH.row_work * len(problem), allowed / SEARCH.least_measures)
                 if (value := objective.value(distances, aim.k)) < least:
                     work = min(work + SEARCH.refund * allowed * (1 - value / least), allowed)
-                    least, best, n_failed = value, walk.best.copy(), 0
+                    least, best, n_failed = value, search.best.copy(), 0
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
                 parents = working.learn(distances, objective.aim(least, stride.taken).radius)
                 prices = np.append(prices, prices[parents])
@@ -196,11 +196,13 @@ class _Search:
         kept = self._rng.choice(centers, len(centers) - n_moved, replace=False)
         return np.append(kept, self._rng.choice(others, n_moved, replace=False))
 
-    def _walk(self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints) -> Walk | None:
+    def _begin(
+        self, working: WorkingSet, aim: Aim, prices: Array, centers: Ints
+    ) -> WeightingSearch | None:
         """None if the rows that are given up, such as those out of reach, weigh more than z.
 
-        The walk has only the rest of z to choose. Where noise takes it all, each other row must be
-        covered as if there were no outliers.
+        The search has only the rest of z to choose. Where noise takes it all, each other row must
+        be covered as if there were no outliers.
         """
         balls, is_served = working.balls(aim.radius), working.is_served(aim.radius)
         is_lost, weights = (np.diff(balls.by_row.starts) == 0) & ~is_served, working.cells.weights
@@ -208,8 +210,10 @@ class _Search:
             is_lost |= working.is_noise(balls, aim, self._style.noise_share)
         if (z := allowance(aim.z) - float(weights[is_lost].sum())) < 0:
             return None
-        terms = Terms.of(replace(working.problem, k=aim.k, z=z), weights, prices, self._style)
-        return Walk(balls, terms, is_served | is_lost, centers, self._rng)
+        penalties = Penalties.of(
+            replace(working.problem, k=aim.k, z=z), weights, prices, self._style
+        )
+        return WeightingSearch(balls, penalties, is_served | is_lost, centers, self._rng)
 
 
 def _round_work(working: WorkingSet) -> float:

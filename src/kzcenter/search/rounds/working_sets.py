@@ -1,4 +1,4 @@
-"""The rows and candidates that walks are run on, and how they learn from a measure of all rows."""
+"""The rows and candidates of a round, and how they learn from a measure of all rows."""
 
 from collections.abc import Callable
 from copy import copy
@@ -11,7 +11,7 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.objectives import Aim
-from kzcenter.spaces.balls import Balls, Lists, nearest_open
+from kzcenter.spaces.balls import Balls, MaskLists, nearest_open
 from kzcenter.spaces.reach import SURE_SHARE, Reach
 
 #: Stands for the holder of a row that an existing centre is nearest to.
@@ -44,7 +44,7 @@ class WorkingSet:
         self._top, self._find_reach, self._splits = trial.radius, find_reach, np.array(splits)
         self._lists = [find_reach(cells.rows)]
         #: The latest radius of `balls`, how many of the lists it has read, and what it found.
-        self._latest: tuple[float, int, list[Lists]] = (0.0, 0, [])
+        self._latest: tuple[float, int, list[MaskLists]] = (0.0, 0, [])
         self._to_existing, self._at_start = problem.start().distances, trial.nearest.distances
         self._distances, self._holders = trial.nearest.distances, _holders_of(trial)
 
@@ -72,8 +72,8 @@ class WorkingSet:
         """No ball holds a row that is truly at `radius`, however its distance was rounded."""
         limit = np.inf if radius >= self._top else SURE_SHARE * radius
         _, n_read, known = self._latest if self._latest[0] == radius else (radius, 0, [])
-        by_row = Lists.within(self._lists[n_read:], limit)
-        by_row = Lists.join([*known, by_row]) if known else by_row
+        by_row = MaskLists.within(self._lists[n_read:], limit)
+        by_row = MaskLists.join([*known, by_row]) if known else by_row
         self._latest = radius, len(self._lists), [by_row]
         return Balls.of(by_row, len(self.candidates))
 

@@ -35,7 +35,7 @@ class MedoidSettings(NamedTuple):
 MEDOIDS = MedoidSettings()
 
 
-class _State(NamedTuple):
+class _Medoids(NamedTuple):
     by_row: Adjacency
     by_candidate: Adjacency
     #: What a row's distance counts for, and what it counts for in being left out.
@@ -63,7 +63,7 @@ def swap_medoids(
     slot_of, weights = np.full(n_candidates, _FIXED), problem.weights / unit
     slot_of[centers] = np.arange(k)
     covered = problem.start().distances
-    state = _State(
+    state = _Medoids(
         lists,
         lists.transposed(n_candidates),
         weights,
@@ -95,14 +95,14 @@ def swap_medoids(
 
 
 @kernel()
-def _begin(state: _State) -> None:
+def _begin(state: _Medoids) -> None:
     for row in range(len(state.weights)):
         _find_nearest(state, row)
         _post(state, row, 1.0)
 
 
 @kernel()
-def _shake(state: _State, best: Ints, uniforms: Floats) -> None:
+def _shake(state: _Medoids, best: Ints, uniforms: Floats) -> None:
     """Go back to the best centres, and make a random swap for each line of `uniforms`."""
     slot = 0
     for center in best:
@@ -121,7 +121,7 @@ def _shake(state: _State, best: Ints, uniforms: Floats) -> None:
 
 
 @kernel()
-def _descend(state: _State, penalty: float, work: float) -> None:
+def _descend(state: _Medoids, penalty: float, work: float) -> None:
     """Make each swap that gains at once, until a whole pass finds none."""
     lists, changes, candidate, n_idle = state.by_candidate, state.changes, -1, 0
     while n_idle < len(state.slot_of) and state.totals[2] < work:
@@ -155,7 +155,7 @@ def _descend(state: _State, penalty: float, work: float) -> None:
 
 
 @kernel()
-def _swap(state: _State, slot: int, candidate: int) -> None:
+def _swap(state: _Medoids, slot: int, candidate: int) -> None:
     lists, old = state.by_candidate, state.centers[slot]
     state.slot_of[old] = _FIXED
     for member in lists.members[lists.starts[old] : lists.starts[old + 1]]:
@@ -175,7 +175,7 @@ def _swap(state: _State, slot: int, candidate: int) -> None:
 
 
 @kernel()
-def _find_nearest(state: _State, row: int) -> None:
+def _find_nearest(state: _Medoids, row: int) -> None:
     lists = state.by_row
     state.slots[row, 0] = state.slots[row, 1] = _FIXED
     state.distances[row, 0], state.distances[row, 1] = state.covered[row], 1.0
@@ -187,7 +187,7 @@ def _find_nearest(state: _State, row: int) -> None:
 
 
 @kernel(inline=True)
-def _offer(state: _State, row: int, slot: int, distance: float) -> None:
+def _offer(state: _Medoids, row: int, slot: int, distance: float) -> None:
     slots, distances = state.slots[row], state.distances[row]
     if distance < distances[0]:
         slots[1], distances[1], slots[0], distances[0] = slots[0], distances[0], slot, distance
@@ -196,7 +196,7 @@ def _offer(state: _State, row: int, slot: int, distance: float) -> None:
 
 
 @kernel(inline=True)
-def _post(state: _State, row: int, sign: float) -> None:
+def _post(state: _Medoids, row: int, sign: float) -> None:
     """Enter a row in the sums, or with a `sign` of -1 take it out."""
     first, second, own = state.distances[row, 0], state.distances[row, 1], state.slots[row, 0]
     state.totals[0] += sign * state.weights[row] * first

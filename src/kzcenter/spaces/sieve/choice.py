@@ -21,14 +21,14 @@ _MOST_BYTE_DOUBT = 0.02
 _MOST_SHORT_DOUBT = 0.25
 #: Outside this range of sizes, distances would not fit float32.
 _SIZES = (1e-12, 1e12)
-#: The range of the share by which a floor may lie under its distance. Looser ones are measured.
+#: The range of the share by which a bound may lie under its distance. Looser ones are measured.
 _TOLERANCES = (1e-4, 2e-3)
-#: The tolerance lets through floors that are this many times as loose as the typical one.
+#: The tolerance lets through lower bounds that are this many times as loose as the typical one.
 _TOLERANCE_ROOM = 1.5
 
 
 class Coders(NamedTuple):
-    """`quick` rules pairs out. `fine` gives floors that are within `tolerance` of the distances."""
+    """`quick` rules pairs out. `fine` gives lower bounds within `tolerance` of the distances."""
 
     quick: Coder
     fine: Coder | None
@@ -61,7 +61,7 @@ def choose_coders(values: Array) -> Coders | None:
         return float(np.mean(is_close & (distances > nearest * (1 + 1e-9))))
 
     shorts = NumberCoder(SHORTS, origin, unit)
-    # Both rows of a pair lose something, and the floor and the ceiling each allow for that.
+    # Both rows of a pair lose something, and both bounds allow for that.
     looseness = (
         4
         * math.sqrt(len(origin) / 12)

@@ -21,7 +21,7 @@ BYTES, SHORTS, HAMMING_BITS, JACCARD_BITS = range(4)
 GROUPS = integers.BATCH // WIDTH
 #: Norms are kept smaller by this share, which is twice what float32 can round a square by.
 NORM_SLACK = 2.0**-20
-#: Every floor and ceiling is moved outward by this share, for the roundings after the square.
+#: Every bound is moved outward by this share, for the roundings after the square.
 _SLACK = 2.0**-20
 
 
@@ -83,7 +83,7 @@ def coded(codes: Codes, row: int) -> Coded:
 
 @kernel(inline=True)
 def _squares(row: Coded, sums: Array, panels: Panels, batch: int, group: int) -> tuple[Any, Any]:
-    """Floors under the squared distances of the rounded rows, and the sums of their norms."""
+    """Lower bounds on the squared distances of the rounded rows, and the sums of their norms."""
     place = GROUPS * batch + group
     norms = plus(splat(row.norm), load(panels.norms, place))
     scales = times(splat(row.scale + row.scale), load(panels.scales, place))
@@ -110,7 +110,7 @@ def may_reach(row: Coded, sums: Array, panels: Panels, batch: int, limit: float)
 
 @kernel(inline=True)
 def bounds(row: Coded, sums: Array, panels: Panels, batch: int, group: int) -> tuple[Any, Any]:
-    """Floors and ceilings on the distances to sixteen centres of a batch, in the codes' unit."""
+    """Lower and upper bounds on the distances to sixteen centres of a batch, in the codes' unit."""
     low, norms = _squares(row, sums, panels, batch, group)
     if row.form == JACCARD_BITS:
         low = vectors.divided(plus(low, low), larger(plus(low, norms), splat(1)))

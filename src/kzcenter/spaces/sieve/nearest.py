@@ -1,8 +1,8 @@
 """Each row's nearest centre, found through the sieve, and only as far as it is wanted.
 
-A row meets the centres batch by batch. It keeps a ceiling on its distance, and the few centres
-whose floors lie under that. Only those that are still in doubt at the end are measured. A row may
-also stop early, once its ceiling is under a cut, and go on later.
+A row meets the centres batch by batch. It keeps an upper bound on its distance, and the few centres
+whose lower bounds lie under that. Only those that are still in doubt at the end are measured. A
+row may also stop early, once its upper bound is under a cut, and go on later.
 """
 
 from typing import Any, NamedTuple
@@ -38,14 +38,14 @@ class Progress(NamedTuple):
     """How far each row has got."""
 
     #: At least its distance to the centres that it has met, and their number.
-    ceilings: Floats
+    upper_bounds: Floats
     n_met: Array
     #: Its distance to the nearest that was measured, and that centre, or -1 if it had this before.
     distances: Floats
     winners: Array
-    #: The centres in doubt, and the floors under their distances, which are NaN in free places.
+    #: The centres in doubt, and the lower bounds on their distances, which are NaN in free places.
     doubts: Array
-    floors: Array
+    lower_bounds: Array
 
     @classmethod
     def starting_from(cls, distances: Floats) -> "Progress":
@@ -105,7 +105,7 @@ def _advance(
     cut: float,
     scratch: tuple[Ints, Ints, Array, Array],
 ) -> None:
-    (rows, slots, places), (active, which, sums, floors) = listed, scratch
+    (rows, slots, places), (active, which, sums, lower_bounds) = listed, scratch
     n_centers, size, per_unit = len(panels.ids), len(active) - ROWS, 1 / codes.unit
     for first in range(0, len(rows), size):
         last, earliest = min(first + size, len(rows)), n_centers
@@ -116,7 +116,7 @@ def _advance(
             for i in range(np.uint64(first), np.uint64(last)):
                 slot = np.uint64(slots[i])
                 active[count], which[count] = i, places[i]
-                count += (progress.n_met[slot] < stop) & (progress.ceilings[slot] >= cut)
+                count += (progress.n_met[slot] < stop) & (progress.upper_bounds[slot] >= cut)
             lanes = first_lanes(stop - BATCH * batch)
             for begin in range(0, count, ROWS):
                 for place in which[begin + ROWS : min(begin + 2 * ROWS, count)]:
@@ -125,61 +125,67 @@ def _advance(
                 for j in range(min(ROWS, count - begin)):
                     i = active[begin + j]
                     row, slot = coded(codes, places[i]), np.uint64(slots[i])
-                    limit = progress.ceilings[slot] * per_unit
+                    limit = progress.upper_bounds[slot] * per_unit
                     found = lanes & may_reach(row, sums[j], panels, batch, limit)
                     found &= ~first_lanes(progress.n_met[slot] - BATCH * batch)
                     progress.n_met[slot] = stop
                     if not found:
                         continue
-                    found, ceiling = _narrow(row, sums[j], panels, batch, found, floors)
-                    progress.ceilings[slot] = min(progress.ceilings[slot], ceiling * codes.unit)
+                    found, upper_bound = _narrow(row, sums[j], panels, batch, found, lower_bounds)
+                    progress.upper_bounds[slot] = min(
+                        progress.upper_bounds[slot], upper_bound * codes.unit
+                    )
                     while found:
                         lane, found = first_lane(found), found & (found - 1)
-                        limit, center = progress.ceilings[slot] * per_unit, BATCH * batch + lane
-                        if not _is_put_off(progress, slot, center, floors[lane], limit):
+                        limit, center = progress.upper_bounds[slot] * per_unit, BATCH * batch + lane
+                        if not _is_put_off(progress, slot, center, lower_bounds[lane], limit):
                             _measure(points, rows[i], centers, panels.ids, center, progress, slot)
         count = 0
         for i in range(first, last):
             slot, is_in_doubt = np.uint64(slots[i]), False
             for doubt in range(_DOUBTS):
-                is_in_doubt |= progress.floors[slot, doubt] <= progress.ceilings[slot] * per_unit
+                is_in_doubt |= (
+                    progress.lower_bounds[slot, doubt] <= progress.upper_bounds[slot] * per_unit
+                )
             active[count] = i
-            count += is_in_doubt & (progress.ceilings[slot] >= cut)
+            count += is_in_doubt & (progress.upper_bounds[slot] >= cut)
         for j in range(count):
             fetch_row(points, rows[active[min(j + _ROWS_AHEAD, count - 1)]])
             i = active[j]
             slot = np.uint64(slots[i])
             for doubt in range(_DOUBTS):
-                if progress.floors[slot, doubt] <= progress.ceilings[slot] * per_unit:
+                if progress.lower_bounds[slot, doubt] <= progress.upper_bounds[slot] * per_unit:
                     center = progress.doubts[slot, doubt]
                     _measure(points, rows[i], centers, panels.ids, center, progress, slot)
-                progress.floors[slot, doubt] = np.nan
+                progress.lower_bounds[slot, doubt] = np.nan
 
 
 @kernel(inline=True)
 def _narrow(
-    row: Any, sums: Array, panels: Panels, batch: int, found: int, floors: Array
+    row: Any, sums: Array, panels: Panels, batch: int, found: int, lower_bounds: Array
 ) -> tuple[int, float]:
-    """The least ceiling among the `found` centres, and those whose floors it does not rule out."""
-    ceilings = splat(np.inf)
+    """The least upper bound among the `found` centres, and those that it does not rule out."""
+    upper_bounds = splat(np.inf)
     for group in range(GROUPS):
         own = found >> (WIDTH * group) & vectors.ALL_LANES
         if own:
             low, high = bounds(row, sums, panels, batch, group)
-            vectors.store(floors, group, low)
-            ceilings = vectors.smaller(vectors.where(own, high, ceilings), ceilings)
-    ceiling, ruled_out = vectors.least(ceilings), 0
+            vectors.store(lower_bounds, group, low)
+            upper_bounds = vectors.smaller(vectors.where(own, high, upper_bounds), upper_bounds)
+    upper_bound, ruled_out = vectors.least(upper_bounds), 0
     for group in range(GROUPS):
-        ruled_out |= below(splat(ceiling), vectors.load(floors, group)) << (WIDTH * group)
-    return found & ~ruled_out, np.float64(ceiling)
+        ruled_out |= below(splat(upper_bound), vectors.load(lower_bounds, group)) << (WIDTH * group)
+    return found & ~ruled_out, np.float64(upper_bound)
 
 
 @kernel(inline=True)
-def _is_put_off(progress: Progress, slot: Any, center: int, floor: float, limit: float) -> bool:
+def _is_put_off(
+    progress: Progress, slot: Any, center: int, lower_bound: float, limit: float
+) -> bool:
     """Keep a centre in doubt, if a place is free or its centre has been ruled out since."""
     for doubt in range(_DOUBTS):
-        if not progress.floors[slot, doubt] <= limit:
-            progress.doubts[slot, doubt], progress.floors[slot, doubt] = center, floor
+        if not progress.lower_bounds[slot, doubt] <= limit:
+            progress.doubts[slot, doubt], progress.lower_bounds[slot, doubt] = center, lower_bound
             return True
     return False
 
@@ -191,4 +197,4 @@ def _measure(
     distance, best = gap(points, row, centers, ids[center]), progress.distances[slot]
     if distance < best or (distance == best and center < progress.winners[slot]):
         progress.distances[slot], progress.winners[slot] = distance, center
-        progress.ceilings[slot] = min(progress.ceilings[slot], distance)
+        progress.upper_bounds[slot] = min(progress.upper_bounds[slot], distance)

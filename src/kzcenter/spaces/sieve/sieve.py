@@ -86,8 +86,8 @@ class Sieve:
             _mark(*pairs, codes, _padded(places), panels, radius, exact, new_sums(), out[group])
         return out
 
-    def lower_floors(self, centers: "Sieve", tolerance: float, out: Array) -> None:
-        """As `Space.lower_floors`. Here the rows are the panels, so that each centre has a run."""
+    def cap_by_bounds(self, centers: "Sieve", tolerance: float, out: Array) -> None:
+        """As `Space.cap_by_bounds`. Here the rows are the panels, so that each centre has a run."""
         codes, places = centers.codes_of(np.arange(centers.n_rows))
         whole, which = self.panels() if self._is_kept else None, _padded(places)
 
@@ -137,8 +137,8 @@ def _mark(
                 found = unsure = lanes & may_reach(row, own, panels, batch, limit)
                 if exact and found:
                     for group in range(GROUPS):
-                        ceilings = bounds(row, own, panels, batch, group)[1]
-                        unsure &= ~(below(ceilings, sure) << (WIDTH * group))
+                        upper_bounds = bounds(row, own, panels, batch, group)[1]
+                        unsure &= ~(below(upper_bounds, sure) << (WIDTH * group))
                     while unsure:
                         lane, unsure = first_lane(unsure), unsure & (unsure - 1)
                         distance = gap(points, rows[i], centers, panels.ids[BATCH * batch + lane])
@@ -168,20 +168,25 @@ def _lower(
             for center in range(first, min(first + ROWS, len(out))):
                 row, line = coded(codes, places[center]), out[center, start : start + count]
                 for group in range(-(-count // WIDTH)):
-                    floors, ceilings = bounds(row, sums[center - first], panels, batch, group)
-                    is_loose = below(floors, times(ceilings, close))
-                    floors, n_lanes = times(floors, unit), min(count - WIDTH * group, WIDTH)
+                    lower_bounds, upper_bounds = bounds(
+                        row, sums[center - first], panels, batch, group
+                    )
+                    is_loose = below(lower_bounds, times(upper_bounds, close))
+                    lower_bounds, n_lanes = (
+                        times(lower_bounds, unit),
+                        min(count - WIDTH * group, WIDTH),
+                    )
                     if n_lanes == WIDTH and not is_loose:
                         vectors.store(
-                            line, group, vectors.smaller_by_bits(floors, load(line, group))
+                            line, group, vectors.smaller_by_bits(lower_bounds, load(line, group))
                         )
                         continue
-                    vectors.store(spare, 0, floors)
+                    vectors.store(spare, 0, lower_bounds)
                     for lane in range(n_lanes):
-                        place, floor = WIDTH * group + lane, spare[lane]
-                        if is_loose >> lane & 1 and floor < line[place]:
-                            floor = round_down(gap(points, start + place, centers, center))
-                        line[place] = min(line[place], floor)
+                        place, lower_bound = WIDTH * group + lane, spare[lane]
+                        if is_loose >> lane & 1 and lower_bound < line[place]:
+                            lower_bound = round_down(gap(points, start + place, centers, center))
+                        line[place] = min(line[place], lower_bound)
 
 
 @kernel(inline=True)

@@ -61,7 +61,7 @@ class SievedSpace(Space):
         return self.coders and self.sieve_by(self.coders.quick)
 
     @property
-    def has_sieved_floors(self) -> bool:
+    def has_sieved_bounds(self) -> bool:
         return self.coders is not None and self.coders.fine is not None
 
     @property
@@ -81,12 +81,12 @@ class SievedSpace(Space):
         else:
             through_sieve.assign(sieve, centers.sieve_by(sieve.coder), *nearest, first_label)
 
-    def lower_floors(self, centers: Self, out: Array) -> None:
+    def cap_by_bounds(self, centers: Self, out: Array) -> None:
         if self.coders is None or (fine := self.coders.fine) is None:
-            super().lower_floors(centers, out)
+            super().cap_by_bounds(centers, out)
         elif len(self):
             tolerance = self.coders.tolerance
-            self.sieve_by(fine).lower_floors(centers.sieve_by(fine), tolerance, out)
+            self.sieve_by(fine).cap_by_bounds(centers.sieve_by(fine), tolerance, out)
 
     @property
     def _sieve_for_masks(self) -> Sieve | None:

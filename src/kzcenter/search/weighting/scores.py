@@ -13,12 +13,12 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH, first_lane, load, matches, plus, splat, store, where
-from kzcenter.spaces.balls import Balls, Lists, add_to_balls
+from kzcenter.spaces.balls import Balls, MaskLists, add_to_balls
 
 UNCOVERED, SHARED = -1, -2
 
 
-class Ledger(NamedTuple):
+class SwapScores(NamedTuple):
     """Each block has a page, with a line for each slot that owns rows within its reach."""
 
     losses: Array  # For each slot.
@@ -31,7 +31,7 @@ class Ledger(NamedTuple):
     regained: Array  # and the price of those that each candidate holds.
 
     @classmethod
-    def blank(cls, balls: Balls, k: int) -> "Ledger":
+    def blank(cls, balls: Balls, k: int) -> "SwapScores":
         n_blocks = len(balls.by_block.starts) - 1
         pages = np.zeros((n_blocks + 1, 3), np.int64)
         pages[:, 0], pages[:, 2] = WIDTH * np.arange(n_blocks + 1), WIDTH
@@ -49,45 +49,47 @@ class Ledger(NamedTuple):
 
 
 @kernel(inline=True)
-def post(ledger: Ledger, by_row: Lists, row: int, owner: int, price: float, change: int) -> None:
+def add_row(
+    scores: SwapScores, by_row: MaskLists, row: int, owner: int, price: float, change: int
+) -> None:
     """Enter a row's price under its owner. `change` is 1 as it comes, and -1 as it goes."""
     if owner == UNCOVERED:
-        add_to_balls(by_row, row, price, ledger.gains)
+        add_to_balls(by_row, row, price, scores.gains)
     elif owner != SHARED:
-        ledger.losses[owner] += price
+        scores.losses[owner] += price
         prices, zeros = splat(price), splat(0)
         for entry in range(by_row.starts[row], by_row.starts[row + 1]):
             block, added = by_row.members[entry], where(by_row.masks[entry], prices, zeros)
-            line = _line_of(ledger, block, owner)
-            ledger.n_rows[line] += change
-            store(ledger.regained, line, plus(load(ledger.regained, line), added))
-            if ledger.n_rows[line] == 0:
-                ledger.pages[block, 1] -= 1
-                _copy_line(ledger, ledger.pages[block, 0] + ledger.pages[block, 1], line)
+            line = _line_of(scores, block, owner)
+            scores.n_rows[line] += change
+            store(scores.regained, line, plus(load(scores.regained, line), added))
+            if scores.n_rows[line] == 0:
+                scores.pages[block, 1] -= 1
+                _copy_line(scores, scores.pages[block, 0] + scores.pages[block, 1], line)
 
 
 @kernel(inline=True)
-def _line_of(ledger: Ledger, block: int, slot: int) -> Any:
+def _line_of(scores: SwapScores, block: int, slot: int) -> Any:
     """It is added if the page has none."""
-    page: Ints = ledger.pages[block]
+    page: Ints = scores.pages[block]
     for offset in range(0, page[1], WIDTH):
-        found = matches(ledger.slots, (page[0] + offset) >> 4, np.int32(slot))
+        found = matches(scores.slots, (page[0] + offset) >> 4, np.int32(slot))
         if found and offset + first_lane(found) < page[1]:
             return np.uint64(page[0] + offset + first_lane(found))
     if page[1] == page[2]:
-        free = ledger.pages[-1]
+        free = scores.pages[-1]
         for offset in range(page[1]):
-            _copy_line(ledger, page[0] + offset, free[0] + offset)
+            _copy_line(scores, page[0] + offset, free[0] + offset)
         page[0], page[2] = free[0], 2 * page[2]
         free[0] += page[2]
     line = np.uint64(page[0] + page[1])
     page[1] += 1
-    ledger.slots[line], ledger.n_rows[line] = slot, 0
-    store(ledger.regained, line, splat(0))
+    scores.slots[line], scores.n_rows[line] = slot, 0
+    store(scores.regained, line, splat(0))
     return line
 
 
 @kernel(inline=True)
-def _copy_line(ledger: Ledger, source: int, target: int) -> None:
-    ledger.slots[target], ledger.n_rows[target] = ledger.slots[source], ledger.n_rows[source]
-    store(ledger.regained, target, load(ledger.regained, source))
+def _copy_line(scores: SwapScores, source: int, target: int) -> None:
+    scores.slots[target], scores.n_rows[target] = scores.slots[source], scores.n_rows[source]
+    store(scores.regained, target, load(scores.regained, source))

@@ -1,8 +1,8 @@
-"""The judge where no tree helps. It reads kept neighbour lists, or measures pairs as it goes."""
+"""The oracle where no tree helps. It reads kept neighbour lists, or measures pairs as it goes."""
 
 import numpy as np
 
-from kzcenter.bounds.judge import Judge
+from kzcenter.bounds.oracles import SeparationOracle
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import (
@@ -11,13 +11,13 @@ from kzcenter.kernels.vectors import (
 )
 from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.balls import MaskLists
 
 #: The range of `steepness`.
 _STEEPNESS = (2.0, 40.0)
 
 
-class PairJudge(Judge):
+class PairOracle(SeparationOracle):
     """It needs no triangle inequality."""
 
     def __init__(self, problem: Problem, trial: Trial) -> None:
@@ -28,13 +28,13 @@ class PairJudge(Judge):
     def in_order(self, candidates: Ints) -> Ints:
         return candidates[np.argsort(self._ranks[candidates])]
 
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
         return self.problem.lists.balls(rows, candidates, radius)
 
     def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         n_candidates = len(self.problem.candidates)
 
-        def add(step: slice, lists: Lists) -> Floats:
+        def add(step: slice, lists: MaskLists) -> Floats:
             return lists.sums(y[step], n_candidates)
 
         return self.problem.lists.each(add, rows, None, radius, np.add)[0]
@@ -60,7 +60,7 @@ class PairJudge(Judge):
 
 
 @kernel()
-def _cover(lists: Lists, x: Floats, covers: Floats) -> None:
+def _cover(lists: MaskLists, x: Floats, covers: Floats) -> None:
     for row in range(len(covers)):
         for entry in range(lists.starts[row], lists.starts[row + 1]):
             mask = np.int64(lists.masks[entry])
@@ -70,7 +70,7 @@ def _cover(lists: Lists, x: Floats, covers: Floats) -> None:
 
 
 @kernel()
-def _fullest(lists: Lists, loads: Floats, fullest: Ints) -> None:
+def _fullest(lists: MaskLists, loads: Floats, fullest: Ints) -> None:
     for row in range(len(fullest)):
         best, most = -1, 0.0
         for entry in range(lists.starts[row], lists.starts[row + 1]):

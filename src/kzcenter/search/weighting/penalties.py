@@ -33,7 +33,7 @@ CAREFUL = Style(heat=0.03, least_heat=0.3, noise_share=0.25)
 BOLD = Style(heat=0.24, least_heat=2.4, cap=8.0, lift=30.0)
 
 
-class Terms(NamedTuple):
+class Penalties(NamedTuple):
     """Prices change as the search goes, and are worth carrying over to the next one."""
 
     weights: Floats
@@ -44,7 +44,7 @@ class Terms(NamedTuple):
     temperature: float
 
     @classmethod
-    def of(cls, problem: Problem, weights: Floats, prices: Array, style: Style) -> "Terms":
+    def of(cls, problem: Problem, weights: Floats, prices: Array, style: Style) -> "Penalties":
         """For rows that stand for `weights` of the problem."""
         prices = prices.astype(np.float32)
         if problem.z == 0:

@@ -12,7 +12,7 @@ from kzcenter.kernels.threads import blocks
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.lists import Census
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.balls import Balls, Lists, add_to_balls
+from kzcenter.spaces.balls import Balls, MaskLists, add_to_balls
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.neighbours import reach_by_pairs
 
@@ -48,7 +48,7 @@ def greedy_covers(
         while high > low * GREEDY.radius_step:
             if (radius := math.sqrt(low) * math.sqrt(high)) not in tried:
                 waiting = np.where(to_existing < radius, 0.0, problem.weights)
-                balls = Balls.of(Lists.within([reach], radius), len(candidates))
+                balls = Balls.of(MaskLists.within([reach], radius), len(candidates))
                 tried[radius] = cover_greedily(balls, waiting, problem.k), waiting.sum()
             centers, left = tried[radius]
             found[budget, left <= budget] = centers
@@ -60,8 +60,10 @@ def greedy_cover(problem: Problem, radius: float) -> Trial:
     """Up to k of all candidates, until their open balls leave out at most z."""
     rows, n_candidates = np.arange(len(problem)), len(problem.candidates)
     find = problem.lists.finder(np.arange(n_candidates), radius)
-    parts = [Lists.within([find(rows[block])], np.inf) for block in blocks(len(rows), GREEDY.rows)]
-    balls = Balls.of(Lists.join(parts), n_candidates)
+    parts = [
+        MaskLists.within([find(rows[block])], np.inf) for block in blocks(len(rows), GREEDY.rows)
+    ]
+    balls = Balls.of(MaskLists.join(parts), n_candidates)
     # Without outliers every row must be covered, and heavy ones would hide the light in the sums.
     weights = problem.weights if problem.z else 1.0
     waiting = np.where(problem.start().distances < radius, 0.0, weights)

@@ -1,7 +1,4 @@
-"""What the tight bound asks of the data, and a tree's answers.
-
-A judge is the separation oracle of the dual program: it finds the balls that hold too much weight.
-"""
+"""The separation oracle of the dual program, which finds the balls that hold too much weight."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -14,21 +11,21 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import first_in_groups
 from kzcenter.spaces.ball_tree import Tree
-from kzcenter.spaces.balls import Lists
+from kzcenter.spaces.balls import MaskLists
 from kzcenter.spaces.reach import TreeCandidates
 
 
-class TreeJudgeSettings(NamedTuple):
+class TreeOracleSettings(NamedTuple):
     #: The most cells for each centre, which only data of three or more dimensions reaches.
     cells_per_center: float = 400
     #: With outliers each cell gives several rows, so that they weigh up to this many times z.
     joining_weight: float = 16
 
 
-TREE_JUDGE = TreeJudgeSettings()
+TREE_ORACLE = TreeOracleSettings()
 
 
-class Judge(ABC):
+class SeparationOracle(ABC):
     """Sums over the open balls of all candidates. Rounding may only make a ball hold more."""
 
     #: About how fast the number of balls that are needed falls with the radius, in logarithms.
@@ -44,7 +41,7 @@ class Judge(ABC):
         return candidates
 
     @abstractmethod
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
         """Among some of each."""
 
     @abstractmethod
@@ -64,16 +61,16 @@ class Judge(ABC):
         Then, for each of those balls, how much it is worth adding to the program.
         """
 
-    def best_rows(self, rows: Ints, merits: Floats, count: int) -> Ints:
+    def best_rows(self, rows: Ints, reduced_costs: Floats, count: int) -> Ints:
         """Those of `rows` that are most worth adding to the program at once: about `count`."""
         n_outliers = int(self.problem.n_outliers)
-        return rows[largest(merits, count + 2 * n_outliers)]
+        return rows[largest(reduced_costs, count + 2 * n_outliers)]
 
-    def best_candidates(self, candidates: Ints, merits: Floats, count: int) -> Ints:
-        return candidates[largest(merits, count)]
+    def best_candidates(self, candidates: Ints, reduced_costs: Floats, count: int) -> Ints:
+        return candidates[largest(reduced_costs, count)]
 
 
-class TreeJudge(Judge):
+class TreeOracle(SeparationOracle):
     steepness, gains_by_screening = 1.5, False
 
     def __init__(self, problem: Problem, top: float, spacing: float) -> None:
@@ -81,16 +78,16 @@ class TreeJudge(Judge):
         assert problem.tree is not None
         assert problem.candidate_tree is not None
         self._rows, self._candidates = problem.tree, problem.candidate_tree
-        most = TREE_JUDGE.cells_per_center * problem.k + 2 * problem.n_outliers
+        most = TREE_ORACLE.cells_per_center * problem.k + 2 * problem.n_outliers
         self._row_cells, self._candidate_cells = (
             Net.cut(tree, spacing * top, most).cell_of(len(tree.space))
             for tree in (self._rows, self._candidates)
         )
-        self._quota = TREE_JUDGE.joining_weight * problem.z / (int(self._row_cells[-1]) + 1)
+        self._quota = TREE_ORACLE.joining_weight * problem.z / (int(self._row_cells[-1]) + 1)
 
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> Lists:
+    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
         finder = TreeCandidates(self._candidates, candidates)
-        return Lists.within([finder.reach(self._rows.space.take(rows), radius)], np.inf)
+        return MaskLists.within([finder.reach(self._rows.space.take(rows), radius)], np.inf)
 
     def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
         return self._candidates.ball_sums(self._rows.space.take(rows), y, radius)
@@ -107,11 +104,11 @@ class TreeJudge(Judge):
         worst[tree.order] = tree.ball_maxima(others, loads[order], radius)
         return worst, loads
 
-    def best_rows(self, rows: Ints, merits: Floats, count: int) -> Ints:
+    def best_rows(self, rows: Ints, reduced_costs: Floats, count: int) -> Ints:
         """The best of each cell, however many that makes."""
         weights = self.problem.weights[rows]
-        return rows[first_in_groups(self._row_cells[rows], merits, weights, self._quota)]
+        return rows[first_in_groups(self._row_cells[rows], reduced_costs, weights, self._quota)]
 
-    def best_candidates(self, candidates: Ints, merits: Floats, count: int) -> Ints:
+    def best_candidates(self, candidates: Ints, reduced_costs: Floats, count: int) -> Ints:
         cells = self._candidate_cells[candidates]
-        return candidates[first_in_groups(cells, merits, np.ones(len(cells)), 0.0)]
+        return candidates[first_in_groups(cells, reduced_costs, np.ones(len(cells)), 0.0)]

@@ -1,7 +1,7 @@
-"""The swap search: at a fixed radius, trade one centre at a time until little is uncovered.
+"""The row weighting local search: at one radius, trade centres until little is uncovered.
 
 Each step takes a random uncovered row, and finds the swap that covers it at the least loss. Rows
-that stay uncovered grow dearer, which walks the search out of local optima. With outliers a row's
+that stay uncovered grow dearer, which leads the search out of local optima. With outliers a row's
 price stops at its weight, or the true outliers would take over, and a swap for such a row is
 declined if it loses much.
 """
@@ -14,15 +14,15 @@ from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
-from kzcenter.search.walk.ledger import SHARED, UNCOVERED, Ledger, post
-from kzcenter.search.walk.terms import Terms
-from kzcenter.spaces.balls import Balls, Lists
+from kzcenter.search.weighting.penalties import Penalties
+from kzcenter.search.weighting.scores import SHARED, UNCOVERED, SwapScores, add_row
+from kzcenter.spaces.balls import Balls, MaskLists
 
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 30_000_000
 
 
-class WalkSettings(NamedTuple):
+class WeightingSettings(NamedTuple):
     #: Each step looks at this many slots for the one that is cheapest to close, and keeps the best.
     slots_seen: int = 32
     #: A candidate that has left stays out for two steps, and up to this many more, to break cycles.
@@ -35,7 +35,7 @@ class WalkSettings(NamedTuple):
     rows_per_vector: int = 3
 
 
-WALK = WalkSettings()
+WEIGHTING = WeightingSettings()
 
 
 class _State(NamedTuple):
@@ -56,19 +56,28 @@ class _State(NamedTuple):
     waiting: Floats
 
 
-class Walk:
+class WeightingSearch:
     """The search at one radius. It can be resumed."""
 
     def __init__(
-        self, balls: Balls, terms: Terms, is_served: Bools, centers: Ints, rng: np.random.Generator
+        self,
+        balls: Balls,
+        penalties: Penalties,
+        is_served: Bools,
+        centers: Ints,
+        rng: np.random.Generator,
     ) -> None:
         """Rows that are `is_served` have an existing centre, which never closes."""
-        n_rows = len(terms.weights)
-        self._balls, self._terms, self._ledger = balls, terms, Ledger.blank(balls, len(centers))
+        n_rows = len(penalties.weights)
+        self._balls, self._penalties, self._scores = (
+            balls,
+            penalties,
+            SwapScores.blank(balls, len(centers)),
+        )
         self._state = _State(
             centers=centers.copy(),
             best=centers.copy(),
-            free_from=np.zeros(self._ledger.gains.size, np.int64),
+            free_from=np.zeros(self._scores.gains.size, np.int64),
             is_served=is_served,
             counts=np.empty(n_rows, np.int32),
             slot_sums=np.empty(n_rows, np.int32),
@@ -92,14 +101,14 @@ class Walk:
 
     @property
     def prices(self) -> Array:
-        return self._terms.prices
+        return self._penalties.prices
 
     def close_all_but(self, k: int) -> None:
         """Close the centres that would be missed the least. The last ones take their slots."""
         if (n_closed := len(self.centers) - k) == 0:
             return
         self.run(0)
-        state, losses = self._state, self._ledger.losses[: len(self.centers)]
+        state, losses = self._state, self._scores.losses[: len(self.centers)]
         is_closed = np.argsort(np.argsort(losses, kind="stable")) < n_closed
         centers = state.centers[:k].copy()
         centers[is_closed[:k]] = state.centers[k:][~is_closed[k:]]
@@ -111,23 +120,23 @@ class Walk:
         return int(self._state.counters[1])
 
     def run(self, work: float, n_steps: int = 2**62) -> bool:
-        """Walk until at most the budget is uncovered, or the steps or the work run out."""
+        """Search until at most the budget is uncovered, or the steps or the work run out."""
         last_step, self.work = self.n_steps + n_steps, 0
         while True:
             limits = last_step, int(min(work - self.work, _WORK_PER_CALL))
-            state = self._balls, self._terms, self._ledger, self._state
-            self.work += _walk(*state, limits)
-            if self._state.waiting[1] <= self._terms.budget:
+            state = self._balls, self._penalties, self._scores, self._state
+            self.work += _take_steps(*state, limits)
+            if self._state.waiting[1] <= self._penalties.budget:
                 return True
             if self.n_steps >= last_step or self.work >= int(work):
                 return False
 
 
 @kernel()
-def _walk(
+def _take_steps(
     balls: Balls,
-    terms: Terms,
-    ledger: Ledger,
+    penalties: Penalties,
+    scores: SwapScores,
     state: _State,
     limits: tuple[int, int],
 ) -> int:
@@ -143,32 +152,36 @@ def _walk(
         n_touched = len(state.counts)
     cheapest, newest = 0, -1
     while True:
-        work += _settle(balls.by_row, terms, ledger, state, n_touched)
+        work += _settle(balls.by_row, penalties, scores, state, n_touched)
         if state.waiting[0] < state.waiting[1]:
             state.waiting[1] = state.waiting[0]
             for slot in range(k):
                 state.best[slot] = state.centers[slot]
         step = state.counters[1]
-        if state.waiting[0] <= terms.budget or step >= limits[0] or work >= limits[1]:
+        if state.waiting[0] <= penalties.budget or step >= limits[0] or work >= limits[1]:
             return work
         state.counters[1] += 1
-        for _ in range(min(WALK.rows_raised, state.counters[0])):
+        for _ in range(min(WEIGHTING.rows_raised, state.counters[0])):
             row = state.uncovered[int(_uniform(state) * state.counters[0])]
-            rise = np.float32(min(np.float32(1), terms.caps[row] - terms.prices[row]))
+            rise = np.float32(min(np.float32(1), penalties.caps[row] - penalties.prices[row]))
             if rise > 0:
-                terms.prices[row] += rise
-                post(ledger, balls.by_row, row, UNCOVERED, rise, 0)
+                penalties.prices[row] += rise
+                add_row(scores, balls.by_row, row, UNCOVERED, rise, 0)
         row = state.uncovered[int(_uniform(state) * state.counters[0])]
-        cheapest = _cheapest_slot(ledger.losses[:k], cheapest, newest, step)
+        cheapest = _cheapest_slot(scores.losses[:k], cheapest, newest, step)
         candidate, slot, profit, read = _best_swap(
-            balls.by_row, ledger, state, row, cheapest, newest
+            balls.by_row, scores, state, row, cheapest, newest
         )
-        work, n_touched, newest = work + read + WALK.step_work, 0, -1
-        is_forced = terms.prices[row] < terms.caps[row]
-        if candidate >= 0 and (is_forced or profit >= terms.temperature * np.log(_uniform(state))):
+        work, n_touched, newest = work + read + WEIGHTING.step_work, 0, -1
+        is_forced = penalties.prices[row] < penalties.caps[row]
+        if candidate >= 0 and (
+            is_forced or profit >= penalties.temperature * np.log(_uniform(state))
+        ):
             work += _scan_work(balls.by_block, state.centers[slot], candidate)
             n_touched = _count(balls.by_block, state, slot, -1, 0)
-            state.free_from[state.centers[slot]] = step + 2 + int(WALK.extra_rest * _uniform(state))
+            state.free_from[state.centers[slot]] = (
+                step + 2 + int(WEIGHTING.extra_rest * _uniform(state))
+            )
             state.centers[slot], newest = candidate, slot if k > 1 else -1
             n_touched = _count(balls.by_block, state, slot, 1, n_touched)
             work += n_touched
@@ -185,8 +198,8 @@ def _uniform(state: _State) -> float:
 def _cheapest_slot(losses: Array, cheapest: int, barred: int, step: int) -> int:
     k = len(losses)
     least = np.float32(np.inf) if cheapest == barred else losses[cheapest]
-    first = step * WALK.slots_seen % k if k > WALK.slots_seen else 0
-    for slot in range(first, min(first + WALK.slots_seen, k)):
+    first = step * WEIGHTING.slots_seen % k if k > WEIGHTING.slots_seen else 0
+    for slot in range(first, min(first + WEIGHTING.slots_seen, k)):
         if losses[slot] < least and slot != barred:
             cheapest, least = slot, losses[slot]
     return cheapest
@@ -194,21 +207,21 @@ def _cheapest_slot(losses: Array, cheapest: int, barred: int, step: int) -> int:
 
 @kernel(inline=True)
 def _best_swap(
-    by_row: Lists, ledger: Ledger, state: _State, row: int, cheapest: int, barred: int
+    by_row: MaskLists, scores: SwapScores, state: _State, row: int, cheapest: int, barred: int
 ) -> tuple[int, int, Any, int]:
     """The best swap that covers `row`: its candidate, slot and profit; and the vectors read."""
     best, best_profit, work = -1, np.float32(-np.inf), 0
-    step, plain = state.counters[1] - 1, -ledger.losses[cheapest]
+    step, plain = state.counters[1] - 1, -scores.losses[cheapest]
     for entry in range(by_row.starts[row], by_row.starts[row + 1]):
         block = by_row.members[entry]
-        first, n_lines = ledger.pages[block, 0], ledger.pages[block, 1]
+        first, n_lines = scores.pages[block, 0], scores.pages[block, 1]
         profits = vectors.splat(plain)
         for line in range(np.uint64(first), np.uint64(first + n_lines)):
-            slot = ledger.slots[line]
-            loss = np.float32(np.inf) if slot == barred else ledger.losses[np.uint32(slot)]
-            net = vectors.plus(vectors.load(ledger.regained, line), vectors.splat(-loss))
+            slot = scores.slots[line]
+            loss = np.float32(np.inf) if slot == barred else scores.losses[np.uint32(slot)]
+            net = vectors.plus(vectors.load(scores.regained, line), vectors.splat(-loss))
             profits = vectors.larger(profits, net)
-        profits, work = vectors.plus(profits, vectors.load(ledger.gains, block)), work + n_lines + 4
+        profits, work = vectors.plus(profits, vectors.load(scores.gains, block)), work + n_lines + 4
         lanes = by_row.masks[entry] & ~vectors.below(profits, vectors.splat(best_profit))
         while lanes:
             profit = vectors.top(vectors.where(lanes, profits, vectors.splat(-np.inf)))
@@ -223,24 +236,26 @@ def _best_swap(
                         best, best_profit = candidate, profit
     best_slot = cheapest
     if best >= 0:
-        first, n_lines = ledger.pages[best // WIDTH, 0], ledger.pages[best // WIDTH, 1]
+        first, n_lines = scores.pages[best // WIDTH, 0], scores.pages[best // WIDTH, 1]
         for line in range(first, first + n_lines):
-            slot = ledger.slots[line]
-            kept = ledger.regained[line, best % WIDTH] - ledger.losses[slot]
+            slot = scores.slots[line]
+            kept = scores.regained[line, best % WIDTH] - scores.losses[slot]
             if kept > plain and slot != barred:
                 best_slot, plain = slot, kept
     return best, best_slot, best_profit, work
 
 
 @kernel(inline=True)
-def _scan_work(by_block: Lists, closed: int, opened: int) -> Any:
+def _scan_work(by_block: MaskLists, closed: int, opened: int) -> Any:
     """A small ball is read as slowly as the largest of its block."""
     starts, a, b = by_block.starts, closed // WIDTH, opened // WIDTH
-    return np.int64(starts[a + 1] - starts[a] + starts[b + 1] - starts[b]) // WALK.rows_per_vector
+    return (
+        np.int64(starts[a + 1] - starts[a] + starts[b + 1] - starts[b]) // WEIGHTING.rows_per_vector
+    )
 
 
 @kernel()
-def _count(by_block: Lists, state: _State, slot: int, change: int, n_touched: int) -> Any:
+def _count(by_block: MaskLists, state: _State, slot: int, change: int, n_touched: int) -> Any:
     """Open (+1) or close (-1) the ball in `slot`, and add its rows to those touched."""
     block, lane = divmod(state.centers[slot], WIDTH)
     count = np.uint64(n_touched)
@@ -254,7 +269,9 @@ def _count(by_block: Lists, state: _State, slot: int, change: int, n_touched: in
 
 
 @kernel(inline=True)
-def _settle(by_row: Lists, terms: Terms, ledger: Ledger, state: _State, n_touched: int) -> int:
+def _settle(
+    by_row: MaskLists, penalties: Penalties, scores: SwapScores, state: _State, n_touched: int
+) -> int:
     """Give the touched rows their new owners. Returns the work done."""
     work: Any = 0
     for row in state.touched[:n_touched]:
@@ -263,18 +280,20 @@ def _settle(by_row: Lists, terms: Terms, ledger: Ledger, state: _State, n_touche
         if after == before:
             continue
         state.owners[row] = after
-        if terms.prices[row] > 0:
+        if penalties.prices[row] > 0:
             for change in (-1, 1):
                 owner = before if change < 0 else after
-                post(ledger, by_row, row, owner, np.float32(change) * terms.prices[row], change)
+                add_row(
+                    scores, by_row, row, owner, np.float32(change) * penalties.prices[row], change
+                )
             work += 2 * np.int64(by_row.starts[row + 1] - by_row.starts[row]) + 8
         if after == UNCOVERED:
             state.uncovered[state.counters[0]], state.places[row] = row, state.counters[0]
             state.counters[0] += 1
-            state.waiting[0] += terms.weights[row]
+            state.waiting[0] += penalties.weights[row]
         elif before == UNCOVERED:
             state.counters[0] -= 1
             last = state.uncovered[state.counters[0]]
             state.uncovered[state.places[row]], state.places[last] = last, state.places[row]
-            state.waiting[0] = (state.waiting[0] - terms.weights[row]) * (state.counters[0] > 0)
+            state.waiting[0] = (state.waiting[0] - penalties.weights[row]) * (state.counters[0] > 0)
     return work

@@ -32,7 +32,7 @@ from kzcenter.spaces.adjacency import Adjacency
 _WORK_PER_CALL = 50_000_000
 
 
-class CapacityWalkSettings(NamedTuple):
+class EjectionSettings(NamedTuple):
     #: The share of the steps for a reachable row that eject others, rather than move a centre.
     ejecting: float = 0.4
     #: The share of the moved centres that come from nearby. The others are the emptiest of a few.
@@ -57,10 +57,10 @@ class CapacityWalkSettings(NamedTuple):
     refresh_steps: int = 8
 
 
-CAPACITY_WALK = CapacityWalkSettings()
+EJECTIONS = EjectionSettings()
 
 
-class Terms(NamedTuple):
+class WaitPenalties(NamedTuple):
     #: The weight that may wait.
     budget: float
     #: For each row, what a wait adds to its price, and the most that this can come to.
@@ -68,20 +68,15 @@ class Terms(NamedTuple):
     caps: Floats
 
     @classmethod
-    def of(cls, weights: Floats, z: float, k: int) -> tuple["Terms", Floats]:
-        """The terms, and the first prices."""
+    def of(cls, weights: Floats, z: float, k: int) -> tuple["WaitPenalties", Floats]:
+        """The penalties, and the first prices."""
         if z == 0:
-            prices = (
-                CAPACITY_WALK.least_price
-                + (1 - CAPACITY_WALK.least_price) * weights / weights.mean()
-            )
-            return cls(0.0, np.full(len(weights), CAPACITY_WALK.rise), prices * np.inf), prices
+            prices = EJECTIONS.least_price + (1 - EJECTIONS.least_price) * weights / weights.mean()
+            return cls(0.0, np.full(len(weights), EJECTIONS.rise), prices * np.inf), prices
         # A row heavier than z must be served, and how much heavier it is does not matter.
-        prices = np.minimum(weights, 2 * z) / max(
-            CAPACITY_WALK.unit * z / k, float(np.median(weights))
-        )
-        caps = np.where(weights > allowance(z), np.inf, CAPACITY_WALK.price_cap * prices)
-        return cls(allowance(z), CAPACITY_WALK.rise * prices, caps), prices
+        prices = np.minimum(weights, 2 * z) / max(EJECTIONS.unit * z / k, float(np.median(weights)))
+        caps = np.where(weights > allowance(z), np.inf, EJECTIONS.price_cap * prices)
+        return cls(allowance(z), EJECTIONS.rise * prices, caps), prices
 
 
 class _Sites(NamedTuple):
@@ -103,7 +98,7 @@ class _Best(NamedTuple):
     weight: Floats
 
 
-class Walk:
+class EjectionSearch:
     """It can be resumed. `prices` change in place."""
 
     def __init__(
@@ -111,13 +106,13 @@ class Walk:
         lists: Adjacency,
         limits: Floats,
         weights: Floats,
-        pricing: tuple[Terms, Floats],
+        pricing: tuple[WaitPenalties, Floats],
         start: tuple[Ints, Ints],
         n_movable: int,
         rng: np.random.Generator,
     ) -> None:
         """`start` is the site in each slot, and a slot for each row that it keeps if it can."""
-        (self._terms, prices), (sites, slots) = pricing, start
+        (self._penalties, prices), (sites, slots) = pricing, start
         is_barred = np.zeros(len(limits), np.bool_)
         is_barred[sites] = True
         by_site, (gains, scores) = lists.transposed(len(limits)), np.zeros((2, len(limits)))
@@ -151,13 +146,13 @@ class Walk:
         return self._best.sites, self._best.slots.astype(np.int64)
 
     def run(self, work: float) -> bool:
-        """Walk until at most the budget waits, or the work runs out."""
+        """Search until at most the budget waits, or the work runs out."""
         last = self.work + work
         while True:
             limit = int(min(last, self.work + _WORK_PER_CALL))
-            state = self._sites, self._loads, self._chains, self._terms, self._best
-            _walk(*state, self._random, self._drawn, limit)
-            if self._best.weight[0] <= self._terms.budget:
+            state = self._sites, self._loads, self._chains, self._penalties, self._best
+            _take_steps(*state, self._random, self._drawn, limit)
+            if self._best.weight[0] <= self._penalties.budget:
                 return True
             if self.work >= last:
                 return False
@@ -185,11 +180,11 @@ def _begin(sites: _Sites, loads: Loads, chains: Chains, slots: Ints) -> None:
 
 
 @kernel()
-def _walk(
+def _take_steps(
     sites: _Sites,
     loads: Loads,
     chains: Chains,
-    terms: Terms,
+    penalties: WaitPenalties,
     best: _Best,
     random: Ints,
     drawn: Array,
@@ -201,35 +196,35 @@ def _walk(
             drawn[n_waiting], n_waiting, weight = row, n_waiting + 1, weight + loads.weights[row]
             row = loads.after[row]
         loads.waiting[WEIGHT] = weight  # Summed afresh, so that no rounding builds up.
-        loads.counters[WORK] += n_waiting + CAPACITY_WALK.step_work
+        loads.counters[WORK] += n_waiting + EJECTIONS.step_work
         if weight < best.weight[0]:
             best.weight[0] = weight
             for slot in range(len(best.sites)):
                 best.sites[slot] = sites.of_slots[slot]
             for other in range(len(best.slots)):
                 best.slots[other] = loads.slots[other]
-        if weight <= terms.budget or loads.counters[WORK] >= last_work:
+        if weight <= penalties.budget or loads.counters[WORK] >= last_work:
             return
-        for _ in range(CAPACITY_WALK.refresh_steps):
+        for _ in range(EJECTIONS.refresh_steps):
             row = drawn[int(_uniform(random) * n_waiting)]
             if loads.slots[row] == UNSERVED:
-                _step(sites, loads, chains, terms, random, np.int64(row))
+                _step(sites, loads, chains, penalties, random, np.int64(row))
             if loads.waiting[WEIGHT] < best.weight[0]:
                 break
 
 
 @kernel()
 def _step(
-    sites: _Sites, loads: Loads, chains: Chains, terms: Terms, random: Ints, row: int
+    sites: _Sites, loads: Loads, chains: Chains, penalties: WaitPenalties, random: Ints, row: int
 ) -> None:
-    rise = max(min(terms.rises[row], terms.caps[row] - loads.prices[row]), 0.0)
+    rise = max(min(penalties.rises[row], penalties.caps[row] - loads.prices[row]), 0.0)
     loads.prices[row] += rise
     loads.waiting[PRICE] += rise
-    loads.counters[WORK] += CAPACITY_WALK.step_work + _add_to(sites.gains, sites.by_row, row, rise)
-    slack = -CAPACITY_WALK.temperature * np.log(1 - _uniform(random))
+    loads.counters[WORK] += EJECTIONS.step_work + _add_to(sites.gains, sites.by_row, row, rise)
+    slack = -EJECTIONS.temperature * np.log(1 - _uniform(random))
     most, slot = loads.waiting[PRICE] + slack, _draw_option(loads, random, row)
     old_site: Any = -1
-    if slot >= 0 and (sites.n_movable == 0 or _uniform(random) < CAPACITY_WALK.ejecting):
+    if slot >= 0 and (sites.n_movable == 0 or _uniform(random) < EJECTIONS.ejecting):
         if loads.weights[row] > sites.limits[sites.of_slots[slot]]:
             return
         _eject(loads, random, slot, loads.weights[row])
@@ -317,7 +312,7 @@ def _eject(loads: Loads, random: Ints, slot: int, wanted: float) -> None:
         row, cheapest, least = np.int64(loads.heads[slot]), np.int64(loads.heads[slot]), np.inf
         while row >= 0:
             cost = loads.prices[row] / min(loads.weights[row], wanted - loads.room[slot])
-            cost *= 1 + CAPACITY_WALK.noise * _uniform(random)
+            cost *= 1 + EJECTIONS.noise * _uniform(random)
             if cost < least:
                 cheapest, least = row, cost
             loads.counters[WORK] += 4
@@ -351,7 +346,7 @@ def _draw_slot(sites: _Sites, loads: Loads, random: Ints, row: int) -> int:
     near = sites.by_row.members[_span(sites.by_row, row)]
     if len(near) == 0 or sites.n_movable == 0:
         return -1
-    if _uniform(random) < CAPACITY_WALK.nearby:
+    if _uniform(random) < EJECTIONS.nearby:
         neighbours = sites.by_site.members[
             _span(sites.by_site, near[int(_uniform(random) * len(near))])
         ]
@@ -376,13 +371,13 @@ def _best_site(sites: _Sites, loads: Loads, random: Ints, row: int, slot: int) -
     member, total = np.int64(loads.heads[slot]), loads.prices[row]
     while member >= 0:
         price = loads.prices[member] * (
-            1 if _count_options(loads, member) == 1 else CAPACITY_WALK.shared
+            1 if _count_options(loads, member) == 1 else EJECTIONS.shared
         )
         loads.counters[WORK] += 4 + _add_to(sites.scores, sites.by_row, member, price)
         member, total = np.int64(loads.after[member]), total + price
     wanted = sites.limits[sites.of_slots[slot]] - loads.room[slot] + loads.weights[row]
     best: Any = -1
-    most, noise = -np.inf, CAPACITY_WALK.noise * total * _uniform(random) ** 2
+    most, noise = -np.inf, EJECTIONS.noise * total * _uniform(random) ** 2
     for site in near:
         if not sites.is_barred[site] and sites.limits[site] >= loads.weights[row]:
             score = sites.scores[site] * min(sites.limits[site] / wanted, 1.0)

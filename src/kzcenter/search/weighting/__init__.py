@@ -1,0 +1,1 @@
+"""At one radius, on fixed lists: a greedy cover, and the weighting local search."""
