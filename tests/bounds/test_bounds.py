@@ -86,7 +86,9 @@ def test_a_broken_triangle_inequality_that_shows_is_reported():
 
 @pytest.fixture
 def always_a_tree(monkeypatch):
-    monkeypatch.setattr("kzcenter.model.net.may_suit_a_tree", lambda _, trial: trial.radius > 0)
+    monkeypatch.setattr(
+        "kzcenter.model.arrangement.may_suit_a_tree", lambda _, trial: trial.radius > 0
+    )
     override(monkeypatch, "RELAXATION.small", 0)
 
 

@@ -77,7 +77,9 @@ _PARTED = {
     "scale.parts.Parts.gather_bytes": 1,
 }
 _TREE = _LARGE | {
-    "model.net.may_suit_a_tree": lambda p, t: p.space.is_geometric and 0 < t.radius < np.inf,
+    "model.arrangement.may_suit_a_tree": lambda p, t: (
+        p.space.is_geometric and 0 < t.radius < np.inf
+    ),
     "greedy.gonzalez._BOXES_FROM": 0,
     "TREES.most_rows_share": 1,
     "TREES.node_cost": 0,

@@ -11,7 +11,7 @@ import kzcenter as kz
 from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, Instance, instance_of
 from benchmarks.grid.plain import PlainSearch, free_centers
-from kzcenter.model.net import arrange
+from kzcenter.model.arrangement import arrange
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.scale.disk import DiskParts
 from kzcenter.search.rounds.series import follow

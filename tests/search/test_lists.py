@@ -6,10 +6,10 @@ import pytest
 import kzcenter as kz
 from benchmarks import data
 from kzcenter.model.problem import Problem
+from kzcenter.neighbours.listing import list_pairs
 from kzcenter.scale.disk import DiskParts
 from kzcenter.spaces import bits, dense
 from kzcenter.spaces.metrics import Metric
-from kzcenter.spaces.neighbours import list_pairs
 from tests.reference import needs_shared, points_for
 from tests.settings import override
 
@@ -26,7 +26,7 @@ def wide(rng):
 def test_lists_hold_exactly_the_near_pairs(metric, has_sites, rng, monkeypatch):
     monkeypatch.setattr(dense, "_LEAST_SIEVED_VALUES", 0)
     monkeypatch.setattr(bits, "_LEAST_SIEVED_ROWS", 0)
-    monkeypatch.setattr("kzcenter.spaces.neighbours._SIEVED_AT_ONCE", 50_000)
+    monkeypatch.setattr("kzcenter.neighbours.listing._SIEVED_AT_ONCE", 50_000)
     space = Metric(metric).space(points_for(metric, 700, rng, 20))
     sites = space.take(np.arange(0, 700, 3)) if has_sites else space
     exact = space.distances(sites)

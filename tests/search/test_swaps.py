@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from kzcenter.model.problem import Problem
+from kzcenter.neighbours.listing import find_pairs
+from kzcenter.neighbours.masks import Balls, MaskLists
 from kzcenter.search.weighting.penalties import CAREFUL, Penalties
 from kzcenter.search.weighting.swaps import WeightingSearch
-from kzcenter.spaces.balls import Balls, MaskLists
 from kzcenter.spaces.dense import EuclideanSpace
-from kzcenter.spaces.neighbours import reach_by_pairs
 
 
 @pytest.mark.parametrize("n_closed", [0, 7])
@@ -16,7 +16,7 @@ def test_the_ledger_stays_true_through_many_swaps(n_closed, rng):
     penalties = Penalties.of(
         Problem(space, np.ones(480), k, 0.0), np.ones(480), rng.integers(2, size=480), CAREFUL
     )
-    balls = Balls.of(MaskLists.within([reach_by_pairs(space, space, 0.17)], np.inf), 480)
+    balls = Balls.of(MaskLists.within([find_pairs(space, space, 0.17)], np.inf), 480)
     search = WeightingSearch(balls, penalties, np.zeros(480, bool), np.arange(k + n_closed), rng)
     search.run(10**12, 100)
     kept = search.centers[np.argsort(search._scores.losses, kind="stable")[n_closed:]]

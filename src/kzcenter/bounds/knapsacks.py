@@ -34,14 +34,14 @@ from kzcenter.kernels.vectors import (
     total,
     where,
 )
+from kzcenter.model.arrangement import arrange
 from kzcenter.model.capacities import Capacitated
-from kzcenter.model.net import Net, arrange
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
 from kzcenter.model.solution import Witness
-from kzcenter.spaces.balls import MaskLists
+from kzcenter.neighbours.masks import MaskLists, count_blocks
+from kzcenter.neighbours.net import Net
 from kzcenter.spaces.base import as_masks
-from kzcenter.spaces.reach import count_blocks
 
 #: The rows whose lists are made at once.
 _ROWS_AT_ONCE = 1024

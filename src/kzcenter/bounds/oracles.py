@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.model.net import FINEST, Net
+from kzcenter.model.arrangement import FINEST
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import first_in_groups
-from kzcenter.spaces.ball_tree import Tree
-from kzcenter.spaces.balls import MaskLists
-from kzcenter.spaces.reach import TreeCandidates
+from kzcenter.neighbours.ball_tree import Tree
+from kzcenter.neighbours.masks import MaskLists
+from kzcenter.neighbours.net import Net
+from kzcenter.neighbours.tree import TreeCandidates
 
 
 class TreeOracleSettings(NamedTuple):

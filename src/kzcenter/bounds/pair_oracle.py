@@ -11,7 +11,7 @@ from kzcenter.kernels.vectors import (
 )
 from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.balls import MaskLists
+from kzcenter.neighbours.masks import MaskLists
 
 #: The range of `steepness`.
 _STEEPNESS = (2.0, 40.0)

@@ -13,8 +13,7 @@ import numpy as np
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats
 from kzcenter.kernels.compiled import kernel
-from kzcenter.spaces.balls import MaskLists, add_to_balls
-from kzcenter.spaces.reach import count_blocks
+from kzcenter.neighbours.masks import MaskLists, add_to_balls, count_blocks
 
 #: A run of steps may read this many entries, which keeps Ctrl-C prompt.
 _WORK_PER_RUN = 300_000_000

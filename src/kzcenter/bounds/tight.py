@@ -16,10 +16,11 @@ from kzcenter.bounds.relaxation import (
     is_small,
     keep_lists_if_quicker,
 )
-from kzcenter.model.net import Net
+from kzcenter.model.arrangement import on_pivots
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
+from kzcenter.neighbours.net import Net
 
 
 class TightSettings(NamedTuple):
@@ -57,7 +58,7 @@ def tight_bound(
         return _by_tree(problem, trial, known, schedule)
     assert problem.tree is not None
     net = Net.cut(problem.tree, 0.0, most)
-    small, cells = net.problem(problem, trial.radius)
+    small, cells = on_pivots(net, problem, trial.radius)
     # Both a row and a centre may be that far from the ones that stand for them.
     moved = net.error * (2 if problem.sites is None else 1)
     guide = small.measure(trial.centers)._replace(rows=np.arange(0))

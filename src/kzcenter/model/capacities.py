@@ -8,7 +8,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
-from kzcenter.spaces.adjacency import Adjacency
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.spaces.base import Space
 
 #: The slot of a row that no centre serves.
@@ -62,12 +62,12 @@ class Capacitated:
 
     def lists(
         self, candidates: Ints, radius: float, rows: Ints | None = None, *, exact: bool = True
-    ) -> Adjacency:
+    ) -> NearPairs:
         """For each row, its pairs with some candidates, and then with the existing centres."""
         problem, built = self.problem, [] if self.built is None else [self.built]
         points = problem.space if rows is None else problem.space.take(rows)
         groups = [problem.candidates.take(candidates), *built]
-        return Adjacency.measure(points, groups, min(radius, self.farthest), exact=exact)
+        return NearPairs.measure(points, groups, min(radius, self.farthest), exact=exact)
 
     def left_out(self, slots: Ints) -> float:
         return float(self.problem.weights[slots == UNSERVED].sum())

@@ -6,7 +6,7 @@ from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
-from kzcenter.spaces.ball_tree import Tree
+from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.spaces.base import Space
 
 #: The costs that are read to find each site a row near it.

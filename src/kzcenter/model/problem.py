@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.model.lists import NeighbourLists
 from kzcenter.model.quantiles import trimmed_radius
-from kzcenter.spaces.ball_tree import Tree
+from kzcenter.neighbours.all_pairs import AllPairs
+from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.spaces.base import Nearest, Space
 
 
@@ -50,7 +50,7 @@ class Problem:
     #: In few dimensions, trees of the rows and of the sites, which are then in the trees' order.
     tree: Tree | None = None
     site_tree: Tree | None = None
-    _lists: list[NeighbourLists] = field(default_factory=list, repr=False)
+    _lists: list[AllPairs] = field(default_factory=list, repr=False)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -69,12 +69,12 @@ class Problem:
         return self.tree if self.sites is None else self.site_tree
 
     @property
-    def lists(self) -> NeighbourLists:
+    def lists(self) -> AllPairs:
         """Copies of the problem share them, for as long as they have its rows and candidates."""
         for lists in self._lists:
             if lists.points is self.space and lists.candidates is self.candidates:
                 return lists
-        self._lists.append(NeighbourLists(self.space, self.candidates))
+        self._lists.append(AllPairs(self.space, self.candidates))
         return self._lists[-1]
 
     def start(self) -> Nearest:

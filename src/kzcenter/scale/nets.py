@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
-from kzcenter.model.net import Net
 from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
+from kzcenter.neighbours.ball_tree import Nodes, Tree, any_within
+from kzcenter.neighbours.net import Net
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
-from kzcenter.spaces.ball_tree import Nodes, Tree, any_within
 
 #: The rows of the sample that tells whether a net would be small: for each centre, and at least.
 _PROBE_PER_CENTER, _LEAST_PROBE = 256, 4096

@@ -11,18 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Floats, Ints, Points
-from kzcenter.model.lists import Census
+from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.model.problem import Problem
 from kzcenter.model.samples import thin
+from kzcenter.neighbours.census import Census
+from kzcenter.neighbours.listing import as_costs, find_pairs
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.nets import sample_rows
 from kzcenter.scale.passes import Measured, measure_rows
 from kzcenter.search.chain import refine
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.costs import ListedSpace
-from kzcenter.spaces.neighbours import list_pairs
-from kzcenter.spaces.pairs import ListedRows
 
 
 class PoolSettings(NamedTuple):
@@ -59,9 +58,7 @@ class _Sent(NamedTuple):
 
     weights: Floats
     covered: Floats
-    lengths: Ints
-    columns: Array
-    costs: Array
+    pairs: NearPairs
 
 
 def refine_on_lists(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured:
@@ -103,12 +100,10 @@ def _gather_lists(
     question = data.question
     task = partial(_list, question, pool.points, top, n_rows / data.n_present)
     parts = data.parts.gather("Listing neighbours", task, *data.columns[:2], data.seeds(rng))
-    sent = _Sent(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
-    starts, n_sites = np.append(0, np.cumsum(sent.lengths)), len(pool.rows)
-    rows = ListedRows(starts, sent.columns, sent.costs, 2 * top, np.arange(len(sent.weights)))
-    covered = Nearest(sent.covered, np.full(len(sent.weights), -1))
-    sites = ListedSpace(rows._replace(ids=np.arange(n_sites)), n_sites)
-    return Problem(ListedSpace(rows, n_sites), sent.weights, question.k, question.z, covered, sites)
+    weights, distances, pairs = zip(*filter(None, parts), strict=True)
+    space, sites = as_costs(NearPairs.join(pairs), len(pool.rows), top)
+    covered = Nearest(np.concatenate(distances), np.full(len(space), -1))
+    return Problem(space, np.concatenate(weights), question.k, question.z, covered, sites)
 
 
 def _list(
@@ -121,6 +116,4 @@ def _list(
         weights[rows], int(np.ceil(share * len(rows))), np.random.default_rng(seed)
     )
     problem, (candidates,) = question.problem(points[rows[places]], weights, pool)
-    listed = list_pairs(problem.space, candidates, top)[0].rows
-    covered = problem.start().distances
-    return _Sent(weights, covered, np.diff(listed.starts), listed.columns, listed.costs)
+    return _Sent(weights, problem.start().distances, find_pairs(problem.space, candidates, top))

@@ -5,7 +5,7 @@ import numpy as np
 from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.bounds.tight import tight_bound
 from kzcenter.greedy.gonzalez import fill_up_near
-from kzcenter.model.net import arrange, restore
+from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.solution import Witness
 from kzcenter.scale.data import Gathered, PartedData
 from kzcenter.scale.nets import PartedNet, witness_on_rows

@@ -13,7 +13,7 @@ import numpy as np
 from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.inputs.request import free_points
 from kzcenter.kernels.arrays import Ints
-from kzcenter.model.net import arrange, restore
+from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
 from kzcenter.scale.data import Gathered, PartedData

@@ -11,7 +11,7 @@ import numpy as np
 from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.bounds.relaxation import Relaxation, is_affordable
 from kzcenter.bounds.tight import tight_bound
-from kzcenter.model.net import arrange, restore
+from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn

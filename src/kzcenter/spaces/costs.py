@@ -11,16 +11,12 @@ from scipy import sparse
 
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.kernels.compiled import kernel
-from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.pairs import ListedRows
-from kzcenter.spaces.reach import Reach, listed_dtype
 
 #: An unreachable pair costs this many times the dearest other, which is beyond any search's stride.
 _UNREACHABLE = 1.5
-#: The rows of one task.
-_ROWS_AT_ONCE = 8192
 
 
 def cost_spaces(costs: Points) -> tuple[Space, Space, float]:
@@ -87,28 +83,6 @@ class ListedSpace(Space):
         if len(repeated := np.flatnonzero(places[centers.rows.ids] != np.arange(len(centers)))):
             out[repeated] = out[places[centers.rows.ids[repeated]]]
 
-    def reach(self, sites: Self, radius: float) -> Reach:
-        places, starts = self.places(sites), self.rows.starts
-
-        def reach_of(step: slice) -> Reach:
-            ids = self.rows.ids[step]
-            room = int((starts[ids + 1] - starts[ids]).sum())
-            found = np.empty(room, np.int32), np.empty(room, listed_dtype(radius))
-            _list(
-                self.rows._replace(ids=ids),
-                places,
-                radius,
-                out := Reach(np.zeros(len(ids) + 1, np.int64), *found),
-            )
-            used = out.starts[-1]
-            matrix = sparse.csr_array(
-                (found[1][:used].copy(), found[0][:used].copy(), out.starts), (len(ids), len(sites))
-            )
-            matrix.sort_indices()
-            return Reach(out.starts, matrix.indices.astype(np.int32, copy=False), matrix.data)
-
-        return Reach.join(parallel_map(reach_of, blocks(len(self), _ROWS_AT_ONCE)))
-
     def places(self, sites: Space) -> Ints:
         """For each column of the matrix, its first place among `sites`, or -1."""
         places = np.full(self._n_sites, -1)
@@ -135,19 +109,3 @@ def _lower(rows: ListedRows, places: Ints, out: Array) -> None:
             place = places[rows.columns[entry]]
             if place >= 0:
                 out[place, i] = min(out[place, i], rows.costs[entry])
-
-
-@kernel()
-def _list(rows: ListedRows, places: Ints, radius: float, out: Reach) -> None:
-    count = np.uint64(0)
-    for i in range(len(rows.ids)):
-        row = rows.ids[i]
-        for entry in range(np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])):
-            place, cost = places[np.uint32(rows.columns[entry])], rows.costs[entry]
-            out.candidates[count], out.distances[count] = place, cost
-            if out.distances[count] > cost:
-                out.distances[count] = np.nextafter(
-                    out.distances[count], out.distances.dtype.type(0)
-                )
-            count += np.uint64((place >= 0) & (cost < radius))
-        out.starts[i + 1] = count

@@ -8,9 +8,9 @@ import numpy as np
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.search.capacity.ejections import EjectionSearch, WaitPenalties
 from kzcenter.search.capacity.flow import Flow
-from kzcenter.spaces.adjacency import Adjacency
 
 
 class AssignmentSettings(NamedTuple):
@@ -83,7 +83,7 @@ def assign(
 def assign_within(
     question: Capacitated,
     centers: Ints,
-    lists: Adjacency,
+    lists: NearPairs,
     z: float,
     rng: np.random.Generator,
     effort: float = 1.0,
@@ -103,5 +103,5 @@ def assign_within(
     return Plan(centers, slots, lists.distances_to(slots))
 
 
-def _can_flow(question: Capacitated, lists: Adjacency, limits: Floats) -> bool:
+def _can_flow(question: Capacitated, lists: NearPairs, limits: Floats) -> bool:
     return Flow(lists, question.problem.weights, limits).unserved <= allowance(question.problem.z)

@@ -15,6 +15,7 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.lanes import popcount
 from kzcenter.model.capacities import UNSERVED
 from kzcenter.model.quantiles import allowance
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.search.capacity.loads import (
     N_LOGGED,
     PRICE,
@@ -26,7 +27,6 @@ from kzcenter.search.capacity.loads import (
     reaches,
     serve_waiting,
 )
-from kzcenter.spaces.adjacency import Adjacency
 
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 50_000_000
@@ -80,8 +80,8 @@ class WaitPenalties(NamedTuple):
 
 
 class _Sites(NamedTuple):
-    by_row: Adjacency
-    by_site: Adjacency
+    by_row: NearPairs
+    by_site: NearPairs
     limits: Floats
     #: The site in each slot. Only the first `n_movable` slots can change theirs.
     of_slots: Ints
@@ -103,7 +103,7 @@ class EjectionSearch:
 
     def __init__(
         self,
-        lists: Adjacency,
+        lists: NearPairs,
         limits: Floats,
         weights: Floats,
         pricing: tuple[WaitPenalties, Floats],
@@ -264,12 +264,12 @@ def _uniform(random: Ints) -> float:
 
 
 @kernel(inline=True)
-def _span(lists: Adjacency, owner: int) -> slice:
+def _span(lists: NearPairs, owner: int) -> slice:
     return slice(lists.starts[owner], lists.starts[owner + 1])
 
 
 @kernel(inline=True)
-def _add_to(sums: Floats, lists: Adjacency, row: int, amount: float) -> int:
+def _add_to(sums: Floats, lists: NearPairs, row: int, amount: float) -> int:
     """Returns the work done."""
     for site in lists.members[_span(lists, row)]:
         sums[np.uint32(site)] += amount

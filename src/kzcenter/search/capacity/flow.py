@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import maximum_flow
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.capacities import UNSERVED
-from kzcenter.spaces.adjacency import Adjacency
+from kzcenter.neighbours.near_pairs import NearPairs
 
 #: SciPy's flows are 32-bit integers, so all rows together weigh at most this many units.
 _MOST_UNITS = 2**30
@@ -16,7 +16,7 @@ _MOST_UNITS = 2**30
 class Flow:
     """Rows that the same centres reach are one node. `unserved` is never above the true least."""
 
-    def __init__(self, lists: Adjacency, weights: Floats, limits: Floats) -> None:
+    def __init__(self, lists: NearPairs, weights: Floats, limits: Floats) -> None:
         self._weights, self._limits = weights, limits
         self._unit = unit = _unit_of(weights)
         codes = np.random.default_rng(0).integers(2**63, size=len(limits)).astype(np.uint64)
@@ -50,7 +50,7 @@ class Flow:
     def rounded(self) -> Ints:
         """A slot for each row. Those that the flow splits, or that do not fit, are left to wait."""
         amounts, slots = self._amounts, np.empty(len(self._weights), np.int64)
-        lists = Adjacency(
+        lists = NearPairs(
             amounts.indptr.astype(np.int64),
             amounts.indices.astype(np.int32),
             amounts.data * self._unit,
@@ -72,7 +72,7 @@ def _unit_of(weights: Floats) -> float:
 
 @kernel()
 def _round(
-    amounts: Adjacency, kinds: Ints, order: Ints, weights: Floats, room: Floats, slots: Array
+    amounts: NearPairs, kinds: Ints, order: Ints, weights: Floats, room: Floats, slots: Array
 ) -> None:
     """Each row, heaviest first, goes where the most of its kind's flow is left."""
     for row in order:

@@ -9,8 +9,8 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.samples import rims, thin
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.search.rounds.draws import draw_candidates
-from kzcenter.spaces.adjacency import Adjacency
 
 
 class SamplerSettings(NamedTuple):
@@ -37,7 +37,7 @@ class CapacitySample(NamedTuple):
     rows: Ints
     weights: Floats
     candidates: Ints
-    lists: Adjacency
+    lists: NearPairs
     limits: Floats
 
     def start(self, centers: Ints, slots: Ints) -> tuple[Ints, Ints]:

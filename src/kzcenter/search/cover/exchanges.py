@@ -12,9 +12,9 @@ import numpy as np
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.samples import thin
+from kzcenter.neighbours.masks import Balls
 from kzcenter.search.rounds.objectives import AtRadius, just_over
 from kzcenter.search.weighting.greedy import cover_greedily
-from kzcenter.spaces.balls import Balls
 
 
 class ExchangeSettings(NamedTuple):

@@ -12,7 +12,7 @@ from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
 from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
-from kzcenter.model.net import arrange, restore
+from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness

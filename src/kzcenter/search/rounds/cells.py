@@ -6,8 +6,8 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
-from kzcenter.model.net import Net
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.neighbours.net import Net
 
 
 class Cells(NamedTuple):

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
-from kzcenter.model.net import Net, count_cells
+from kzcenter.model.arrangement import count_cells
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.neighbours.near_pairs import NearPairs
+from kzcenter.neighbours.net import Net
+from kzcenter.neighbours.tree import TreeCandidates
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.reach import Reach, TreeCandidates
 
 
 class NetSettings(NamedTuple):
@@ -60,7 +62,7 @@ def on_net(
     candidates = _draw_candidates(problem, trial, spacing, rng)
     finder = TreeCandidates(problem.candidate_tree, candidates)
 
-    def find_reach(rows: Ints) -> Reach:
+    def find_reach(rows: Ints) -> NearPairs:
         return finder.reach(problem.space.take(rows), trial.radius)
 
     return WorkingSet(problem, trial, cells, candidates, find_reach, NETS.splits)

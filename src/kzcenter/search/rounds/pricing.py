@@ -14,12 +14,11 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH, load, splat, store, where
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
+from kzcenter.neighbours.masks import MaskLists, add_to_balls, count_blocks
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.draws import ranks_in_cluster
 from kzcenter.search.weighting.scores import UNCOVERED
-from kzcenter.spaces.balls import MaskLists, add_to_balls
 from kzcenter.spaces.base import Nearest
-from kzcenter.spaces.reach import count_blocks
 
 
 class PricingSettings(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
+from kzcenter.neighbours.masks import Balls, MaskLists
+from kzcenter.neighbours.near_pairs import SURE_SHARE, NearPairs, nearest_open
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.objectives import Aim
-from kzcenter.spaces.balls import Balls, MaskLists, nearest_open
-from kzcenter.spaces.reach import SURE_SHARE, Reach
 
 #: Stands for the holder of a row that an existing centre is nearest to.
 _EXISTING = -1
@@ -33,7 +33,7 @@ class WorkingSet:
         trial: Trial,
         cells: Cells,
         candidates: Ints,
-        find_reach: Callable[[Ints], Reach],
+        find_reach: Callable[[Ints], NearPairs],
         splits: tuple[float, ...] = (1.0,),
     ) -> None:
         """`find_reach` gives the lists of any rows at the trial's radius.
@@ -57,7 +57,7 @@ class WorkingSet:
 
     @property
     def n_pairs(self) -> int:
-        return sum(len(reach.candidates) for reach in self._lists)
+        return sum(len(reach.members) for reach in self._lists)
 
     @property
     def has_every_row(self) -> bool:

@@ -13,10 +13,9 @@ from kzcenter.model.neighbourhoods import by_neighbourhood
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
 from kzcenter.model.samples import rims, thin
+from kzcenter.neighbours.listing import find_pairs
+from kzcenter.neighbours.tree import TreeCandidates
 from kzcenter.search.trips.swaps import swap_medoids
-from kzcenter.spaces.adjacency import Adjacency
-from kzcenter.spaces.neighbours import reach_by_pairs
-from kzcenter.spaces.reach import TreeCandidates
 
 
 class TripSettings(NamedTuple):
@@ -74,10 +73,10 @@ def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled
             reach = TreeCandidates(problem.candidate_tree, candidates).reach(part.space, top)
         else:
             candidates = by_neighbourhood(problem, best, candidates)
-            reach = reach_by_pairs(part.space, problem.candidates.take(candidates), top)
+            reach = find_pairs(part.space, problem.candidates.take(candidates), top)
         order = np.argsort(candidates)
         centers = order[np.searchsorted(candidates, best.data_rows, sorter=order)]
-        centers = swap_medoids(part, Adjacency.of_reach(reach, top), len(candidates), top, centers)
+        centers = swap_medoids(part, reach.in_shares(top), len(candidates), top, centers)
         trial = problem.measure(candidates[centers])
         was_beyond, is_beyond = (one.nearest.distances > radius for one in (best, trial))
         left = problem.weights[is_beyond].sum()

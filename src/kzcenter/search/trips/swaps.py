@@ -12,7 +12,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance
-from kzcenter.spaces.adjacency import Adjacency
+from kzcenter.neighbours.near_pairs import NearPairs
 
 #: The penalty that nothing outweighs.
 _STRICT = 1e9
@@ -36,8 +36,8 @@ MEDOIDS = MedoidSettings()
 
 
 class _Medoids(NamedTuple):
-    by_row: Adjacency
-    by_candidate: Adjacency
+    by_row: NearPairs
+    by_candidate: NearPairs
     #: What a row's distance counts for, and what it counts for in being left out.
     weights: Floats
     needs: Floats
@@ -56,7 +56,7 @@ class _Medoids(NamedTuple):
 
 
 def swap_medoids(
-    problem: Problem, lists: Adjacency, n_candidates: int, radius: float, centers: Ints
+    problem: Problem, lists: NearPairs, n_candidates: int, radius: float, centers: Ints
 ) -> Ints:
     """Centres with no more travel. The lists are in shares of `radius`."""
     n_rows, k, unit = len(problem), len(centers), problem.weights.mean()

@@ -10,11 +10,11 @@ from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks
 from kzcenter.kernels.vectors import WIDTH
-from kzcenter.model.lists import Census
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.balls import Balls, MaskLists, add_to_balls
+from kzcenter.neighbours.census import Census
+from kzcenter.neighbours.listing import find_pairs
+from kzcenter.neighbours.masks import Balls, MaskLists, add_to_balls
 from kzcenter.spaces.base import Space
-from kzcenter.spaces.neighbours import reach_by_pairs
 
 
 class GreedySettings(NamedTuple):
@@ -37,7 +37,7 @@ def greedy_covers(
         top = min(top, Census.of(problem.space, candidates).radius_of(GREEDY.most_pairs))
     if top == 0:  # So many rows are copies.
         return []
-    reach, to_existing = reach_by_pairs(problem.space, candidates, top), problem.start().distances
+    reach, to_existing = find_pairs(problem.space, candidates, top), problem.start().distances
     least = (
         float(reach.distances.min(where=reach.distances > 0, initial=top)) / GREEDY.radius_step**2
     )

@@ -5,9 +5,9 @@ import numpy as np
 from kzcenter.bounds.exact import QuickCover
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem
+from kzcenter.neighbours.masks import Balls, MaskLists
 from kzcenter.search.weighting.penalties import BOLD, Penalties
 from kzcenter.search.weighting.swaps import WeightingSearch
-from kzcenter.spaces.balls import Balls, MaskLists
 from kzcenter.spaces.base import as_masks
 
 #: The steps of a quick search, for each row. A failed one should cost less than HiGHS's proof.

@@ -13,7 +13,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH, first_lane, load, matches, plus, splat, store, where
-from kzcenter.spaces.balls import Balls, MaskLists, add_to_balls
+from kzcenter.neighbours.masks import Balls, MaskLists, add_to_balls
 
 UNCOVERED, SHARED = -1, -2
 

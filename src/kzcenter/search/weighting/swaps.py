@@ -14,9 +14,9 @@ from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH
+from kzcenter.neighbours.masks import Balls, MaskLists
 from kzcenter.search.weighting.penalties import Penalties
 from kzcenter.search.weighting.scores import SHARED, UNCOVERED, SwapScores, add_row
-from kzcenter.spaces.balls import Balls, MaskLists
 
 #: The work of one call of the kernel, which keeps Ctrl-C prompt.
 _WORK_PER_CALL = 30_000_000

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from kzcenter.model.net import Net
-from kzcenter.spaces.ball_tree import Tree, any_within
-from kzcenter.spaces.balls import MaskLists
+from kzcenter.neighbours.ball_tree import Tree, any_within
+from kzcenter.neighbours.listing import find_pairs
+from kzcenter.neighbours.masks import MaskLists
+from kzcenter.neighbours.net import Net
+from kzcenter.neighbours.tree import TreeCandidates
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.metrics import Metric
-from kzcenter.spaces.neighbours import reach_by_pairs
-from kzcenter.spaces.reach import TreeCandidates
 from tests import reference
 
 
@@ -48,7 +48,7 @@ def test_both_ways_to_the_lists(tree, rng):
     points, rows = tree.space.take(rng.choice(9000, 300)), np.unique(rng.choice(9000, 1000))
     expected = points.distances(tree.space.take(rows)).T < 0.43
     by_tree = TreeCandidates(tree, rows).reach(points, 0.86)
-    for reach in (by_tree, reach_by_pairs(points, tree.space.take(rows), 0.86)):
+    for reach in (by_tree, find_pairs(points, tree.space.take(rows), 0.86)):
         starts, blocks, masks = MaskLists.within([reach], 0.43)
         found = np.zeros((300, len(rows) // 16 + 1), "<u2")
         found[np.repeat(np.arange(300), np.diff(starts.astype(int))), blocks[: starts[-1]]] = masks[

@@ -6,22 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import Result, blocks
-from kzcenter.spaces.balls import MaskLists
+from kzcenter.neighbours.census import Census
+from kzcenter.neighbours.listing import find_pairs, list_pairs, settle_listed, without_rounded_in
+from kzcenter.neighbours.masks import MaskLists
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
-from kzcenter.spaces.neighbours import list_pairs, reach_by_pairs, settle_listed, without_rounded_in
-from kzcenter.spaces.reach import Reach
 
 #: The pairs of one step, if they are bits, and if they are floats first; and its most rows.
 _MARKED_AT_ONCE, _MEASURED_AT_ONCE, _ROWS_AT_ONCE = 2**24, 2**20, 4096
 #: Sums are added up in waves of this many steps, which bounds their memory.
 _WAVE = 16
-#: The rows whose neighbours are counted, and the most candidates that they are counted among.
-_PROBES, _PROBED_CANDIDATES = 192, 2**13
-#: Neighbours are also counted at this share of a radius, to tell how fast their number falls.
-_INNER_SHARE = 0.95
 
 
 class KeepingSettings(NamedTuple):
@@ -36,51 +33,7 @@ class KeepingSettings(NamedTuple):
 KEEPING = KeepingSettings()
 
 
-class Census(NamedTuple):
-    """Lower bounds on the distances of some rows and candidates, which stand for all pairs."""
-
-    lower_bounds: Array
-    n_pairs: int
-
-    @classmethod
-    def of(cls, points: Space, candidates: Space) -> "Census":
-        # The draws choose a method, never an answer's seed. They are random as scans are periodic.
-        rng, share = np.random.default_rng(0), 1 if points.is_quick else 16
-        rows, some = (
-            np.sort(rng.choice(len(space), min(len(space), size // share), replace=False))
-            for space, size in ((points, _PROBES), (candidates, _PROBED_CANDIDATES))
-        )
-        probes = points.take(rows)
-        lower_bounds = [
-            probes.lower_bounds(candidates.take(some[part])) for part in blocks(len(some), 8192)
-        ]
-        return cls(np.concatenate(lower_bounds), len(points) * len(candidates))
-
-    def density(self, radius: float) -> float:
-        """The share of the pairs that are closer than `radius`."""
-        return np.count_nonzero(self.lower_bounds < np.float64(radius)) / self.lower_bounds.size
-
-    def radius_of(self, n_pairs: float) -> float:
-        """The radius under which there are about so many pairs."""
-        rank = int(n_pairs / self.n_pairs * self.lower_bounds.size)
-        return (
-            np.inf
-            if rank >= self.lower_bounds.size
-            else float(np.partition(self.lower_bounds, rank, None)[rank])
-        )
-
-    def dimension(self, radius: float) -> float:
-        """The power of the radius by which a ball's rows grow, around this one."""
-        outer, inner = (
-            np.log1p(
-                np.count_nonzero(self.lower_bounds < np.float64(share * radius), axis=0)
-            ).mean()
-            for share in (1, _INNER_SHARE)
-        )
-        return float((inner - outer) / np.log(_INNER_SHARE))
-
-
-class NeighbourLists:
+class AllPairs:
     """The rows and candidates of one problem. Other k and z on the same ones share it."""
 
     def __init__(self, points: Space, candidates: Space) -> None:
@@ -123,18 +76,18 @@ class NeighbourLists:
         if self.would_fit(radius) and keeping <= min(afresh, most_pairs * cost):
             self.keep(radius)
 
-    def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], Reach]:
+    def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], NearPairs]:
         """A function from some rows to exactly those of the candidates within `radius` of each."""
         points, sites = self.spaces(radius)
         is_cut = points is not self.points and radius < self.top
         chosen = sites.take(candidates)
         originals = self.candidates.take(candidates) if is_cut else None
 
-        def find(rows: Ints) -> Reach:
-            reach = reach_by_pairs(points.take(rows), chosen, radius)
+        def find(rows: Ints) -> NearPairs:
+            pairs = find_pairs(points.take(rows), chosen, radius)
             if originals is None:
-                return reach
-            return without_rounded_in(reach, self.points, rows, originals, radius)
+                return pairs
+            return without_rounded_in(pairs, self.points, rows, originals, radius)
 
         return find
 

@@ -1,13 +1,14 @@
-"""A net: a few rows that stand for all, each with the weight of the rows around it."""
+"""A problem in the order of its trees, and the way back."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.spaces.ball_tree import Tree
+from kzcenter.neighbours.ball_tree import Tree
+from kzcenter.neighbours.net import Net
 from kzcenter.spaces.base import Nearest, Space
 
 #: Trees stop at cells of this share of the radius, since a finer net would change no answer.
@@ -137,37 +138,9 @@ def _scatter(values: Array, order: Ints) -> Array:
     return out
 
 
-class Net(NamedTuple):
-    """Cell i is the tree's rows from `begins[i]` on, each within `error` of row `pivots[i]`."""
-
-    begins: Ints
-    pivots: Ints
-    error: float
-
-    @classmethod
-    def cut(cls, tree: Tree, spacing: float | Floats, most: float = np.inf) -> "Net":
-        """`spacing` may differ from row to row. It is widened if there are over `most` cells."""
-        if len(nodes := tree.cut(spacing)) > most:
-            radii = tree.nodes.radii[tree.nodes.children > 0]  # Each split adds a cell.
-            nodes = tree.cut(
-                np.maximum(spacing, -np.partition(-radii, int(most) - 1)[int(most) - 1])
-            )
-        begins, pivots = (
-            part[nodes].astype(np.int64) for part in (tree.nodes.begins, tree.nodes.pivots)
-        )
-        return cls(begins, pivots, float(tree.nodes.radii[nodes].max()))
-
-    def cell_of(self, n_rows: int) -> Array:
-        sizes = np.diff(self.begins, append=n_rows)
-        return np.repeat(np.arange(len(self.begins), dtype=np.uint32), sizes)
-
-    def members(self, n_rows: int, rng: np.random.Generator) -> Ints:
-        """A random row of each cell."""
-        return rng.integers(self.begins, np.append(self.begins[1:], n_rows))
-
-    def problem(self, whole: Problem, radius: float) -> tuple[Problem, Ints]:
-        """The problem on the pivots, with a tree of its own, and the cell of each of its rows."""
-        part = whole.take(self.pivots, np.add.reduceat(whole.weights, self.begins))
-        small = with_trees(replace(part, sites=None), radius)
-        assert small.tree is not None
-        return replace(small, sites=whole.sites, site_tree=whole.site_tree), small.tree.order
+def on_pivots(net: Net, whole: Problem, radius: float) -> tuple[Problem, Ints]:
+    """The problem on a net's pivots, with a tree of its own, and the cell of each of its rows."""
+    part = whole.take(net.pivots, np.add.reduceat(whole.weights, net.begins))
+    small = with_trees(replace(part, sites=None), radius)
+    assert small.tree is not None
+    return replace(small, sites=whole.sites, site_tree=whole.site_tree), small.tree.order

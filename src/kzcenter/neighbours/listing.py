@@ -8,24 +8,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
 from kzcenter.kernels.vectors import first_lane
+from kzcenter.neighbours.near_pairs import SURE_SHARE, NearPairs, listed_dtype
 from kzcenter.spaces.base import Nearest, Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.pairs import ListedRows, fetch_row, gap
-from kzcenter.spaces.reach import SURE_SHARE, Reach, listed_dtype
 from kzcenter.spaces.sieve.space import SievedSpace
 
 #: The pairs of one task: as bits through the sieve, or else as floats.
 _SIEVED_AT_ONCE, _PAIRS_AT_ONCE = 2**26, 2**20
 #: A candidate is fetched from memory this many pairs before it is measured.
 _PAIRS_AHEAD = 4
-#: The most rows of one task.
-_ROWS_AT_ONCE = 2048
+#: The most rows of one task, and those of one that only reads sparse costs.
+_ROWS_AT_ONCE, _LISTED_ROWS_AT_ONCE = 2048, 8192
 
 #: Each row's number of pairs, and then their candidates and costs, row after row.
 _Piece = tuple[Ints, Array, Array]
@@ -34,18 +35,23 @@ _Piece = tuple[Ints, Array, Array]
 def list_pairs(points: Space, candidates: Space, radius: float) -> tuple[ListedSpace, ListedSpace]:
     """The rows and the candidates, under costs that leave out every pair from `radius` on."""
     with stage("Measuring distances", len(points)) as advance:
-        reach = reach_by_pairs(points, candidates, radius, advance)
-    rows = ListedRows(*reach, 2 * radius, np.arange(len(points)))
-    sites = rows._replace(ids=np.arange(len(candidates)))
-    return ListedSpace(rows, len(candidates)), ListedSpace(sites, len(candidates))
+        pairs = find_pairs(points, candidates, radius, advance)
+    return as_costs(pairs, len(candidates), radius)
 
 
-def reach_by_pairs(
+def as_costs(pairs: NearPairs, n_candidates: int, radius: float) -> tuple[ListedSpace, ListedSpace]:
+    """The pairs under a radius, as the rows and the sites of a sparse matrix of costs."""
+    rows = ListedRows(*pairs, 2 * radius, np.arange(len(pairs.starts) - 1))
+    sites = rows._replace(ids=np.arange(n_candidates))
+    return ListedSpace(rows, n_candidates), ListedSpace(sites, n_candidates)
+
+
+def find_pairs(
     points: Space, candidates: Space, radius: float, advance: Callable[[int], object] = int
-) -> Reach:
+) -> NearPairs:
     """From a look at every pair. Distances are rounded down."""
     if isinstance(points, ListedSpace) and isinstance(candidates, ListedSpace):
-        return points.reach(candidates, radius)
+        return _from_costs(points, candidates, radius)
     dtype, sieve = listed_dtype(radius), points.sieve if isinstance(points, SievedSpace) else None
     is_mirrored = sieve is not None and candidates is points
 
@@ -71,7 +77,7 @@ def reach_by_pairs(
     size = (_PAIRS_AT_ONCE if sieve is None else _SIEVED_AT_ONCE) // len(candidates)
     # Mirrored tasks grow with their rows, and the threads end together if the largest go first.
     pieces = points.each(piece_of, blocks(len(points), min(size, _ROWS_AT_ONCE))[::-1])[::-1]
-    return Reach(*_joined(pieces, is_mirrored))
+    return NearPairs(*_joined(pieces, is_mirrored))
 
 
 def _measured_once(points: Space, candidates: Space, radius: float) -> _Piece:
@@ -83,23 +89,23 @@ def _measured_once(points: Space, candidates: Space, radius: float) -> _Piece:
 
 
 def without_rounded_in(
-    reach: Reach, points: Space, rows: Ints, candidates: Space, radius: float
-) -> Reach:
+    pairs: NearPairs, points: Space, rows: Ints, candidates: Space, radius: float
+) -> NearPairs:
     """Lists of `rows` that were cut from wider ones, less the pairs that only rounding let in."""
-    size = points.run(_drop_beyond)(points.rows, rows, candidates.rows, radius, reach)
-    return Reach(reach.starts, reach.candidates[:size], reach.distances[:size])
+    size = points.run(_drop_beyond)(points.rows, rows, candidates.rows, radius, pairs)
+    return NearPairs(pairs.starts, pairs.members[:size], pairs.distances[:size])
 
 
 @kernel()
-def _drop_beyond(points: Any, rows: Ints, candidates: Any, radius: float, reach: Reach) -> int:
+def _drop_beyond(points: Any, rows: Ints, candidates: Any, radius: float, pairs: NearPairs) -> int:
     size = first = 0
     for i in range(len(rows)):
-        for pair in range(first, reach.starts[i + 1]):
-            candidate, listed = reach.candidates[pair], reach.distances[pair]
-            reach.candidates[size], reach.distances[size] = candidate, listed
+        for pair in range(first, pairs.starts[i + 1]):
+            candidate, listed = pairs.members[pair], pairs.distances[pair]
+            pairs.members[size], pairs.distances[size] = candidate, listed
             if listed < SURE_SHARE * radius or gap(points, rows[i], candidates, candidate) < radius:
                 size += 1
-        first, reach.starts[i + 1] = reach.starts[i + 1], size
+        first, pairs.starts[i + 1] = pairs.starts[i + 1], size
     return size
 
 
@@ -203,3 +209,38 @@ def _settle(
         is_settled[row] = winner >= 0
         if best < nearest.distances[row]:
             nearest.distances[row], nearest.labels[row] = best, winner
+
+
+def _from_costs(points: ListedSpace, sites: ListedSpace, radius: float) -> NearPairs:
+    listed, places = points.rows, points.places(sites)
+
+    def pairs_of(step: slice) -> NearPairs:
+        ids = listed.ids[step]
+        room = int((listed.starts[ids + 1] - listed.starts[ids]).sum())
+        found = np.empty(room, np.int32), np.empty(room, listed_dtype(radius))
+        out = NearPairs(np.zeros(len(ids) + 1, np.int64), *found)
+        _list(listed._replace(ids=ids), places, radius, out)
+        used = out.starts[-1]
+        matrix = sparse.csr_array(
+            (found[1][:used].copy(), found[0][:used].copy(), out.starts), (len(ids), len(sites))
+        )
+        matrix.sort_indices()
+        return NearPairs(out.starts, matrix.indices.astype(np.int32, copy=False), matrix.data)
+
+    return NearPairs.join(points.each(pairs_of, blocks(len(points), _LISTED_ROWS_AT_ONCE)))
+
+
+@kernel()
+def _list(rows: ListedRows, places: Ints, radius: float, out: NearPairs) -> None:
+    count = np.uint64(0)
+    for i in range(len(rows.ids)):
+        row = rows.ids[i]
+        for entry in range(np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])):
+            place, cost = places[np.uint32(rows.columns[entry])], rows.costs[entry]
+            out.members[count], out.distances[count] = place, cost
+            if out.distances[count] > cost:
+                out.distances[count] = np.nextafter(
+                    out.distances[count], out.distances.dtype.type(0)
+                )
+            count += np.uint64((place >= 0) & (cost < radius))
+        out.starts[i + 1] = count

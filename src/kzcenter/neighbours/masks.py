@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.kernels import vectors
-from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
+from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.vectors import WIDTH
+from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.costs import ListedSpace
 from kzcenter.spaces.pairs import ListedRows
-from kzcenter.spaces.reach import Reach, count_blocks
 
 
 class MaskLists(NamedTuple):
@@ -46,9 +47,9 @@ class MaskLists(NamedTuple):
         return cls(np.cumsum(lengths), members, masks)
 
     @classmethod
-    def within(cls, parts: list[Reach], radius: float) -> "MaskLists":
+    def within(cls, parts: list[NearPairs], radius: float) -> "MaskLists":
         """The listed pairs under `radius`, for the rows of all `parts` in turn."""
-        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.candidates) for p in parts)
+        n_rows, size = sum(len(p.starts) - 1 for p in parts), sum(len(p.members) for p in parts)
         by_row, first = _empty(n_rows, size + 1), 0
         for part in parts:
             _mask(part, radius, first, by_row)
@@ -85,36 +86,18 @@ def _empty(n_lists: int, size: int) -> MaskLists:
     return MaskLists(starts, np.empty(size, np.uint32), np.empty(size, np.uint16))
 
 
-def nearest_open(reach: Reach, centers: Ints, n_candidates: int) -> Floats:
-    """Each row's distance from the nearest of `centers`, or infinity if it lists none."""
-    is_open, nearest = np.zeros(n_candidates, np.bool_), np.empty(len(reach.starts) - 1)
-    is_open[centers] = True
-    _lower(reach, is_open, nearest)
-    return nearest
-
-
 @kernel()
-def _lower(reach: Reach, is_open: Bools, nearest: Floats) -> None:
-    for row in range(len(nearest)):
-        closest = np.inf
-        for pair in range(np.uint64(reach.starts[row]), np.uint64(reach.starts[row + 1])):
-            if is_open[np.uint32(reach.candidates[pair])]:
-                closest = min(closest, reach.distances[pair])
-        nearest[row] = closest
-
-
-@kernel()
-def _mask(reach: Reach, radius: float, first: int, out: MaskLists) -> None:
+def _mask(pairs: NearPairs, radius: float, first: int, out: MaskLists) -> None:
     """It has no branch for a pair, since the processor could not foresee one."""
     count = out.starts[first]
-    for row in range(len(reach.starts) - 1):
+    for row in range(len(pairs.starts) - 1):
         block: Any = 0
         mask: Any = 0
-        for pair in range(np.uint64(reach.starts[row]), np.uint64(reach.starts[row + 1])):
-            candidate = np.int64(reach.candidates[pair])
+        for pair in range(np.uint64(pairs.starts[row]), np.uint64(pairs.starts[row + 1])):
+            candidate = np.int64(pairs.members[pair])
             is_new = candidate >> 4 != block
             count += np.uint64(is_new & (mask != 0))
-            mask = mask & (is_new - 1) | np.int64(reach.distances[pair] < radius) << (
+            mask = mask & (is_new - 1) | np.int64(pairs.distances[pair] < radius) << (
                 candidate & 15
             )
             out.members[count] = block = candidate >> 4
@@ -184,3 +167,7 @@ def add_to_balls(by_row: MaskLists, row: int, amount: float, sums: Array) -> Non
     for entry in range(by_row.starts[row], by_row.starts[row + 1]):
         block, added = by_row.members[entry], vectors.where(by_row.masks[entry], amounts, zeros)
         vectors.store(sums, block, vectors.plus(vectors.load(sums, block), added))
+
+
+def count_blocks(n_candidates: int) -> int:
+    return -(-n_candidates // WIDTH)
