@@ -115,8 +115,8 @@ def trips(out):
 def _timed(runs, shorten):
     """Notes the time of each call, and the share of the mean distance that it leaves."""
 
-    def timed(problem, trial, *others):
-        start, found = time.perf_counter(), shorten(problem, trial, *others)
+    def timed(problem, neighbours, trial, *others):
+        start, found = time.perf_counter(), shorten(problem, neighbours, trial, *others)
         seconds = time.perf_counter() - start
         means = [
             np.average(t.nearest.distances.clip(max=t.radius), weights=problem.weights)

@@ -7,7 +7,7 @@ from kzcenter.neighbours.ball_tree import Tree, any_within
 from kzcenter.neighbours.listing import find_pairs
 from kzcenter.neighbours.masks import MaskLists
 from kzcenter.neighbours.net import Net
-from kzcenter.neighbours.tree import TreeCandidates
+from kzcenter.neighbours.tree import _TreeCandidates
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.metrics import Metric
 from tests import reference
@@ -47,7 +47,7 @@ def test_a_net_reaches_every_row(tree):
 def test_both_ways_to_the_lists(tree, rng):
     points, rows = tree.space.take(rng.choice(9000, 300)), np.unique(rng.choice(9000, 1000))
     expected = points.distances(tree.space.take(rows)).T < 0.43
-    by_tree = TreeCandidates(tree, rows).reach(points, 0.86)
+    by_tree = _TreeCandidates(tree, rows).pairs_with(points, 0.86)
     for reach in (by_tree, find_pairs(points, tree.space.take(rows), 0.86)):
         starts, blocks, masks = MaskLists.within([reach], 0.43)
         found = np.zeros((300, len(rows) // 16 + 1), "<u2")

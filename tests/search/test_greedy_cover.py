@@ -15,7 +15,7 @@ def test_each_pick_holds_the_most_weight_and_none_is_spare(z, n_existing, rng):
     problem = Problem(space, weights, 300, z, cover_with_existing(space, existing))
     holds = space.distances(space) < 0.35
     waiting = (weights if z else 1) * ~holds[:n_existing].any(axis=0)
-    for center in greedy_cover(problem, 0.35).data_rows:
+    for center in greedy_cover(problem, problem.pairs, 0.35).data_rows:
         assert waiting.sum() > z
         assert holds[center] @ waiting == (holds @ waiting).max()
         waiting[holds[center]] = 0

@@ -37,7 +37,7 @@ def test_lists_hold_exactly_the_near_pairs(metric, has_sites, rng, monkeypatch):
 
     problem = Problem(space, np.ones(700), 30, 0.0, sites=sites if has_sites else None)
     plain = problem.measure(chosen := rng.permutation(len(sites))[:30]).nearest
-    problem.lists.keep(radius)
+    problem.pairs.keep(radius)
     assert np.array_equal(problem.measure(chosen).nearest, plain)
 
 

@@ -23,14 +23,14 @@ def test_pricing_finds_the_best_swap_for_an_uncovered_row(rng):
     problem, trial = _problem(rng)
     radius, everyone = 0.85 * trial.radius, np.arange(700)
     holds = problem.space.distances(problem.space) < radius
-    counts = count_holders(problem, trial, radius)
+    counts = count_holders(problem, problem.pairs, trial, radius)
     assert np.array_equal(counts, holds[trial.rows].sum(axis=0))
 
     cells = Cells.of_runs(trial, problem.weights, np.zeros(700, np.int64))
     learned = np.where(everyone == (urgent := np.argmin(counts)), 1e4, 0)
     priced = PricedRows.of(problem, trial, cells, counts, learned, rng)
     assert set(priced.rows) == set(np.flatnonzero(counts <= 1))
-    found = promising(problem, priced, everyone, radius, 20, rng)
+    found = promising(problem, problem.pairs, priced, everyone, radius, 20, rng)
     assert 10 < len(found) == len(set(found)) <= 20
 
     def covered_after(candidate):
@@ -45,7 +45,7 @@ def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
     for field, value in {"rows_per_center": 3, "safe_count": 99}.items():
         override(monkeypatch, f"LISTS.{field}", value)
     problem, trial = _problem(rng, z=300.0)
-    cells = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng).cells
+    cells = on_lists(problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng).cells
     (distances, labels), sizes = trial.nearest, np.bincount(cells.cell_of)[cells.cell_of]
     sides = 2 * labels + (distances > trial.radius)
     assert np.array_equal(sides[cells.rows[cells.cell_of]], sides)
@@ -61,7 +61,7 @@ def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, mo
     for field, value in {"rows_per_center": 1, "candidates": 0}.items():
         override(monkeypatch, f"LISTS.{field}", value)
     problem, trial = _problem(rng, z, n_existing)
-    working = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng)
+    working = on_lists(problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng)
     assert not working.has_every_row
     assert len(working.candidates) < 200
     centers, radius = working.places_of(trial.rows), 0.9 * trial.radius
@@ -84,7 +84,9 @@ def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, mo
 def test_the_farthest_rows_of_each_cluster_are_candidates(rng, monkeypatch):
     override(monkeypatch, "LISTS.candidates", 0)
     problem, trial = _problem(rng)
-    candidates = on_lists(problem, trial, 0, np.zeros(700), trial.radius, rng).candidates
+    candidates = on_lists(
+        problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng
+    ).candidates
     distances, labels = trial.nearest
     assert len(candidates) < 200
     for label in range(problem.k):

@@ -110,7 +110,7 @@ class Program:
         if len(rows):
             shares = problem.weights[rows] / problem.z if problem.z else np.full(len(rows), np.inf)
             in_play = oracle.in_order(self._balls)
-            balls = oracle.balls(rows, in_play, radius)
+            balls = oracle.neighbours.balls(rows, in_play, radius)
             y, x = improve_weights(balls, shares, self._y[rows], self._x[in_play], n_steps)
             self._y[rows], self._x[in_play] = y, x
             self._count_entries(int(balls.starts[-1]))
@@ -130,7 +130,7 @@ class Program:
 
     def take_in_rows(self, radius: float) -> None:
         oracle, opened = self.oracle, np.flatnonzero(self._x)
-        covers = oracle.covers(opened, self._x[opened], radius)
+        covers = oracle.neighbours.covers(opened, self._x[opened], radius)
         covers[self._covered < radius] = np.inf
         is_used = (self._y[self._rows] > 0) | (covers[self._rows] < GENERATION.well_covered)
         covers[self._rows] = np.inf
@@ -159,9 +159,11 @@ class Program:
         if len(rows) == 0:
             return Claim(rows, y, radius, 0.0, is_checked=True)
         oracle, problem = self.oracle, self.oracle.problem
-        is_dear = len(rows) > 2 * count_sampled(problem.k) and radius > problem.lists.top
-        screens = may_screen and is_dear and oracle.gains_by_screening
-        self._loads = (self._screened_loads if screens else oracle.loads)(rows, y, radius)
+        is_dear = len(rows) > 2 * count_sampled(problem.k)
+        screens = may_screen and is_dear and oracle.neighbours.measures_afresh(radius)
+        self._loads = (self._screened_loads if screens else oracle.neighbours.loads)(
+            rows, y, radius
+        )
         self.value = self._needed(rows, y)[0]
         if len(full := np.flatnonzero(self._loads > 1)):
             worst, self._worths[full] = oracle.worst_loads(rows, y, full, self._loads[full], radius)
@@ -173,10 +175,10 @@ class Program:
         oracle, k = self.oracle, self.oracle.problem.k
         order = np.argsort(self._labels[rows], kind="stable")  # Each cluster then gives its share.
         places, shares = thin(y[order], count_sampled(k), self._rng)
-        guesses = oracle.loads(rows[order[places]], shares, radius)
+        guesses = oracle.neighbours.loads(rows[order[places]], shares, radius)
         fullest = largest(guesses, GENERATION.summed + GENERATION.summed_per_center * k)
         summed, loads = oracle.in_order(np.union1d(fullest, self._balls)), np.zeros(len(guesses))
-        loads[summed] = oracle.balls(rows, summed, radius).sums(y, len(summed))
+        loads[summed] = oracle.neighbours.balls(rows, summed, radius).sums(y, len(summed))
         return loads
 
     def _needed(self, rows: Ints, y: Floats) -> tuple[float, Floats]:

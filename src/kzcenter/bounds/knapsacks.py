@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import MARGIN, count_joining
-from kzcenter.bounds.oracles import SeparationOracle, TreeOracle
+from kzcenter.bounds.oracles import SeparationOracle, TreeOracle, metric_trees
 from kzcenter.bounds.pair_oracle import PairOracle
 from kzcenter.bounds.relaxation import affords_all_pairs
 from kzcenter.kernels.arrays import Array, Floats, Ints
@@ -103,15 +103,17 @@ class Knapsacks:
         """None where the balls would be too many to list."""
         problem, guide = _arranged(question.problem, trial)
         if problem.tree is not None:
-            return cls(question, TreeOracle(problem, trial.radius, 0.3), guide)
+            return cls(
+                question, TreeOracle(problem, metric_trees(problem), trial.radius, 0.3), guide
+            )
         n_pairs = len(problem) * len(problem.candidates)
         if n_pairs > KNAPSACKS.most_pairs:
-            n_pairs = int(n_pairs * problem.lists.census.density(trial.radius))
+            n_pairs = int(n_pairs * problem.pairs.census.density(trial.radius))
         if n_pairs <= KNAPSACKS.most_pairs and affords_all_pairs(problem):
-            problem.lists.keep(trial.radius, anew=not problem.space.has_lists)
+            problem.pairs.keep(trial.radius, anew=not problem.space.has_lists)
         elif not thorough or n_pairs > KNAPSACKS.most_certified_pairs:
             return None
-        return cls(question, PairOracle(problem, guide), guide)
+        return cls(question, PairOracle(problem, problem.pairs, guide), guide)
 
     def __init__(self, question: Capacitated, oracle: SeparationOracle, trial: Trial) -> None:
         self._question, self._oracle, problem = question, oracle, oracle.problem
@@ -188,7 +190,7 @@ class Knapsacks:
         order = np.argsort(self._slacks, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self._slacks[order])) + 1)
         parts = self._oracle.problem.space.each(
-            lambda cells: self._oracle.balls(
+            lambda cells: self._oracle.neighbours.balls(
                 self._rows[cells], candidates, radius + self._slacks[cells[0]]
             ),
             [group[block] for group in groups for block in blocks(len(group), _ROWS_AT_ONCE)],

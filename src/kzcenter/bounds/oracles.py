@@ -11,9 +11,9 @@ from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import first_in_groups
 from kzcenter.neighbours.ball_tree import Tree
-from kzcenter.neighbours.masks import MaskLists
+from kzcenter.neighbours.base import CompleteNeighbours
 from kzcenter.neighbours.net import Net
-from kzcenter.neighbours.tree import TreeCandidates
+from kzcenter.neighbours.tree import MetricTreeNeighbours
 
 
 class TreeOracleSettings(NamedTuple):
@@ -27,31 +27,17 @@ TREE_ORACLE = TreeOracleSettings()
 
 
 class SeparationOracle(ABC):
-    """Sums over the open balls of all candidates. Rounding may only make a ball hold more."""
+    """Every proof but a packing reads its balls here, so it can read only complete ones."""
 
     #: About how fast the number of balls that are needed falls with the radius, in logarithms.
     steepness: float
-    #: Whether `loads` takes time in proportion to the rows, so that a sample of them saves any.
-    gains_by_screening = True
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, neighbours: CompleteNeighbours) -> None:
+        self.problem, self.neighbours = problem, neighbours
 
     def in_order(self, candidates: Ints) -> Ints:
-        """Ascending candidates, in the order that `balls` wants."""
+        """Ascending candidates, in the order that suits `neighbours.balls`."""
         return candidates
-
-    @abstractmethod
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
-        """Among some of each."""
-
-    @abstractmethod
-    def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
-        """For every candidate, the sum of y over its ball."""
-
-    @abstractmethod
-    def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
-        """For every row, the sum of x over the balls that hold it."""
 
     @abstractmethod
     def worst_loads(
@@ -72,29 +58,19 @@ class SeparationOracle(ABC):
 
 
 class TreeOracle(SeparationOracle):
-    steepness, gains_by_screening = 1.5, False
+    steepness = 1.5
 
-    def __init__(self, problem: Problem, top: float, spacing: float) -> None:
-        super().__init__(problem)
-        assert problem.tree is not None
-        assert problem.candidate_tree is not None
-        self._rows, self._candidates = problem.tree, problem.candidate_tree
+    def __init__(
+        self, problem: Problem, trees: MetricTreeNeighbours, top: float, spacing: float
+    ) -> None:
+        super().__init__(problem, trees)
+        self._rows, self._candidates = trees.row_tree, trees.candidate_tree
         most = TREE_ORACLE.cells_per_center * problem.k + 2 * problem.n_outliers
         self._row_cells, self._candidate_cells = (
             Net.cut(tree, spacing * top, most).cell_of(len(tree.space))
             for tree in (self._rows, self._candidates)
         )
         self._quota = TREE_ORACLE.joining_weight * problem.z / (int(self._row_cells[-1]) + 1)
-
-    def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
-        finder = TreeCandidates(self._candidates, candidates)
-        return MaskLists.within([finder.reach(self._rows.space.take(rows), radius)], np.inf)
-
-    def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
-        return self._candidates.ball_sums(self._rows.space.take(rows), y, radius)
-
-    def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
-        return self._rows.ball_sums(self._candidates.space.take(candidates), x, radius)
 
     def worst_loads(
         self, rows: Ints, y: Floats, candidates: Ints, loads: Floats, radius: float
@@ -113,3 +89,9 @@ class TreeOracle(SeparationOracle):
     def best_candidates(self, candidates: Ints, reduced_costs: Floats, count: int) -> Ints:
         cells = self._candidate_cells[candidates]
         return candidates[first_in_groups(cells, reduced_costs, np.ones(len(cells)), 0.0)]
+
+
+def metric_trees(problem: Problem) -> MetricTreeNeighbours:
+    if not isinstance(trees := problem.trees, MetricTreeNeighbours):
+        raise TypeError("a proof on trees needs a problem in their order, and a true metric")
+    return trees

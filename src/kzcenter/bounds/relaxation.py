@@ -56,18 +56,18 @@ def is_affordable(problem: Problem, trial: Trial) -> bool:
     """Whether the relaxation costs about as much as the search, or a few seconds."""
     if not problem.space.is_quick:
         return affords_all_pairs(problem)
-    if is_small(problem) or trial.radius <= problem.lists.top:
+    if is_small(problem) or trial.radius <= problem.pairs.top:
         return True
     # The rows that get a weight lie in few balls, however crowded the middle of the data is.
-    density = min(problem.lists.census.density(trial.radius), 1 / problem.k)
+    density = min(problem.pairs.census.density(trial.radius), 1 / problem.k)
     most = _most_pairs(problem, RELAXATION.free_work, density)
     if _pairs_afresh(problem, trial) <= most:
         return True
-    return problem.lists.n_measured <= most and problem.lists.would_fit(trial.radius)
+    return problem.pairs.n_measured <= most and problem.pairs.would_fit(trial.radius)
 
 
 def keep_lists_if_quicker(problem: Problem, trial: Trial) -> None:
-    problem.lists.keep_if_quicker(trial.radius, _pairs_afresh(problem, trial), np.inf)
+    problem.pairs.keep_if_quicker(trial.radius, _pairs_afresh(problem, trial), np.inf)
 
 
 def _most_pairs(problem: Problem, work: float, density: float) -> float:
@@ -100,11 +100,11 @@ class Relaxation:
 
     def solve(self, trial: Trial, known: float, schedule: Schedule) -> None:
         """Look for a witness above `known`, and above the one that there is."""
-        problem, lists = self.problem, self.problem.lists
+        problem, lists = self.problem, self.problem.pairs
         keep_lists_if_quicker(problem, trial)
         if trial.radius < lists.top < np.inf and is_small(problem) and problem.space.is_quick:
             # Only lists of the radius itself leave out the pairs at it, and can prove it optimal.
             lists.keep(trial.radius, anew=True)
-        self._program = self._program or Program(PairOracle(problem, trial), trial)
+        self._program = self._program or Program(PairOracle(problem, problem.pairs, trial), trial)
         found = raise_bound(self._program, trial.radius, max(known, self.bound), schedule)
         self.witness = found or self.witness

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import Program
-from kzcenter.bounds.oracles import SeparationOracle, TreeOracle
+from kzcenter.bounds.oracles import SeparationOracle, TreeOracle, metric_trees
 from kzcenter.bounds.pair_oracle import PairOracle
 from kzcenter.bounds.raising import Schedule, raise_bound
 from kzcenter.bounds.relaxation import (
@@ -76,11 +76,11 @@ def tight_bound(
 def oracle_at(problem: Problem, trial: Trial) -> SeparationOracle | None:
     """An oracle at the trial's radius, or None if it would be too slow."""
     if _suits_a_tree(problem):
-        return TreeOracle(problem, trial.radius, TIGHT.thorough.spacing)
+        return TreeOracle(problem, metric_trees(problem), trial.radius, TIGHT.thorough.spacing)
     if not is_affordable(problem, trial):
         return None
     keep_lists_if_quicker(problem, trial)
-    return PairOracle(problem, trial)
+    return PairOracle(problem, problem.pairs, trial)
 
 
 def _suits_a_tree(problem: Problem) -> bool:
@@ -88,7 +88,9 @@ def _suits_a_tree(problem: Problem) -> bool:
 
 
 def _by_tree(problem: Problem, trial: Trial, known: float, schedule: Schedule) -> Witness | None:
-    program = Program(TreeOracle(problem, trial.radius, schedule.spacing), trial)
+    program = Program(
+        TreeOracle(problem, metric_trees(problem), trial.radius, schedule.spacing), trial
+    )
     return raise_bound(program, trial.radius, known, schedule)
 
 

@@ -7,12 +7,17 @@ from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
 from kzcenter.neighbours.ball_tree import Tree
+from kzcenter.neighbours.base import Neighbours
 from kzcenter.spaces.base import Space
 
 #: The costs that are read to find each site a row near it.
 _HOME_PAIRS = 2**24
 #: Up to this many centres, nearly every block reaches every cluster, and their order is idle.
 _FEW_CENTERS = 16
+
+
+def in_order_for(neighbours: Neighbours, problem: Problem, trial: Trial, ascending: Ints) -> Ints:
+    return ascending if neighbours.has_own_order else by_neighbourhood(problem, trial, ascending)
 
 
 def by_neighbourhood(problem: Problem, trial: Trial, among: Ints | None = None) -> Ints:

@@ -9,6 +9,8 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.quantiles import trimmed_radius
 from kzcenter.neighbours.all_pairs import AllPairs
 from kzcenter.neighbours.ball_tree import Tree
+from kzcenter.neighbours.base import CompleteNeighbours
+from kzcenter.neighbours.tree import TreeNeighbours, tree_neighbours
 from kzcenter.spaces.base import Nearest, Space
 
 
@@ -50,7 +52,7 @@ class Problem:
     #: In few dimensions, trees of the rows and of the sites, which are then in the trees' order.
     tree: Tree | None = None
     site_tree: Tree | None = None
-    _lists: list[AllPairs] = field(default_factory=list, repr=False)
+    _pairs: list[AllPairs] = field(default_factory=list, repr=False)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -69,13 +71,24 @@ class Problem:
         return self.tree if self.sites is None else self.site_tree
 
     @property
-    def lists(self) -> AllPairs:
+    def trees(self) -> TreeNeighbours | None:
+        if self.tree is None or self.candidate_tree is None:
+            return None
+        return tree_neighbours(self.tree, self.candidate_tree)
+
+    @property
+    def pairs(self) -> AllPairs:
         """Copies of the problem share them, for as long as they have its rows and candidates."""
-        for lists in self._lists:
-            if lists.points is self.space and lists.candidates is self.candidates:
-                return lists
-        self._lists.append(AllPairs(self.space, self.candidates))
-        return self._lists[-1]
+        for pairs in self._pairs:
+            if pairs.points is self.space and pairs.candidates is self.candidates:
+                return pairs
+        self._pairs.append(AllPairs(self.space, self.candidates))
+        return self._pairs[-1]
+
+    @property
+    def complete_neighbours(self) -> CompleteNeighbours:
+        """The quickest that miss no pair."""
+        return trees if isinstance(trees := self.trees, CompleteNeighbours) else self.pairs
 
     def start(self) -> Nearest:
         """Each row's nearest centre before any is chosen."""
@@ -90,7 +103,7 @@ class Problem:
         points = centers if isinstance(centers, Space) else self.candidates.take(centers)
         nearest = self.start()
         if self.tree is None and rows is not None:
-            self.lists.assign(rows, points, nearest)
+            self.pairs.assign(rows, points, nearest)
         else:
             (self.tree or self.space).assign(points, nearest)
         return Trial(points, rows, nearest, self.radius(nearest.distances))
@@ -100,7 +113,7 @@ class Problem:
         covered = self.covered and self.covered.take(rows)
         weights = self.weights[rows] if weights is None else weights
         space = self.space.take(rows)
-        return replace(self, space=space, weights=weights, covered=covered, tree=None, _lists=[])
+        return replace(self, space=space, weights=weights, covered=covered, tree=None, _pairs=[])
 
 
 def cover_with_existing(space: Space, existing: Space | None) -> Nearest | None:

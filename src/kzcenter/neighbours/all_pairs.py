@@ -1,4 +1,4 @@
-"""A problem's neighbour lists: what they would cost, and keeping them once they are made."""
+"""Neighbours from a look at every pair: measured as they are needed, or listed once and kept."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -8,6 +8,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.threads import Result, blocks
+from kzcenter.neighbours.base import CompleteNeighbours, Finder
 from kzcenter.neighbours.census import Census
 from kzcenter.neighbours.listing import find_pairs, list_pairs, settle_listed, without_rounded_in
 from kzcenter.neighbours.masks import MaskLists
@@ -33,11 +34,11 @@ class KeepingSettings(NamedTuple):
 KEEPING = KeepingSettings()
 
 
-class AllPairs:
+class AllPairs(CompleteNeighbours):
     """The rows and candidates of one problem. Other k and z on the same ones share it."""
 
     def __init__(self, points: Space, candidates: Space) -> None:
-        self.points, self.candidates = points, candidates
+        super().__init__(points, candidates)
         self._census: Census | None = None
         self._kept, self.top = (points, candidates), np.inf if points.has_lists else 0.0
 
@@ -55,6 +56,9 @@ class AllPairs:
     def would_fit(self, radius: float) -> bool:
         n_pairs, most = len(self.points) * len(self.candidates), KEEPING.most_pairs
         return n_pairs <= most or self.census.density(radius) * n_pairs <= most
+
+    def measures_afresh(self, radius: float) -> bool:
+        return radius > self.top
 
     def keep(self, radius: float, *, anew: bool = False) -> None:
         if radius > self.top or anew:
@@ -76,8 +80,7 @@ class AllPairs:
         if self.would_fit(radius) and keeping <= min(afresh, most_pairs * cost):
             self.keep(radius)
 
-    def finder(self, candidates: Ints, radius: float) -> Callable[[Ints], NearPairs]:
-        """A function from some rows to exactly those of the candidates within `radius` of each."""
+    def finder(self, candidates: Ints, radius: float) -> Finder:
         points, sites = self.spaces(radius)
         is_cut = points is not self.points and radius < self.top
         chosen = sites.take(candidates)
@@ -92,7 +95,6 @@ class AllPairs:
         return find
 
     def balls(self, rows: Ints, candidates: Ints, radius: float) -> MaskLists:
-        """For each of `rows`, those of the candidates that are closer than `radius`."""
         return MaskLists.join(
             self.each(lambda _, lists: MaskLists.join([lists]), rows, candidates, radius)
         )
@@ -105,7 +107,6 @@ class AllPairs:
         radius: float,
         combine: Callable[[Result, Result], Result] | None = None,
     ) -> list[Result]:
-        """The function of each step's rows and their `balls`; or, with `combine`, of all in one."""
         points, centers = self.spaces(radius)
         centers = centers if candidates is None else centers.take(candidates)
         n_pairs = _MARKED_AT_ONCE if self._has_sieve else _MEASURED_AT_ONCE

@@ -1,13 +1,14 @@
-"""Which candidate centres reach which rows, and from how far."""
+"""Neighbours from ball trees of the rows and of the candidates, for data of few dimensions."""
 
 from typing import Any
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array, Ints
+from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks
 from kzcenter.neighbours.ball_tree import MOST_DEPTH, Nodes, Tree
+from kzcenter.neighbours.base import CompleteNeighbours, Finder, Neighbours
 from kzcenter.neighbours.near_pairs import NearPairs, listed_dtype
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.pairs import gap
@@ -18,8 +19,38 @@ _FEW_CANDIDATES = 16
 _ROWS_AT_ONCE, _PAIRS_AT_ONCE = 2048, 2**18
 
 
-class TreeCandidates:
-    """Some rows of a tree, ascending, as candidates whose reach the tree finds."""
+class TreeNeighbours(Neighbours):
+    """A tree leans on the triangle inequality. Where that is only promised, it may miss pairs."""
+
+    has_own_order = True
+
+    def __init__(self, row_tree: Tree, candidate_tree: Tree) -> None:
+        super().__init__(row_tree.space, candidate_tree.space)
+        self.row_tree, self.candidate_tree = row_tree, candidate_tree
+
+    def finder(self, candidates: Ints, radius: float) -> Finder:
+        chosen = _TreeCandidates(self.candidate_tree, candidates)
+        return lambda rows: chosen.pairs_with(self.points.take(rows), radius)
+
+
+class MetricTreeNeighbours(TreeNeighbours, CompleteNeighbours):
+    """The same under a true metric, where it misses none."""
+
+    def loads(self, rows: Ints, y: Floats, radius: float) -> Floats:
+        return self.candidate_tree.ball_sums(self.points.take(rows), y, radius)
+
+    def covers(self, candidates: Ints, x: Floats, radius: float) -> Floats:
+        return self.row_tree.ball_sums(self.candidates.take(candidates), x, radius)
+
+
+def tree_neighbours(row_tree: Tree, candidate_tree: Tree) -> TreeNeighbours:
+    """Of the narrowest type that the metric allows."""
+    kind = MetricTreeNeighbours if row_tree.space.is_metric else TreeNeighbours
+    return kind(row_tree, candidate_tree)
+
+
+class _TreeCandidates:
+    """Some rows of a tree, ascending."""
 
     def __init__(self, tree: Tree, rows: Ints) -> None:
         self._tree, self._space = tree, tree.space.take(rows)
@@ -27,11 +58,11 @@ class TreeCandidates:
         self._before[rows + 1] = 1
         np.cumsum(self._before, out=self._before)
 
-    def reach(self, points: Space, radius: float) -> NearPairs:
+    def pairs_with(self, points: Space, radius: float) -> NearPairs:
         tree, size = self._tree, _PAIRS_AT_ONCE + len(self._space)
         source = tree.space.rows, tree.nodes, self._before, self._space.rows
 
-        def reach_of(rows: slice) -> list[NearPairs]:
+        def pairs_of(rows: slice) -> list[NearPairs]:
             parts, first, stack = [], rows.start, np.empty(MOST_DEPTH + 1, np.int64)
             while first < rows.stop:
                 starts = np.zeros(rows.stop - first + 1, np.int64)
@@ -47,7 +78,7 @@ class TreeCandidates:
                 first += count
             return parts
 
-        found = points.each(reach_of, blocks(len(points), _ROWS_AT_ONCE))
+        found = points.each(pairs_of, blocks(len(points), _ROWS_AT_ONCE))
         return NearPairs.join([part for parts in found for part in parts])
 
 

@@ -95,7 +95,11 @@ def solve_problem(
 
 
 def with_short_trips(problem: Problem, best: Trial) -> Trial:
-    return shorten_trips(problem, best, best.radius, "radius") if has_trips(problem) else best
+    return (
+        shorten_trips(problem, problem.complete_neighbours, best, best.radius, "radius")
+        if has_trips(problem)
+        else best
+    )
 
 
 def restore_witness(arranged: Problem, witness: Witness | None) -> Witness | None:

@@ -65,7 +65,7 @@ def _held(problem: Problem, trial: Trial, radius: float) -> Floats:
 
 def _greedy_picks(problem: Problem, radius: float, most: int, rng: np.random.Generator) -> Ints:
     """Up to `most` candidates, by a greedy cover of as many rows as can be afforded."""
-    lists, radius, n_candidates = problem.lists, just_over(radius), len(problem.candidates)
+    lists, radius, n_candidates = problem.pairs, just_over(radius), len(problem.candidates)
     n_pairs = EXCHANGES.work / problem.space.bulk_cost
     n_pairs /= max(1, n_pairs * lists.census.density(radius) / EXCHANGES.near_pairs)
     candidates = np.sort(rng.permutation(n_candidates)[: math.ceil(math.sqrt(n_pairs))])

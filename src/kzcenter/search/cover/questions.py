@@ -68,8 +68,10 @@ def fewest_centers(
     limit = fewest_needed(arranged, best, radius)
     bound, witness = max(limit.value, 1), limit.witness
     objective = FewestCenters(arranged, bound, radius)
-    if radius < arranged.lists.top:  # The bound has kept the lists.
-        best = min(best, greedy_cover(arranged, just_over(radius)), key=objective.value_of)
+    if radius < arranged.pairs.top:  # The bound has kept the lists.
+        best = min(
+            best, greedy_cover(arranged, arranged.pairs, just_over(radius)), key=objective.value_of
+        )
     seed = int(rng.integers(2**63))
     best = _lower_by_radius(objective, _search(objective, best, rng, effort), seed, effort)
     best = restore(problem, arranged, best)
@@ -159,9 +161,13 @@ def _with_short_trips(
     if not has_trips(arranged):
         return best
     if arranged.candidate_tree is None or not problem.space.is_metric:
-        return shorten_trips(problem, best, radius, settled)
+        return shorten_trips(problem, problem.complete_neighbours, best, radius, settled)
     best = arranged.measure(np.argsort(arranged.candidate_tree.order)[best.data_rows])
-    return restore(problem, arranged, shorten_trips(arranged, best, radius, settled))
+    return restore(
+        problem,
+        arranged,
+        shorten_trips(arranged, arranged.complete_neighbours, best, radius, settled),
+    )
 
 
 def _draw_leaders(

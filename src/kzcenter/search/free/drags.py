@@ -52,7 +52,9 @@ class FreeBalls(NamedTuple):
 
 
 @kernel()
-def search(rows: Rows, balls: FreeBalls, z: float, uniforms: Floats, settings: DragSettings) -> int:
+def drag_balls(
+    rows: Rows, balls: FreeBalls, z: float, uniforms: Floats, settings: DragSettings
+) -> int:
     """Move the centres until they leave out at most `z`, with a step for each uniform at most.
 
     Returns how many steps that took.

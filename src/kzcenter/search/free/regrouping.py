@@ -8,7 +8,7 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.samples import rims
-from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, search
+from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, drag_balls
 from kzcenter.spaces.dense import EuclideanSpace
 
 
@@ -54,7 +54,9 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
         step_work = len(numbers) + DRAG.balls * problem.n_outliers
         step_work *= centers.shape[1] + REGROUP.row_work
         uniforms = rng.random(int(min(most_steps, work / max(step_work, 1))))
-        n_steps = search(rows, _balls(centers, radius / unit), allowance(problem.z), uniforms, DRAG)
+        n_steps = drag_balls(
+            rows, _balls(centers, radius / unit), allowance(problem.z), uniforms, DRAG
+        )
         if n_steps == 0:
             break
         prices[numbers], work = rows.prices, max(work - n_steps * step_work, 0)

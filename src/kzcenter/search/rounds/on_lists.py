@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Bools, Ints
-from kzcenter.model.neighbourhoods import by_neighbourhood
+from kzcenter.model.neighbourhoods import in_order_for
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
 from kzcenter.model.samples import rims
+from kzcenter.neighbours.base import Neighbours
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.draws import draw_keys, ranks_in_cluster
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
@@ -63,10 +64,16 @@ LISTS = ListSettings()
 
 
 def on_lists(
-    problem: Problem, trial: Trial, turn: int, prices: Array, aim: float, rng: np.random.Generator
+    problem: Problem,
+    neighbours: Neighbours,
+    trial: Trial,
+    turn: int,
+    prices: Array,
+    aim: float,
+    rng: np.random.Generator,
 ) -> WorkingSet:
     """At the trial's radius, for a search that will soon `aim` at a smaller one."""
-    counts = count_holders(problem, trial, aim)
+    counts = count_holders(problem, neighbours, trial, aim)
     cells = _cells(problem, trial, counts, prices > 0)
     priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
     size, n_pool = _sizes(problem, trial.radius, turn, counts[cells.rows], len(priced.rows))
@@ -75,11 +82,11 @@ def on_lists(
         keys = draw_keys(problem, trial, rng, around_means=n_pool < len(candidates))
         drawn = largest(keys, problem.k + int(LISTS.drawn_share * size) if n_pool > size else size)
         pool = np.setdiff1d(largest(keys, n_pool), drawn, assume_unique=True)
-        best = promising(problem, priced, pool, aim, size - len(drawn), rng)
+        best = promising(problem, neighbours, priced, pool, aim, size - len(drawn), rng)
         candidates = np.unique(np.concatenate([drawn, best, _at_rims(problem, trial)]))
-    candidates = by_neighbourhood(problem, trial, candidates)
-    find_reach = problem.lists.finder(candidates, trial.radius)
-    return WorkingSet(problem, trial, cells, candidates, find_reach)
+    candidates = in_order_for(neighbours, problem, trial, candidates)
+    find = neighbours.finder(candidates, trial.radius)
+    return WorkingSet(problem, trial, cells, candidates, find)
 
 
 def _at_rims(problem: Problem, trial: Trial) -> Ints:
@@ -114,9 +121,9 @@ def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int)
     most_pairs = max(LISTS.work / cost, LISTS.least_pairs, LISTS.measures * k * len(problem))
     n_saved = len(LISTS.scales) * n_pairs
     if turn == 0:  # The first radius is soon left far behind, so it may pay to wait for a round.
-        n_saved = min(n_saved, n_pairs + problem.lists.n_measured)
-    problem.lists.keep_if_quicker(top, n_saved, LISTS.keeping * len(LISTS.scales) * most_pairs)
-    if top > problem.lists.top:
+        n_saved = min(n_saved, n_pairs + problem.pairs.n_measured)
+    problem.pairs.keep_if_quicker(top, n_saved, LISTS.keeping * len(LISTS.scales) * most_pairs)
+    if top > problem.pairs.top:
         size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
         n_pool = min(n_pool, most_pairs / max(n_priced, 1))
     return int(size), int(max(n_pool, size))

@@ -10,9 +10,9 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.arrangement import count_cells
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.neighbours.near_pairs import NearPairs
+from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.neighbours.net import Net
-from kzcenter.neighbours.tree import TreeCandidates
+from kzcenter.neighbours.tree import TreeNeighbours
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.spaces.base import Nearest
@@ -45,13 +45,16 @@ def suits_a_net(problem: Problem, trial: Trial) -> bool:
 
 
 def on_net(
-    problem: Problem, trial: Trial, turn: int, prices: Array, rng: np.random.Generator
+    problem: Problem,
+    trees: TreeNeighbours,
+    trial: Trial,
+    turn: int,
+    prices: Array,
+    rng: np.random.Generator,
 ) -> WorkingSet:
     """At the trial's radius. Rows with a price get cells of their own."""
-    assert problem.tree is not None
-    assert problem.candidate_tree is not None
     spacing = NETS.spacings[turn % len(NETS.spacings)] * trial.radius
-    cells = Cells.of(Net.cut(problem.tree, spacing), problem.weights)
+    cells = Cells.of(Net.cut(trees.row_tree, spacing), problem.weights)
     if problem.z == 0:
         cells, _ = cells.split(
             prices > 0, prices.astype(np.float64), problem.weights, both_sides=False
@@ -59,21 +62,16 @@ def on_net(
     cells, _ = cells.split_at(
         problem, trial.nearest.distances, np.array(NETS.splits) * trial.radius
     )
-    candidates = _draw_candidates(problem, trial, spacing, rng)
-    finder = TreeCandidates(problem.candidate_tree, candidates)
-
-    def find_reach(rows: Ints) -> NearPairs:
-        return finder.reach(problem.space.take(rows), trial.radius)
-
-    return WorkingSet(problem, trial, cells, candidates, find_reach, NETS.splits)
+    candidates = _draw_candidates(problem, trees.candidate_tree, trial, spacing, rng)
+    find = trees.finder(candidates, trial.radius)
+    return WorkingSet(problem, trial, cells, candidates, find, NETS.splits)
 
 
 def _draw_candidates(
-    problem: Problem, trial: Trial, spacing: float, rng: np.random.Generator
+    problem: Problem, tree: Tree, trial: Trial, spacing: float, rng: np.random.Generator
 ) -> Ints:
     """The centres, and a random row from each cell of a net that is finer around them."""
-    tree, nearest = problem.candidate_tree, trial.nearest
-    assert tree is not None
+    nearest = trial.nearest
     if problem.sites is not None:
         tree.assign(trial.centers, nearest := Nearest.none(len(tree.space)))
     limits = np.clip(NETS.near_spacing * nearest.distances, NETS.nearest_spacing * spacing, spacing)

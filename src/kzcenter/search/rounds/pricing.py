@@ -14,6 +14,7 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.vectors import WIDTH, load, splat, store, where
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
+from kzcenter.neighbours.base import Neighbours
 from kzcenter.neighbours.masks import MaskLists, add_to_balls, count_blocks
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.draws import ranks_in_cluster
@@ -67,15 +68,16 @@ class PricedRows(NamedTuple):
         return cls(rows[kept], owners[kept], prices[kept] / prices.max(initial=1))
 
 
-def count_holders(problem: Problem, trial: Trial, radius: float) -> Ints:
+def count_holders(problem: Problem, neighbours: Neighbours, trial: Trial, radius: float) -> Ints:
     """For each row, the centres that are closer than `radius`. An existing one counts twice."""
-    lists = problem.lists.balls(np.arange(len(problem)), trial.data_rows, radius)
+    lists = neighbours.balls(np.arange(len(problem)), np.sort(trial.data_rows), radius)
     running = np.append(0, np.cumsum(np.bitwise_count(lists.masks), dtype=np.int64))
     return np.diff(running[lists.starts]) + 2 * (problem.start().distances < radius)
 
 
 def promising(
     problem: Problem,
+    neighbours: Neighbours,
     priced: PricedRows,
     pool: Ints,
     radius: float,
@@ -85,7 +87,7 @@ def promising(
     """Up to `size` of the pool: some dear rows' best balls, and each centre's best substitutes."""
     if len(pool) == 0 or len(priced.rows) == 0:
         return pool[:0]
-    lists, n_blocks = problem.lists.balls(priced.rows, pool, radius), count_blocks(len(pool))
+    lists, n_blocks = neighbours.balls(priced.rows, pool, radius), count_blocks(len(pool))
     losses = np.bincount(priced.owners + 1, priced.prices, problem.k + 1)[1:]
     gains, regained = np.zeros((2, n_blocks * WIDTH), np.float32)
     nets, homes = np.full((2, n_blocks * WIDTH), -np.inf, np.float32)

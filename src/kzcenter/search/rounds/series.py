@@ -122,9 +122,10 @@ def rounds(
             best._replace(radius=aim.radius),
         )
         if suits_a_net(question, guide):
-            working = on_net(question, guide, turn, prices, rng)
+            assert question.trees is not None
+            working = on_net(question, question.trees, guide, turn, prices, rng)
         else:
-            working = on_lists(question, guide, turn, prices, ahead.radius, rng)
+            working = on_lists(question, question.pairs, guide, turn, prices, ahead.radius, rng)
         found = problem.space.each(lambda search: search.run(working.copy(), best), searches)
         return min(best, *found, key=objective.value_of)
 

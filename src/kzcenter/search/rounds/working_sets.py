@@ -1,6 +1,5 @@
 """The rows and candidates of a round, and how they learn from a measure of all rows."""
 
-from collections.abc import Callable
 from copy import copy
 from typing import Self
 
@@ -9,8 +8,9 @@ import numpy as np
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
+from kzcenter.neighbours.base import Finder
 from kzcenter.neighbours.masks import Balls, MaskLists
-from kzcenter.neighbours.near_pairs import SURE_SHARE, NearPairs, nearest_open
+from kzcenter.neighbours.near_pairs import SURE_SHARE, nearest_open
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.objectives import Aim
 
@@ -33,16 +33,16 @@ class WorkingSet:
         trial: Trial,
         cells: Cells,
         candidates: Ints,
-        find_reach: Callable[[Ints], NearPairs],
+        find: Finder,
         splits: tuple[float, ...] = (1.0,),
     ) -> None:
-        """`find_reach` gives the lists of any rows at the trial's radius.
+        """`find` gives the lists of any rows at the trial's radius.
 
         Cells are split at the shares `splits` of a radius.
         """
         self.problem, self.cells, self.candidates = problem, cells, candidates
-        self._top, self._find_reach, self._splits = trial.radius, find_reach, np.array(splits)
-        self._lists = [find_reach(cells.rows)]
+        self._top, self._find, self._splits = trial.radius, find, np.array(splits)
+        self._lists = [find(cells.rows)]
         #: The latest radius of `balls`, how many of the lists it has read, and what it found.
         self._latest: tuple[float, int, list[MaskLists]] = (0.0, 0, [])
         self._to_existing, self._at_start = problem.start().distances, trial.nearest.distances
@@ -115,7 +115,7 @@ class WorkingSet:
             return np.arange(0)
         self.cells, parents = self.cells.split_at(self.problem, distances, self._splits * radius)
         if len(parents):
-            self._lists.append(self._find_reach(self.cells.rows[-len(parents) :]))
+            self._lists.append(self._find(self.cells.rows[-len(parents) :]))
         return parents
 
 

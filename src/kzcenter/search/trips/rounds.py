@@ -9,12 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
-from kzcenter.model.neighbourhoods import by_neighbourhood
+from kzcenter.model.neighbourhoods import in_order_for
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
 from kzcenter.model.samples import rims, thin
-from kzcenter.neighbours.listing import find_pairs
-from kzcenter.neighbours.tree import TreeCandidates
+from kzcenter.neighbours.base import Neighbours
 from kzcenter.search.trips.swaps import swap_medoids
 
 
@@ -55,7 +54,9 @@ def has_trips(problem: Problem) -> bool:
     return problem.sites is not None or problem.tree is not None or space.is_placed
 
 
-def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled) -> Trial:
+def shorten_trips(
+    problem: Problem, neighbours: Neighbours, best: Trial, radius: float, settled: Settled
+) -> Trial:
     """At most z of the weight stays beyond `radius`."""
     problem, rng = replace(problem, k=len(best.data_rows)), np.random.default_rng(0)
     if not 0 < problem.k < len(problem.candidates) or not 0 < radius < np.inf:
@@ -69,14 +70,11 @@ def shorten_trips(problem: Problem, best: Trial, radius: float, settled: Settled
             away = problem.space.take(pinned).distances(problem.candidates.take(candidates))
             is_far = away.min(axis=1) >= (radius if settled == "radius" else top)
             candidates = np.union1d(candidates[is_far], best.data_rows)
-        if problem.candidate_tree is not None and problem.space.is_metric:
-            reach = TreeCandidates(problem.candidate_tree, candidates).reach(part.space, top)
-        else:
-            candidates = by_neighbourhood(problem, best, candidates)
-            reach = find_pairs(part.space, problem.candidates.take(candidates), top)
+        candidates = in_order_for(neighbours, problem, best, candidates)
+        pairs = neighbours.finder(candidates, top)(rows).in_shares(top)
         order = np.argsort(candidates)
         centers = order[np.searchsorted(candidates, best.data_rows, sorter=order)]
-        centers = swap_medoids(part, reach.in_shares(top), len(candidates), top, centers)
+        centers = swap_medoids(part, pairs, len(candidates), top, centers)
         trial = problem.measure(candidates[centers])
         was_beyond, is_beyond = (one.nearest.distances > radius for one in (best, trial))
         left = problem.weights[is_beyond].sum()

@@ -11,6 +11,7 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks
 from kzcenter.kernels.vectors import WIDTH
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.neighbours.base import Neighbours
 from kzcenter.neighbours.census import Census
 from kzcenter.neighbours.listing import find_pairs
 from kzcenter.neighbours.masks import Balls, MaskLists, add_to_balls
@@ -56,10 +57,10 @@ def greedy_covers(
     return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
 
 
-def greedy_cover(problem: Problem, radius: float) -> Trial:
+def greedy_cover(problem: Problem, neighbours: Neighbours, radius: float) -> Trial:
     """Up to k of all candidates, until their open balls leave out at most z."""
     rows, n_candidates = np.arange(len(problem)), len(problem.candidates)
-    find = problem.lists.finder(np.arange(n_candidates), radius)
+    find = neighbours.finder(np.arange(n_candidates), radius)
     parts = [
         MaskLists.within([find(rows[block])], np.inf) for block in blocks(len(rows), GREEDY.rows)
     ]
