@@ -9,7 +9,7 @@ from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Ints, Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.quantiles import allowance
-from kzcenter.model.samples import draw_copies
+from kzcenter.sampling import draw_copies
 from kzcenter.spaces.metrics import MetricLike
 
 #: The constant that Theorem 5's Õ hides; `docs/guarantees.md` says how it was measured.

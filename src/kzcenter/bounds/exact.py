@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.bisection import Bracket
 from kzcenter.bounds.covering import open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
@@ -19,8 +20,8 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import largest
-from kzcenter.model.samples import rims
 from kzcenter.model.solution import Witness
+from kzcenter.sampling import rims
 
 #: A quick search, which may fail, for k balls that miss at most z. It is given whether each ball
 #: holds each row, the rows' weights, and some balls to start from.
@@ -60,11 +61,15 @@ def prove_optimal(
             return prover.best, prover.best.radius
         except TimeoutError:
             prover.deadline = deadline
+
+        def middle(low: float, _: float) -> float | None:
+            high = prover.best.radius  # It may be well under the last radius that was beaten.
+            return (low + high) / 2 if low * EXACT.close_enough < high else None
+
+        ends = Bracket(bound, prover.best.radius)
         with suppress(TimeoutError):
-            while bound * EXACT.close_enough < prover.best.radius:
-                if not prover.can_beat(middle := (bound + prover.best.radius) / 2):
-                    bound = middle
-    return prover.best, bound
+            ends.bisect(prover.can_beat, middle)
+    return prover.best, ends.low
 
 
 def improve_within(

@@ -15,8 +15,8 @@ from kzcenter.bounds.program import improve_weights
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Trial
 from kzcenter.model.quantiles import largest, threshold
-from kzcenter.model.samples import thin
 from kzcenter.model.solution import Witness
+from kzcenter.sampling import systematic_sample
 
 #: The sums behind a claim must clear z by this share of their size, far more than their rounding.
 MARGIN = 1e-9
@@ -174,8 +174,8 @@ class Program:
         """Those of the balls in play, and of the fullest on a sample. The others get 0."""
         oracle, k = self.oracle, self.oracle.problem.k
         order = np.argsort(self._labels[rows], kind="stable")  # Each cluster then gives its share.
-        places, shares = thin(y[order], count_sampled(k), self._rng)
-        guesses = oracle.neighbours.loads(rows[order[places]], shares, radius)
+        places, shares = systematic_sample(order, y, count_sampled(k), self._rng)
+        guesses = oracle.neighbours.loads(rows[places], shares, radius)
         fullest = largest(guesses, GENERATION.summed + GENERATION.summed_per_center * k)
         summed, loads = oracle.in_order(np.union1d(fullest, self._balls)), np.zeros(len(guesses))
         loads[summed] = oracle.neighbours.balls(rows, summed, radius).sums(y, len(summed))

@@ -9,11 +9,11 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.arrangement import FINEST
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import largest
-from kzcenter.model.samples import first_in_groups
 from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.neighbours.base import CompleteNeighbours
 from kzcenter.neighbours.net import Net
 from kzcenter.neighbours.tree import MetricTreeNeighbours
+from kzcenter.sampling import first_in_groups
 
 
 class TreeOracleSettings(NamedTuple):

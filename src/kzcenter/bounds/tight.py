@@ -18,9 +18,9 @@ from kzcenter.bounds.relaxation import (
 )
 from kzcenter.model.arrangement import on_pivots
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
 from kzcenter.neighbours.net import Net
+from kzcenter.sampling import concentrate
 
 
 class TightSettings(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.bisection import Bracket, whole_middle
 from kzcenter.greedy.machinery.boxes.picker import BoxPicker
 from kzcenter.greedy.machinery.pools import PoolPicker
 from kzcenter.greedy.machinery.stale import StalePicker
@@ -37,17 +38,18 @@ def traverse(problem: Problem, count: int, first: Ints, radius: float = -1.0) ->
     if radius < 0 or problem.z == 0:
         return traversal
     # The radius without outliers only falls, so the shortest prefix that does can be bisected.
-    low, high = len(first) - 1, len(traversal.rows)
-    nearest = problem.start()
-    applied = 0
-    while high - low > 1:
-        middle = (low + high) // 2
+    nearest, n_applied = problem.start(), 0
+
+    def is_enough(count: int) -> bool:
+        nonlocal nearest, n_applied
         tried = nearest.copy()
-        problem.space.assign(problem.space.take(traversal.rows[applied:middle]), tried)
+        problem.space.assign(problem.space.take(traversal.rows[n_applied:count]), tried)
         if problem.weights[tried.distances > radius].sum() <= allowance(problem.z):
-            high = middle
-        else:
-            low, nearest, applied = middle, tried, middle
+            return True
+        nearest, n_applied = tried, count
+        return False
+
+    high = Bracket(len(first) - 1, len(traversal.rows)).bisect(is_enough, whole_middle).high
     rows = traversal.rows[:high]
     return Traversal(rows, traversal.gaps[:high], lambda: problem.measure(rows))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.threads import blocks
+from kzcenter.sampling import uniform_rows
 from kzcenter.spaces.base import Space
 
 #: The rows whose neighbours are counted, and the most candidates that they are counted among.
@@ -25,7 +26,7 @@ class Census(NamedTuple):
         # The draws choose a method, never an answer's seed. They are random as scans are periodic.
         rng, share = np.random.default_rng(0), 1 if points.is_quick else 16
         rows, some = (
-            np.sort(rng.choice(len(space), min(len(space), size // share), replace=False))
+            uniform_rows(len(space), size // share, rng)
             for space, size in ((points, _PROBES), (candidates, _PROBED_CANDIDATES))
         )
         probes = points.take(rows)

@@ -7,7 +7,7 @@ from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
-from kzcenter.rivals.bisection import TRIANGLE_SLACK, RadiusSearch
+from kzcenter.rivals.radius_search import TRIANGLE_SLACK, RadiusSearch
 
 
 def cover_with_disks(problem: Problem) -> tuple[Trial, float]:

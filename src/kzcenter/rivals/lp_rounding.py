@@ -5,8 +5,8 @@ import numpy as np
 from kzcenter.bounds.covering import least_left_out
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.rivals.bisection import TRIANGLE_SLACK, RadiusSearch
 from kzcenter.rivals.charikar import bisect_with_disks
+from kzcenter.rivals.radius_search import TRIANGLE_SLACK, RadiusSearch
 
 _SOLVER_TOLERANCE = 1e-6
 

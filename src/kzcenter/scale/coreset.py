@@ -16,7 +16,7 @@ from kzcenter.greedy.coreset import collapse
 from kzcenter.greedy.machinery.frontier import Frontier
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.model.problem import Problem
-from kzcenter.model.samples import thin
+from kzcenter.sampling import systematic_sample, uniform_rows
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.quantile import Profile, profile, radius_of
 from kzcenter.spaces.base import Nearest
@@ -78,7 +78,7 @@ def _pick_centers(
         rows = np.flatnonzero(weights)
         size = max(_SAMPLE_ROWS, _SAMPLE_PER_CENTER * n_centers)
         if len(rows) > size and far_weight > 0:  # Without outliers, no row may be overlooked.
-            rows = rows[np.sort(rng.choice(len(rows), size, replace=False))]
+            rows = rows[uniform_rows(len(rows), size, rng)]
         part = Problem(space, weights, question.k, 0.0).take(rows)
         # This part's share of the far weight is somewhere between its fair share and all of it.
         scales = (min(far_weight / weights.sum(), 0.5), far_weight / question.total_weight)
@@ -124,8 +124,8 @@ def _cut(
     far = summary.rows[len(centers) :]
     far = far[np.argsort(nearest.distances[far], kind="stable")]
     quota = math.ceil(min(rows_per_weight * weights[far].sum(), len(far))) if len(far) else 0
-    sampled, far_weights = thin(weights[far], quota, np.random.default_rng(seed))
-    rows = np.concatenate([centers, far[sampled]])
+    sampled, far_weights = systematic_sample(far, weights, quota, np.random.default_rng(seed))
+    rows = np.concatenate([centers, sampled])
     new_weights = np.concatenate([summary.weights[: len(centers)], far_weights])
     gathered = Gathered(points[rows], new_weights, first_row + rows)
     return PartedSummary(gathered, summary.error, len(sampled))

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
-from kzcenter.model.samples import concentrate
 from kzcenter.model.solution import Witness
 from kzcenter.neighbours.ball_tree import Nodes, Tree, any_within
 from kzcenter.neighbours.net import Net
+from kzcenter.sampling import concentrate, uniform_rows
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 
@@ -98,7 +98,7 @@ def _draw(
     rows = np.flatnonzero(weights)
     if share < 1:
         size = math.ceil(share * len(rows))
-        rows = np.sort(np.random.default_rng(seed).choice(rows, size, replace=False))
+        rows = rows[uniform_rows(len(rows), size, np.random.default_rng(seed))]
     return Gathered(points[rows], weights[rows], first_row + rows)
 
 

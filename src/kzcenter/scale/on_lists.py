@@ -13,10 +13,10 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Points
 from kzcenter.model.problem import Problem
-from kzcenter.model.samples import thin
 from kzcenter.neighbours.census import Census
 from kzcenter.neighbours.listing import as_costs, find_pairs
 from kzcenter.neighbours.near_pairs import NearPairs
+from kzcenter.sampling import systematic_sample
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.nets import sample_rows
 from kzcenter.scale.passes import Measured, measure_rows
@@ -112,8 +112,7 @@ def _list(
     points, weights = question.load(block, given)
     if len(rows := np.flatnonzero(weights)) == 0:
         return None
-    places, weights = thin(
-        weights[rows], int(np.ceil(share * len(rows))), np.random.default_rng(seed)
-    )
-    problem, (candidates,) = question.problem(points[rows[places]], weights, pool)
+    size, rng = math.ceil(share * len(rows)), np.random.default_rng(seed)
+    rows, weights = systematic_sample(rows, weights, size, rng)
+    problem, (candidates,) = question.problem(points[rows], weights, pool)
     return _Sent(weights, problem.start().distances, find_pairs(problem.space, candidates, top))

@@ -11,8 +11,8 @@ from kzcenter.bounds.packing import Packing, pack, promising_rows, weighty_rows,
 from kzcenter.inputs.request import label_rows, proves_optimal, safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.model.last_check import Limits, Tally, last_check
-from kzcenter.model.samples import focus, rims
 from kzcenter.model.solution import Solution, Witness
+from kzcenter.sampling import rims, stratified_sample
 from kzcenter.scale.data import Gathered, PartedData, Question
 from kzcenter.scale.parts import Column
 from kzcenter.scale.quantile import Profile, profile, radius_of
@@ -93,7 +93,9 @@ def _sample(
     present = slice(None) if given is None else weights > 0
     offsets = np.minimum(np.abs(best[0] - radii[0]), np.abs(other[0] - radii[1]))[present]
     size, rng = max(math.ceil(share * len(offsets)), _LEAST_SAMPLE), np.random.default_rng(seed)
-    rows, new_weights = focus(offsets, best[0][present] > radii[0], weights[present], size, rng)
+    rows, new_weights = stratified_sample(
+        offsets, best[0][present] > radii[0], weights[present], size, rng
+    )
     rows = rows if given is None else np.flatnonzero(weights)[rows]
     # An outlier among the added rows would put the sample's own outliers over budget.
     is_inside = (best[0] <= radii[0]) & (weights > 0)

@@ -14,7 +14,7 @@ from kzcenter.greedy.randomized import best_restart
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance, trimmed_radius
-from kzcenter.model.samples import thin
+from kzcenter.sampling import systematic_sample
 from kzcenter.search.weighting.greedy import greedy_covers
 from kzcenter.spaces.base import Space
 
@@ -204,8 +204,9 @@ def _make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     centers, far = np.split(summary.rows, [summary.n_centers])
     # In order of distance, so that a small far cluster is sampled evenly.
     far = far[np.argsort(frontier.settle().distances[far], kind="stable")]
-    kept, far_weights = thin(problem.weights[far], max(STARTS.most_far_rows, 2 * problem.k), rng)
-    rows = np.concatenate([centers, far[kept]])
+    size = max(STARTS.most_far_rows, 2 * problem.k)
+    kept, far_weights = systematic_sample(far, problem.weights, size, rng)
+    rows = np.concatenate([centers, kept])
     weights = np.concatenate([summary.weights[: len(centers)], far_weights])
     noise = STARTS.thinning_noise * float(far_weights.min()) if len(kept) < len(far) else 0.0
     return Sketch(rows, weights, noise)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.bisection import Bracket
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
@@ -63,12 +64,15 @@ def assign(
     else:
         return None, np.inf
     radii = np.unique(lists.distances[lists.distances >= least])
-    low, high = -1, len(radii) - 1
-    while high - low > 1 and radii[high] > radii[low + 1] * (1 + precision):
-        middle = (low + high) // 2 if low >= 0 or turn else 0
-        is_enough = _can_flow(question, lists.within(radii[middle]), limits)
-        low, high = (low, middle) if is_enough else (middle, high)
-    least, tried, step = float(radii[low + 1]), float(radii[high]), ASSIGNMENT.first_step
+
+    def middle(low: int, high: int) -> int | None:
+        if high - low <= 1 or radii[high] <= radii[low + 1] * (1 + precision):
+            return None
+        return (low + high) // 2 if low >= 0 or turn else 0  # The capacities often cost nothing.
+
+    ends = Bracket(-1, len(radii) - 1)
+    ends.bisect(lambda place: _can_flow(question, lists.within(radii[place]), limits), middle)
+    least, tried, step = float(radii[ends.low + 1]), float(radii[ends.high]), ASSIGNMENT.first_step
     while True:
         if tried > radius:
             lists = question.lists(centers, radius := min(ASSIGNMENT.growth * tried, top))

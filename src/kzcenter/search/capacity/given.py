@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.bisection import Bracket
 from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.highs import Budget
 from kzcenter.kernels.arrays import Ints
@@ -48,27 +49,28 @@ def _narrowed(
     centers, z = question.free, question.problem.z
     is_small = len(question.problem) * len(centers) <= FIRST_PLAN.most_asked_pairs
     lists = question.lists(centers, plan.radius)
-    radii = untried = np.unique(lists.distances[lists.distances >= least])
-    while len(
-        untried := untried[untried < plan.radius * (1 if is_small else 1 - GIVEN_CENTERS.precision)]
-    ):
-        middle = untried[len(untried) // 2]
-        assigned = assign_within(
-            question, centers, lists.within(middle), z, rng, GIVEN_CENTERS.effort
-        )
+    radii = np.unique(lists.distances[lists.distances >= least])
+
+    def middle(low: int, _: int) -> int | None:
+        top = plan.radius * (1 if is_small else 1 - GIVEN_CENTERS.precision)
+        n_untried = int(np.searchsorted(radii, top)) - low - 1
+        return low + 1 + n_untried // 2 if n_untried > 0 else None
+
+    def is_met(place: int) -> bool:
+        nonlocal plan, least
+        near, budget = lists.within(radii[place]), Budget(FIRST_PLAN.highs_work / 2)
+        assigned = assign_within(question, centers, near, z, rng, GIVEN_CENTERS.effort)
         if question.left_out(assigned.slots) <= allowance(z):
             plan = assigned
         elif is_small:
             with suppress(TimeoutError):
-                found = plan_within(
-                    question, centers, middle, budget=Budget(FIRST_PLAN.highs_work / 2)
-                )
-                if found is None:
-                    least = float(radii[radii > middle][0])
+                if (found := plan_within(question, centers, radii[place], budget=budget)) is None:
+                    least = float(radii[place + 1])
                 else:
                     plan = _on_all(found, question)
-        if plan.radius > middle:
-            untried = untried[untried > middle]
+        return bool(plan.radius <= radii[place])
+
+    Bracket(-1, len(radii)).bisect(is_met, middle)
     return plan, least
 
 

@@ -8,8 +8,8 @@ from kzcenter.greedy.gonzalez import traverse
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.model.samples import rims, thin
 from kzcenter.neighbours.near_pairs import NearPairs
+from kzcenter.sampling import rims, systematic_sample
 from kzcenter.search.rounds.draws import draw_candidates
 
 
@@ -92,8 +92,7 @@ class CapacitySampler:
         # In the order of clusters and cells, every stretch of the data keeps its weight.
         order = np.lexsort((distances if self._cells is None else self._cells, labels))
         order = order[~np.isin(order, self._own)]
-        places, shares = thin(weights[order], self._n_sampled, self._rng)
-        return np.append(self._own, order[places]), np.append(weights[self._own], shares)
+        return systematic_sample(order, weights, self._n_sampled, self._rng, certain=self._own)
 
     def _candidates(self, trial: Trial) -> Ints:
         question, size = self._question, self._n_candidates // 2

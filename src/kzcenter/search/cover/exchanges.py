@@ -11,8 +11,8 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.model.samples import thin
 from kzcenter.neighbours.masks import Balls
+from kzcenter.sampling import systematic_sample
 from kzcenter.search.rounds.objectives import AtRadius, just_over
 from kzcenter.search.weighting.greedy import cover_greedily
 
@@ -69,7 +69,7 @@ def _greedy_picks(problem: Problem, radius: float, most: int, rng: np.random.Gen
     n_pairs = EXCHANGES.work / problem.space.bulk_cost
     n_pairs /= max(1, n_pairs * lists.census.density(radius) / EXCHANGES.near_pairs)
     candidates = np.sort(rng.permutation(n_candidates)[: math.ceil(math.sqrt(n_pairs))])
-    order = rng.permutation(len(problem))
-    drawn, weights = thin(problem.weights[order], math.ceil(n_pairs / len(candidates)), rng)
-    balls = Balls.of(lists.balls(order[drawn], candidates, radius), len(candidates))
+    order, size = rng.permutation(len(problem)), math.ceil(n_pairs / len(candidates))
+    drawn, weights = systematic_sample(order, problem.weights, size, rng)
+    balls = Balls.of(lists.balls(drawn, candidates, radius), len(candidates))
     return candidates[cover_greedily(balls, weights, most)]

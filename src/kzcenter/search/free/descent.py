@@ -13,7 +13,7 @@ from scipy.special import expit
 from kzcenter.kernels.arrays import Floats
 from kzcenter.kernels.forking import importing
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.samples import focus
+from kzcenter.sampling import stratified_sample
 from kzcenter.spaces.dense import EuclideanSpace
 
 
@@ -39,7 +39,7 @@ def descend(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     for softness in DESCENT.softness:
         distances = trial.nearest.distances
         offsets, beyond = np.abs(distances - trial.radius), distances > trial.radius
-        part = problem.take(*focus(offsets, beyond, problem.weights, size, rng))
+        part = problem.take(*stratified_sample(offsets, beyond, problem.weights, size, rng))
         trial = problem.measure(_minimise(part, trial, softness))
         best = best_of(best, trial)
         if trial.radius == 0:

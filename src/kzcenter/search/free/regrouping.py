@@ -7,7 +7,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance
-from kzcenter.model.samples import rims
+from kzcenter.sampling import rims
 from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, drag_balls
 from kzcenter.spaces.dense import EuclideanSpace
 

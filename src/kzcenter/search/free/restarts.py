@@ -10,7 +10,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.samples import rims, thin
+from kzcenter.sampling import rims, systematic_sample
 from kzcenter.spaces.dense import EuclideanSpace
 
 
@@ -27,7 +27,8 @@ RESTARTS = RestartSettings()
 
 
 def restart(problem: Problem, rng: np.random.Generator) -> Trial:
-    part = problem.take(*thin(problem.weights, RESTARTS.rows, rng))
+    everyone = np.arange(len(problem))
+    part = problem.take(*systematic_sample(everyone, problem.weights, RESTARTS.rows, rng))
     starts = rng.integers(len(part), size=(RESTARTS.tries, problem.k))
     return problem.measure(best_of(*(_step_outward(part, rows) for rows in starts)).centers)
 

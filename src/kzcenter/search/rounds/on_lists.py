@@ -13,8 +13,8 @@ from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.model.neighbourhoods import in_order_for
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import largest
-from kzcenter.model.samples import rims
 from kzcenter.neighbours.base import Neighbours
+from kzcenter.sampling import rims
 from kzcenter.search.rounds.cells import Cells
 from kzcenter.search.rounds.draws import draw_keys, ranks_in_cluster
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising

@@ -12,8 +12,8 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.neighbourhoods import in_order_for
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
-from kzcenter.model.samples import rims, thin
 from kzcenter.neighbours.base import Neighbours
+from kzcenter.sampling import rims, systematic_sample
 from kzcenter.search.trips.swaps import swap_medoids
 
 
@@ -106,10 +106,8 @@ def _rows(
     is_own = distances > (TRIPS.at_risk * radius if len(problem) > TRIPS.all_rows else -1)
     is_own[rims(distances, labels, ~is_own, TRIPS.rim)] = is_own[missed] = True
     own, others = np.flatnonzero(is_own), np.flatnonzero(~is_own)
-    places, weights = thin(
-        problem.weights[others], max(TRIPS.all_rows, TRIPS.rows_per_center * problem.k), rng
-    )
-    return np.append(own, others[places]), np.append(problem.weights[own], weights)
+    size = max(TRIPS.all_rows, TRIPS.rows_per_center * problem.k)
+    return systematic_sample(others, problem.weights, size, rng, certain=own)
 
 
 def _candidates(

@@ -1,10 +1,12 @@
 """Greedy covers: k times, take the ball with the most uncovered weight."""
 
 import math
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kzcenter.bisection import Bracket
 from kzcenter.kernels import vectors
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
@@ -38,22 +40,28 @@ def greedy_covers(
         top = min(top, Census.of(problem.space, candidates).radius_of(GREEDY.most_pairs))
     if top == 0:  # So many rows are copies.
         return []
-    reach, to_existing = find_pairs(problem.space, candidates, top), problem.start().distances
+    pairs, to_existing = find_pairs(problem.space, candidates, top), problem.start().distances
     least = (
-        float(reach.distances.min(where=reach.distances > 0, initial=top)) / GREEDY.radius_step**2
+        float(pairs.distances.min(where=pairs.distances > 0, initial=top)) / GREEDY.radius_step**2
     )
-    tried: dict[float, tuple[Ints, float]] = {}
-    found = {}
+    found: dict[tuple[float, bool], Ints] = {}
+
+    @cache
+    def cover_at(radius: float) -> tuple[Ints, float]:
+        waiting = np.where(to_existing < radius, 0.0, problem.weights)
+        balls = Balls.of(MaskLists.within([pairs], radius), len(candidates))
+        return cover_greedily(balls, waiting, problem.k), waiting.sum()
+
+    def meets(budget: float, radius: float) -> bool:
+        centers, left = cover_at(radius)
+        found[budget, left <= budget] = centers
+        return left <= budget
+
+    def middle(low: float, high: float) -> float | None:
+        return math.sqrt(low) * math.sqrt(high) if high > low * GREEDY.radius_step else None
+
     for budget in budgets:
-        low, high = least, top
-        while high > low * GREEDY.radius_step:
-            if (radius := math.sqrt(low) * math.sqrt(high)) not in tried:
-                waiting = np.where(to_existing < radius, 0.0, problem.weights)
-                balls = Balls.of(MaskLists.within([reach], radius), len(candidates))
-                tried[radius] = cover_greedily(balls, waiting, problem.k), waiting.sum()
-            centers, left = tried[radius]
-            found[budget, left <= budget] = centers
-            low, high = (low, radius) if left <= budget else (radius, high)
+        Bracket(least, top).bisect(partial(meets, budget), middle)
     return list({tuple(sorted(centers)): centers for centers in found.values()}.values())
 
 

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
-from kzcenter.model.samples import focus
+from kzcenter.sampling import stratified_sample
 from tests import reference
 
 
 def test_focus_keeps_the_boundary_and_each_sides_weight(rng):
     distances, weights = rng.random(50_000), rng.uniform(0.5, 2, 50_000)
     offsets, beyond = np.abs(distances - 0.9), distances > 0.9
-    rows, new_weights = focus(offsets, beyond, weights, 2000, rng)
+    rows, new_weights = stratified_sample(offsets, beyond, weights, 2000, rng)
     assert 1000 < len(rows) <= 2000
     assert set(np.argsort(offsets)[:100]) <= set(rows)
     assert new_weights[beyond[rows]].sum() == pytest.approx(weights[beyond].sum())

@@ -1,4 +1,4 @@
-"""Samples whose weights add up to those of the rows that they stand for."""
+"""The ways to sample rows: uniformly, systematically by weight, in strata, and by rank."""
 
 import numpy as np
 
@@ -6,21 +6,32 @@ from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 
 
-def thin(weights: Floats, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """At most `size` positions, evenly spaced through the running weight, and their new weights.
+def uniform_rows(n_rows: int, size: int, rng: np.random.Generator) -> Ints:
+    """Without replacement, and ascending."""
+    return np.sort(rng.choice(n_rows, min(size, n_rows), replace=False))
 
-    Any run of neighbouring positions keeps its weight to within one step.
+
+def systematic_sample(
+    rows: Ints, weights: Floats, size: int, rng: np.random.Generator, *, certain: Ints | None = None
+) -> tuple[Ints, Floats]:
+    """At most `size` of `rows`, evenly spaced through their running weight, and their new weights.
+
+    Any run of them keeps its weight to within one step, so their order decides what is spread
+    evenly. The rows that are `certain` come first, and stand only for themselves.
     """
-    if len(weights) <= size:
-        return np.arange(len(weights)), weights
-    running = np.cumsum(weights)
-    step = running[-1] / size
-    marks = np.searchsorted(running, (np.arange(size) + rng.random()) * step, "right")
-    positions, counts = np.unique(marks.clip(max=len(weights) - 1), return_counts=True)
-    return positions, counts * step
+    shares = weights[rows]
+    if len(rows) > size:
+        running = np.cumsum(shares)
+        step = running[-1] / size
+        marks = np.searchsorted(running, (np.arange(size) + rng.random()) * step, "right")
+        places, counts = np.unique(marks.clip(max=len(rows) - 1), return_counts=True)
+        rows, shares = rows[places], counts * step
+    if certain is None:
+        return rows, shares
+    return np.append(certain, rows), np.append(weights[certain], shares)
 
 
-def focus(
+def stratified_sample(
     offsets: Floats, beyond: Bools, weights: Floats, size: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
     """About `size` rows that decide a radius, ascending, and the weights that they stand for.
@@ -42,8 +53,8 @@ def focus(
             if start:
                 side = side[np.argpartition(offsets[side], start)]
             band, side = np.sort(side[start:]), side[:start]
-            positions, band_weights = thin(weights[band], quota, rng)
-            rows.append(band[positions])
+            drawn, band_weights = systematic_sample(band, weights, quota, rng)
+            rows.append(drawn)
             new_weights.append(band_weights)
     order = np.argsort(all_rows := np.concatenate(rows))
     return all_rows[order], np.concatenate(new_weights)[order]
@@ -59,7 +70,7 @@ def _sample_size(n_rows: int, quota: int) -> int:
 
 def draw_copies(weights: Floats, n_copies: int, size: int, rng: np.random.Generator) -> Ints:
     """Lay the weights end to end, cut the line into `n_copies` units, and draw `size` of them."""
-    marks = np.sort(rng.choice(n_copies, size, replace=False)) + rng.random()
+    marks = uniform_rows(n_copies, size, rng) + rng.random()
     rows = np.searchsorted(np.cumsum(weights), marks * (float(weights.sum()) / n_copies), "right")
     return rows.clip(max=len(weights) - 1)
 
