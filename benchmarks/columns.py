@@ -10,7 +10,7 @@ from sklearn.cluster import KMeans
 import kzcenter as kz
 from benchmarks import data, peers
 from benchmarks.measure import Row, Run, faster, once, race, slower
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 
 COSINE, TANIMOTO = {"metric": "cosine"}, {"metric": "packed_jaccard"}
 

@@ -12,11 +12,11 @@ from sklearn.cluster import MiniBatchKMeans
 import kzcenter as kz
 from benchmarks import data
 from benchmarks.measure import Row, faster, peak_heap, race, slower
+from kzcenter.rows.parts.cluster import from_file
+from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.rows.passes.risks import Risks
 from kzcenter.scale import on_samples
 from kzcenter.scale import solve as parted
-from kzcenter.scale.cluster import from_file
-from kzcenter.scale.disk import DiskParts
-from kzcenter.scale.risks import Risks
 
 
 def _minibatch_pass(X):

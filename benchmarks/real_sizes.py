@@ -11,7 +11,7 @@ import kzcenter as kz
 from benchmarks import data
 from benchmarks.measure import Row, faster, once, race
 from benchmarks.release import release
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 
 SEEDS = range(5)
 

@@ -12,7 +12,11 @@ import numpy as np
 import kzcenter as kz
 from benchmarks.grid.case import instance_of
 from benchmarks.measure import once_compiled
-from kzcenter.scale.disk import DiskParts
+
+try:
+    from kzcenter.rows.parts.disk import DiskParts
+except ImportError:  # In the release's process.
+    from kzcenter.rows.parts.disk import DiskParts
 
 _PARTS = 10
 

@@ -11,7 +11,7 @@ from numpy.random import default_rng as G
 
 import kzcenter as kz
 from benchmarks import data
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.spaces.base import Space
 from tests.reference import needs_shared
 

@@ -6,7 +6,7 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.inputs.tensors import BrainFloats
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from tests import reference
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 import kzcenter as kz
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.model.last_check import Limits, Tally, last_check
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.search.chain import solve_problem
 from tests import reference
 from tests.settings import override
@@ -82,9 +82,9 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
 def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
     X = two_unequal_clusters(9000)
     X[4321] += far  # No sample is likely to have it.
-    monkeypatch.setattr("kzcenter.scale.nets._LEAST_PROBE", 0)
+    monkeypatch.setattr("kzcenter.rows.passes.nets._LEAST_PROBE", 0)
     monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
-    monkeypatch.setattr("kzcenter.scale.data._MOST_GATHERED", 5000)
+    monkeypatch.setattr("kzcenter.rows.parts.data._MOST_GATHERED", 5000)
     for parts in (DiskParts(X, 2**20), dask.array.from_array(X, (3000, -1))):
         with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
             kz.solve(parts, 3, certify=True, random_state=0)
@@ -96,7 +96,7 @@ def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
 )
 def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning):
     monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
-    monkeypatch.setattr("kzcenter.scale.data._LEAST_GATHERED", 200)
+    monkeypatch.setattr("kzcenter.rows.parts.data._LEAST_GATHERED", 200)
     parts = DiskParts(G(0).random((600, width)), 2**13)
     parts.gather_bytes = 1
     with pytest.raises(UserWarning, match=warning):

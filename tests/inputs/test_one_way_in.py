@@ -12,7 +12,7 @@ from rdkit import DataStructs
 from scipy import sparse
 
 import kzcenter as kz
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -6,7 +6,7 @@ import dask.array
 import numpy as np
 import pytest
 
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from tests.settings import override
 
 _BRIEF = {
@@ -66,15 +66,15 @@ _SAMPLED = {
     "EXCHANGES.near_pairs": 4,
 }
 _PARTED = {
-    "scale.data._LEAST_GATHERED": 4,
-    "scale.data._GATHERED_PER_CENTER": 3,
+    "rows.parts.data._LEAST_GATHERED": 4,
+    "rows.parts.data._GATHERED_PER_CENTER": 3,
     "POOLS.least_centers": 2,
     "POOLS.rows_per_center": 1,
     "POOLS.least_outliers_per_center": 1,
     "POOLS.least_per_center": 1,
     "POOLS.bytes_per_pair": 0.01,
-    "scale.picking._LEAST_TIES": 1,
-    "scale.parts.Parts.gather_bytes": 1,
+    "picks.in_parts._LEAST_TIES": 1,
+    "rows.parts.base.Parts.gather_bytes": 1,
 }
 _TREE = _LARGE | {
     "model.arrangement.may_suit_a_tree": lambda p, t: (

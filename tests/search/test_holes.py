@@ -13,7 +13,7 @@ from benchmarks.grid.case import Case, Instance, instance_of
 from benchmarks.grid.plain import PlainSearch, free_centers
 from kzcenter.model.arrangement import arrange
 from kzcenter.model.problem import Problem, Trial
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.search.rounds.series import follow
 from kzcenter.search.weighting.penalties import CAREFUL
 from kzcenter.search.weighting.swaps import WeightingSearch

@@ -7,7 +7,7 @@ import kzcenter as kz
 from benchmarks import data
 from kzcenter.model.problem import Problem
 from kzcenter.neighbours.listing import list_pairs
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.spaces import bits, dense
 from kzcenter.spaces.metrics import Metric
 from tests.reference import needs_shared, points_for

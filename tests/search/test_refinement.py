@@ -5,7 +5,7 @@ from sklearn.datasets import load_digits
 
 import kzcenter as kz
 from benchmarks import data
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from tests import reference
 from tests.reference import Small, needs_shared
 

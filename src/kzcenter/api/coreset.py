@@ -11,14 +11,16 @@ from kzcenter.greedy.coreset import Summary, algorithm_3, by_accuracy, by_size
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.options import check_number, count_or_share, make_rng
+from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.placement import as_parts
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.problem import Problem
 from kzcenter.model.warning import warn
-from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import PartedData, as_parts
+from kzcenter.rows.parts.data import PartedData
+from kzcenter.rows.passes.summary import centers_per_part, summarise
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -68,7 +70,7 @@ def coreset(
     arguments = Arguments.of(X, metric, sample_weight)
     with running(n_jobs, verbose):
         if (parts := as_parts(arguments.X, arguments.metric)) is not None:
-            data = PartedData.check(parts, arguments, n_clusters, n_outliers)
+            data = check_parts(parts, arguments, n_clusters, n_outliers)
             result = _of_parts(data, sizing, rng)
         else:
             request = Request.of(arguments, n_clusters, n_outliers)

@@ -7,13 +7,13 @@ import numpy as np
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
+from kzcenter.inputs.placement import refuse_parts
 from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.last_check import Limits
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Cover
-from kzcenter.scale.data import refuse_parts
 from kzcenter.search.capacity.cover import fewest_capacitated, most_served
 from kzcenter.search.cover.questions import fewest_centers, most_weight
 from kzcenter.spaces.metrics import MetricLike

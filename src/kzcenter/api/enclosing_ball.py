@@ -3,9 +3,10 @@
 from typing import Any
 
 from kzcenter.inputs.options import check_number
-from kzcenter.inputs.request import Request, free_points
+from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Points
 from kzcenter.kernels.progress import running
+from kzcenter.model.problem import free_points
 from kzcenter.search.free.smallest_ball import smallest_ball
 from kzcenter.spaces.metrics import Metric, MetricLike
 

@@ -9,11 +9,11 @@ from kzcenter.api.reach import needing_a_plan
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
+from kzcenter.inputs.placement import refuse_parts
 from kzcenter.inputs.request import Request, refuse_large
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
-from kzcenter.scale.data import refuse_parts
 from kzcenter.search.capacity.radius import solve_capacitated_exactly
 from kzcenter.search.optimum import solve_exactly
 from kzcenter.spaces.metrics import MetricLike

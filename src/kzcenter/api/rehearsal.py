@@ -21,7 +21,7 @@ from kzcenter.api.select import select
 from kzcenter.api.solve import solve
 from kzcenter.api.sweep import sweep
 from kzcenter.kernels.arrays import Array
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.spaces.metrics import Metric
 
 #: Columns few enough for boxes, and enough for codes and foreseen draws; and a width between.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from kzcenter.api.one_pass import one_pass_over
 from kzcenter.inputs import options
 from kzcenter.inputs.costs import refuse_costs
 from kzcenter.inputs.request import Request, refuse_large
@@ -11,7 +12,6 @@ from kzcenter.model.solution import Solution
 from kzcenter.rivals.charikar import cover_with_disks
 from kzcenter.rivals.lp_rounding import round_program
 from kzcenter.rivals.mccutchen_khuller import in_one_pass
-from kzcenter.scale.chunks import one_pass_over
 from kzcenter.spaces.metrics import MetricLike
 
 # Both hold all n × n distances; the linear programs are far slower than the disks.

@@ -6,11 +6,12 @@ from kzcenter.api.reach import needing_a_plan, solve_within_reach
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
+from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.placement import as_parts, refuse_parts
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
-from kzcenter.scale.data import PartedData, as_parts, refuse_parts
 from kzcenter.scale.solve import solve_parts
 from kzcenter.search.capacity.radius import solve_capacitated
 from kzcenter.search.chain import proof_for
@@ -105,7 +106,7 @@ def solve(
         if sites is not None or capacity is not None:
             refuse_parts(arguments.X, "sites" if capacity is None else "capacity")
         elif (parts := as_parts(arguments.X, arguments.metric)) is not None:
-            data = PartedData.check(parts, arguments, n_clusters, n_outliers)
+            data = check_parts(parts, arguments, n_clusters, n_outliers)
             return solve_parts(data, rng, free=free, effort=effort, proof=proof)
         request = Request.of(arguments, n_clusters, n_outliers)
         request.check_reachable()

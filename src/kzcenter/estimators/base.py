@@ -95,7 +95,7 @@ class CentersEstimator(
         task = partial(_on_block, method, self._fitted(), empty)
         if is_dask(X):
             with importing:
-                from kzcenter.scale.cluster import map_rows
+                from kzcenter.estimators.lazy import map_rows
 
             return map_rows(X, task, empty, weights)
         with running(self.n_jobs):

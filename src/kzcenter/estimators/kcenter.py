@@ -17,9 +17,9 @@ from kzcenter.files.gis.systems import System
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.geo_frames import system_of
 from kzcenter.inputs.given import check_numbers
+from kzcenter.inputs.placement import with_precision
 from kzcenter.kernels.arrays import Ints, Seed
 from kzcenter.model.warning import warn
-from kzcenter.scale.data import with_precision
 from kzcenter.spaces.metrics import MetricLike
 
 

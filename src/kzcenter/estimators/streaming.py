@@ -16,13 +16,13 @@ from kzcenter.inputs.absent import check_chunk, is_void
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.frames import computed
 from kzcenter.inputs.geo_frames import system_of
-from kzcenter.inputs.request import free_points, safe_bound, warn_of_rounding
+from kzcenter.inputs.placement import with_precision
+from kzcenter.inputs.request import safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Ints, Points, Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.last_check import Limits, Tally, last_check
-from kzcenter.model.problem import Problem
-from kzcenter.scale.data import with_precision
+from kzcenter.model.problem import Problem, free_points
 from kzcenter.search.chain import solve_problem
 from kzcenter.spaces.metrics import Metric, MetricLike
 

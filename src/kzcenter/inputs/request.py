@@ -11,10 +11,10 @@ from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.given import Given, check_given
 from kzcenter.inputs.options import check_count, check_rows, make_rng
 from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
-from kzcenter.kernels.compiled import kernel
 from kzcenter.model.coreset import Coreset
+from kzcenter.model.labels import label_rows
 from kzcenter.model.last_check import Limits, Tally, last_check
-from kzcenter.model.problem import Problem, Trial, cover_with_existing
+from kzcenter.model.problem import Problem, Trial, cover_with_existing, free_points
 from kzcenter.model.quantiles import allowance, draw, trimmed_radius
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.model.warning import warn
@@ -250,11 +250,6 @@ class Request:
         )
 
 
-def free_points(centers: Space) -> Points:
-    """The coordinates of centres that are not rows."""
-    return centers.values.copy()  # type: ignore[attr-defined]
-
-
 def safe_bound(bound: float, metric: Metric, points: Points) -> float:
     """A bound in the metric's units, lowered so that rounding cannot have made it false."""
     # Distances that users worked out in float32 obey the triangle inequality only that well.
@@ -278,26 +273,6 @@ def warn_of_rounding(metric: Metric, points: Points, *distances: Any) -> None:
             "this answer turns on rows that point almost the same way, where rounding to float32 "
             "can change which is the farthest; for the exact answer, convert X to float64"
         )
-
-
-@kernel()
-def label_rows(
-    distances: Floats, labels: Ints, weights: Floats, radius: float, radii: Floats
-) -> tuple[float, float]:
-    """Put existing centres' labels last, mark outliers with -1, and raise each cluster's radius.
-
-    Returns the weighted distance of the covered rows, and their weight.
-    """
-    travel = covered = 0.0
-    for i in range(len(labels)):
-        label = labels[i] + len(radii) if labels[i] < 0 else labels[i]
-        if distances[i] > radius:
-            label = -1
-        elif weights[i] > 0 and len(radii):
-            radii[label] = max(radii[label], distances[i])
-            travel, covered = travel + weights[i] * distances[i], covered + weights[i]
-        labels[i] = label
-    return travel, covered
 
 
 def refuse_large(X: Any, solver: str, most_rows: int) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.model.quantiles import trimmed_radius
 from kzcenter.neighbours.all_pairs import AllPairs
 from kzcenter.neighbours.ball_tree import Tree
@@ -128,3 +128,8 @@ def cover_with_existing(space: Space, existing: Space | None) -> Nearest | None:
 def best_of(*trials: Trial) -> Trial:
     """The trial of least radius; the earliest, under ties."""
     return trials[int(np.argmin([trial.radius for trial in trials]))]
+
+
+def free_points(centers: Space) -> Points:
+    """The coordinates of centres that are not rows."""
+    return centers.values.copy()  # type: ignore[attr-defined]

@@ -22,7 +22,7 @@ from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
 from kzcenter.picks.clouds import select_from_clouds
 from kzcenter.picks.one import Wish, in_one
-from kzcenter.scale.parts import Parts
+from kzcenter.rows.parts.base import Parts
 from kzcenter.spaces.dense import MOST_BOXED_COLUMNS
 from kzcenter.spaces.metrics import Metric
 

@@ -8,12 +8,13 @@ import numpy as np
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
+from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.placement import as_parts
 from kzcenter.inputs.request import ANY_COUNT, Request, first_pick, warn_of_rounding
 from kzcenter.kernels.arrays import Floats, Seed
 from kzcenter.model.solution import Selection, Solution
-from kzcenter.scale.data import PartedData, as_parts
-from kzcenter.scale.parts import Parts
-from kzcenter.scale.picking import parts_for_picking, pick_from_parts
+from kzcenter.picks.in_parts import parts_for_picking, pick_from_parts
+from kzcenter.rows.parts.base import Parts
 from kzcenter.scale.solve import solve_parts
 from kzcenter.search.chain import solve_problem
 from kzcenter.search.cover.questions import fewest_centers
@@ -85,7 +86,7 @@ def _unordered(solution: Solution) -> Selection:
 
 
 def _in_parts(parts: Parts, arguments: Arguments, wish: Wish, start: Any) -> Selection:
-    data = PartedData.check(parts, arguments, 1, wish.n_outliers)
+    data = check_parts(parts, arguments, 1, wish.n_outliers)
     count = data.n_free if wish.size is None else wish.count(int(parts.starts[-1]))
     check_clusters(count, data.n_free, "n_select")
     rng = make_rng(wish.seed)

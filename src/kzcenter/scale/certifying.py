@@ -6,10 +6,11 @@ import numpy as np
 
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
-from kzcenter.scale.data import PartedData
-from kzcenter.scale.nets import PartedNet, gather_net, probe_rows, sample_rows
+from kzcenter.rows.parts.data import PartedData
+from kzcenter.rows.passes.measuring import Measured, measure
+from kzcenter.rows.passes.nets import PartedNet, gather_net, probe_rows
+from kzcenter.rows.passes.samples import sample_boundary, sample_rows
 from kzcenter.scale.on_net import NetSearch
-from kzcenter.scale.passes import Measured, measure, sample_boundary
 from kzcenter.search.starts import first_trial
 
 #: The search starts from a radius that is hardly ever this many times that of a sample's centres.

@@ -6,9 +6,9 @@ one ball serves a large and a small group of rows, the mean lies in the large on
 
 import numpy as np
 
-from kzcenter.inputs.request import free_points
-from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.passes import Measured, measure
+from kzcenter.model.problem import free_points
+from kzcenter.rows.parts.data import Gathered, PartedData
+from kzcenter.rows.passes.measuring import Measured, measure
 from kzcenter.search.free.smallest_ball import ball_centers
 from kzcenter.spaces.metrics import Metric
 

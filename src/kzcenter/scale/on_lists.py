@@ -6,22 +6,16 @@ fresh candidates take the others' places.
 """
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Floats, Points
-from kzcenter.model.problem import Problem
 from kzcenter.neighbours.census import Census
-from kzcenter.neighbours.listing import as_costs, find_pairs
-from kzcenter.neighbours.near_pairs import NearPairs
-from kzcenter.sampling import systematic_sample
-from kzcenter.scale.data import Gathered, PartedData, Question
-from kzcenter.scale.nets import sample_rows
-from kzcenter.scale.passes import Measured, measure_rows
+from kzcenter.rows.parts.data import Gathered, PartedData
+from kzcenter.rows.passes.listing import gather_lists
+from kzcenter.rows.passes.measuring import Measured, measure_rows
+from kzcenter.rows.passes.samples import sample_rows
 from kzcenter.search.chain import refine
-from kzcenter.spaces.base import Nearest
 
 
 class PoolSettings(NamedTuple):
@@ -53,21 +47,13 @@ class PoolSettings(NamedTuple):
 POOLS = PoolSettings()
 
 
-class _Sent(NamedTuple):
-    """Some rows of a part: their weights, their distances to existing centres, and their lists."""
-
-    weights: Floats
-    covered: Floats
-    pairs: NearPairs
-
-
 def refine_on_lists(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured:
     if best.radius == 0 or (sizes := _sizes(data, POOLS.reach * best.radius, rng)) is None:
         return best
     (n_candidates, n_rows), earlier = sizes, np.inf
     for _ in range(math.ceil(POOLS.tried_per_center * data.question.k / n_candidates)):
         pool = Gathered.union(best.chosen, sample_rows(data, n_candidates, rng))
-        problem = _gather_lists(data, pool, top := POOLS.reach * best.radius, n_rows, rng)
+        problem = gather_lists(data, pool.points, top := POOLS.reach * best.radius, n_rows, rng)
         trial = problem.measure(np.searchsorted(pool.rows, best.chosen.rows))
         start = trial._replace(radius=min(trial.radius, top))
         found = pool.take(refine(problem, start, rng, free=False, effort=POOLS.effort).data_rows)
@@ -92,27 +78,3 @@ def _sizes(data: PartedData, top: float, rng: np.random.Generator) -> tuple[int,
     if (n_candidates := int(min(most, most_pairs / least_rows))) < POOLS.least_per_center * k:
         return None
     return n_candidates, min(n_rows, most_pairs / n_candidates)
-
-
-def _gather_lists(
-    data: PartedData, pool: Gathered, top: float, n_rows: float, rng: np.random.Generator
-) -> Problem:
-    question = data.question
-    task = partial(_list, question, pool.points, top, n_rows / data.n_present)
-    parts = data.parts.gather("Listing neighbours", task, *data.columns[:2], data.seeds(rng))
-    weights, distances, pairs = zip(*filter(None, parts), strict=True)
-    space, sites = as_costs(NearPairs.join(pairs), len(pool.rows), top)
-    covered = Nearest(np.concatenate(distances), np.full(len(space), -1))
-    return Problem(space, np.concatenate(weights), question.k, question.z, covered, sites)
-
-
-def _list(
-    question: Question, pool: Points, top: float, share: float, block: Any, given: Any, seed: int
-) -> _Sent | None:
-    points, weights = question.load(block, given)
-    if len(rows := np.flatnonzero(weights)) == 0:
-        return None
-    size, rng = math.ceil(share * len(rows)), np.random.default_rng(seed)
-    rows, weights = systematic_sample(rows, weights, size, rng)
-    problem, (candidates,) = question.problem(points[rows], weights, pool)
-    return _Sent(weights, problem.start().distances, find_pairs(problem.space, candidates, top))

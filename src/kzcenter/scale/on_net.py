@@ -7,9 +7,9 @@ from kzcenter.bounds.tight import tight_bound
 from kzcenter.greedy.gonzalez import fill_up_near
 from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.solution import Witness
-from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.nets import PartedNet, witness_on_rows
-from kzcenter.scale.passes import Measured
+from kzcenter.rows.parts.data import Gathered, PartedData
+from kzcenter.rows.passes.measuring import Measured
+from kzcenter.rows.passes.nets import PartedNet, witness_on_rows
 from kzcenter.search.chain import Proof, refine, restore_witness, wants_tight_bound
 
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.greedy.gonzalez import fill_up, fill_up_near
-from kzcenter.inputs.request import free_points
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.arrangement import arrange, restore
-from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.problem import Problem, Trial, best_of, free_points
 from kzcenter.model.quantiles import largest
-from kzcenter.scale.data import Gathered, PartedData
+from kzcenter.rows.parts.data import Gathered, PartedData
+from kzcenter.rows.passes.measuring import Measured, measure, measure_rows
+from kzcenter.rows.passes.risks import Risks
+from kzcenter.rows.passes.samples import sample_boundary
 from kzcenter.scale.middles import measure_middles
-from kzcenter.scale.passes import Measured, measure, measure_rows, sample_boundary
-from kzcenter.scale.risks import Risks
 from kzcenter.search.chain import refine
 from kzcenter.search.free.alternation import improve
 

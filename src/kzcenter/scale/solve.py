@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
+from kzcenter.inputs.parted_solution import parted_solution
 from kzcenter.model.solution import Solution, Witness
+from kzcenter.rows.parts.data import PartedData
+from kzcenter.rows.passes.measuring import Measured, measure_rows
+from kzcenter.rows.passes.nets import gather_net
+from kzcenter.rows.passes.packing import pack_parts
+from kzcenter.rows.passes.summary import centers_per_part, summarise
 from kzcenter.scale.certifying import Certifier
-from kzcenter.scale.coreset import centers_per_part, summarise
-from kzcenter.scale.data import PartedData, fetch_rows
 from kzcenter.scale.middles import measure_middles
-from kzcenter.scale.nets import gather_net, sample_rows
 from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.on_samples import refine_on_samples
-from kzcenter.scale.passes import Measured, finish, measure, measure_rows
 from kzcenter.scale.small_clusters import below_cliff
 from kzcenter.search.chain import Proof
 from kzcenter.search.starts import first_trial
@@ -63,13 +65,8 @@ def solve_parts(
 def _finish(
     data: PartedData, best: Measured, tight: Witness | None, rng: np.random.Generator, *, free: bool
 ) -> Solution:
-    if free:
-        return finish(data, best._replace(rows=None), tight, 0.5)
-    assert best.rows is not None
-    if len(kept := best.rows[~np.isin(best.rows, data.taken)]) < len(best.rows):
-        # A centre on an existing one does nothing, so any other row may replace it.
-        spare = sample_rows(data, len(best.rows) + len(data.taken), rng).rows
-        rows = np.append(kept, np.setdiff1d(spare, np.append(kept, data.taken)))[: len(best.rows)]
-        points = fetch_rows(data.parts, data.weights, data.question.metric, rows).points
-        best = measure(data, points, rows)
-    return finish(data, best, tight, 1.0)
+    witness, share = pack_parts(data, best), 0.5 if free else 1.0
+    bound = witness.radius
+    if tight is not None and bound < share * tight.radius:
+        witness, bound = tight, share * tight.radius
+    return parted_solution(data, best._replace(rows=None) if free else best, bound, witness, rng)

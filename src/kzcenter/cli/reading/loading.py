@@ -33,8 +33,8 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
 from kzcenter.files.tables.base import Table
 from kzcenter.files.tables.opening import open_table, rereadable
+from kzcenter.inputs.placement import with_precision
 from kzcenter.kernels.progress import running
-from kzcenter.scale.data import with_precision
 from kzcenter.spaces.metrics import GEO_IN_METRES, Metric
 from kzcenter.storage.archive import is_archive
 

@@ -20,7 +20,7 @@ from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.progress import running
 from kzcenter.kernels.threads import count_threads
-from kzcenter.scale.disk import DiskParts
+from kzcenter.rows.parts.disk import DiskParts
 
 Scheduler = Annotated[
     str | None,
@@ -115,7 +115,7 @@ def _dask_array(values: Array, data: Dataset) -> Any:
     """Workers read a file on disk for themselves; only small data is sent to them."""
     import dask.array
 
-    from kzcenter.scale.cluster import from_file
+    from kzcenter.rows.parts.cluster import from_file
 
     parts = data.workspace.row_blocks(values)
     part_rows = 2 * (parts[0].stop - parts[0].start)

@@ -13,11 +13,9 @@ import dask.array
 import numpy as np
 from scipy import sparse
 
-from kzcenter.inputs.containers import as_array
-from kzcenter.inputs.options import check_weights
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, using_threads
-from kzcenter.scale.parts import Column, Parts
+from kzcenter.rows.parts.base import Column, Parts
 
 #: The results that one task adds up.
 _FAN_IN = 8
@@ -41,30 +39,29 @@ class DaskParts(Parts):
 
     def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
         with stage(name, None):
-            return list(dask.compute(*_tasks(function, columns)))
+            return list(dask.compute(*tasks_for(function, columns)))
 
     def keep(
         self, name: str, function: Callable[..., Any], *columns: Column
     ) -> tuple[Column, list[Any]]:
         with stage(name, None):
-            pairs = dask.persist(*_tasks(function, columns))
+            pairs = dask.persist(*tasks_for(function, columns))
             pick = dask.delayed(getitem, pure=True)
             reports = dask.compute(*(pick(pair, 1) for pair in pairs))
         return [pick(pair, 0) for pair in pairs], list(reports)
 
     def add_up(self, name: str, function: Callable[..., Any], *columns: Column) -> Any:
-        terms = _tasks(function, columns)
+        terms = tasks_for(function, columns)
         while len(terms) > 1:
             terms = [dask.delayed(sum)(terms[group]) for group in blocks(len(terms), _FAN_IN)]
         with stage(name, None):
             return terms[0].compute()
 
-    def split(self, values: Any) -> Column:
+    def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
         if not dask.is_dask_collection(values):
             return np.split(np.asarray(values), self.starts[1:-1])
         # The planner may cut a column of the same frame differently, so its pieces are counted.
-        convert = dask.delayed(as_array, pure=True)
-        pieces = [convert(piece, "sample_weight") for piece in _row_blocks(values)]
+        pieces = [dask.delayed(convert, pure=True)(piece) for piece in _row_blocks(values)]
         sizes = self.gather("Counting weights", len, pieces)
         if sum(sizes) != self.starts[-1]:
             raise ValueError(f"sample_weight has {sum(sizes)} numbers for {self.starts[-1]} rows")
@@ -121,29 +118,6 @@ def _read_rows(reopen: Callable[[], Any], rows: slice) -> Any:
     return np.asarray(reopen()[rows])
 
 
-def map_rows(collection: Any, function: Callable[..., Any], meta: Any, weights: Any) -> Any:
-    """A lazy array of `function` on each block of rows; `meta` is its result for no rows.
-
-    It also gets the block's weights, its number, and its first row if that is known.
-    """
-    parts = DaskParts(collection)
-    is_array, count = isinstance(collection, dask.array.Array), len(parts.blocks)
-    sizes = collection.chunks[0] if is_array else [np.nan] * count
-    if weights is not None and np.isnan(sizes).any():
-        sizes = parts.gather("Counting rows", lambda block: block.shape[0], parts.blocks)
-    starts = np.cumsum([0, *sizes])
-    shares: Column = [None] * count
-    if weights is not None:
-        shares = np.split(check_weights(weights, int(starts[-1])), starts[1:-1])
-    firsts = [None if np.isnan(start) else int(start) for start in starts[:-1]]
-    tasks = _tasks(function, (parts.blocks, shares, range(count), firsts))
-    pieces = [
-        dask.array.from_delayed(task, (size, *meta.shape[1:]), meta.dtype)
-        for task, size in zip(tasks, sizes, strict=True)
-    ]
-    return dask.array.concatenate(pieces, allow_unknown_chunksizes=True)
-
-
 def first_part(collection: Any) -> Any:
     return _row_blocks(collection)[0].compute()
 
@@ -156,7 +130,7 @@ def _row_blocks(collection: Any) -> list[Any]:
     return list(collection.to_delayed())
 
 
-def _tasks(function: Callable[..., Any], columns: tuple[Column, ...]) -> list[Any]:
+def tasks_for(function: Callable[..., Any], columns: tuple[Column, ...]) -> list[Any]:
     task = dask.delayed(partial(_on_one_thread, function), name=None, pure=False)
     return [task(*values) for values in zip(*columns, strict=True)]
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array, Floats, Points
 from kzcenter.model.quantiles import largest
-from kzcenter.scale.data import Gathered, PartedData, Question
-from kzcenter.scale.parts import Column
-from kzcenter.scale.passes import Measured
+from kzcenter.rows.parts.base import Column
+from kzcenter.rows.parts.data import Gathered, Part, PartedData
+from kzcenter.rows.passes.measuring import Measured
 
 
 class RiskSettings(NamedTuple):
@@ -37,39 +37,29 @@ class Risks:
     def gather(self, latest: Measured, size: int) -> Gathered:
         """About `size` inliers, those most at risk, with their own weights."""
         data, share = self._data, size / self._data.n_present
-        task = partial(_rate, data.question, latest.centers, latest.radius, share)
-        self._kept, found = data.parts.keep(
-            "Looking for rows at risk", task, *data.columns, self._kept
-        )
+        task = partial(_rate, centers=latest.centers, radius=latest.radius, share=share)
+        self._kept, found = data.keep("Looking for rows at risk", task, self._kept)
         return Gathered.join(found)
 
 
 def _rate(
-    question: Question,
-    centers: Points,
-    radius: float,
-    share: float,
-    block: Any,
-    given: Any,
-    first_row: int,
-    before: tuple[Any],
+    part: Part, before: tuple[Any], *, centers: Points, radius: float, share: float
 ) -> tuple[tuple[Array], Gathered]:
-    points, weights = question.load(block, given)
-    near, far = _to_halves(question, points, weights, centers)
+    (near, far), weights = _to_halves(part, centers), part.weights
     risks = np.minimum(far, RISKS.most_growth * near) + RISKS.memory * before[0]
     inliers = np.flatnonzero((near <= radius) & (weights > 0))
     rows = inliers[largest(risks[inliers], math.ceil(share * np.count_nonzero(weights)))]
-    return (risks,), Gathered(points[rows], weights[rows], first_row + rows)
+    return (risks,), part.send(rows)
 
 
-def _to_halves(question: Question, points: Points, weights: Floats, centers: Points) -> Floats:
+def _to_halves(part: Part, centers: Points) -> Floats:
     """Each row's distance from the nearer half of the centres, and from the other half.
 
     The latter stands for that of the second nearest centre, and costs nothing more to measure.
     """
-    distances = np.zeros((2, len(weights)))
-    if len(weights):
-        problem, (space,) = question.problem(points, weights, centers)
+    distances = np.zeros((2, len(part.weights)))
+    if len(part.weights):
+        problem, (space,) = part.problem(centers)
         for half in range(2):
             every_other = space.take(np.arange(half, len(space), 2))
             distances[half] = problem.measure(every_other).nearest.distances

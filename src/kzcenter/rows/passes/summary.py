@@ -7,18 +7,19 @@ keep. Then all parts cut at one global threshold, and O(z) far rows travel in al
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.greedy.bicriteria import sample
 from kzcenter.greedy.coreset import collapse
 from kzcenter.greedy.machinery.frontier import Frontier
-from kzcenter.kernels.arrays import Array, Floats, Ints
+from kzcenter.kernels.arrays import Ints
 from kzcenter.model.problem import Problem
+from kzcenter.rows.parts.data import Gathered, Part, PartedData
+from kzcenter.rows.passes.measuring import Assigned
+from kzcenter.rows.passes.quantile import Profile, profile, radius_of
 from kzcenter.sampling import systematic_sample, uniform_rows
-from kzcenter.scale.data import Gathered, PartedData, Question
-from kzcenter.scale.quantile import Profile, profile, radius_of
 from kzcenter.spaces.base import Nearest
 
 _SAMPLE_ROWS, _SAMPLE_PER_CENTER = 4096, 16
@@ -51,13 +52,12 @@ def summarise(
     Past `most_far` rows the far weight is sampled uniformly (Theorem 5), and `error` then does not
     speak for those rows.
     """
-    question, parts = data.question, data.parts
-    pick = partial(_pick_centers, question, n_centers, far_weight)
-    kept, reports = parts.keep("Summarising", pick, *data.columns[:2], data.seeds(rng))
+    pick = partial(_pick_centers, n_centers=n_centers, far_weight=far_weight)
+    kept, reports = data.keep("Summarising", pick, rng=rng)
     threshold = radius_of(data, kept, [report[1] for report in reports], far_weight)
-    cut = partial(_cut, question, threshold, most_far / max(far_weight, 1))
+    cut = partial(_cut, threshold=threshold, rows_per_weight=most_far / max(far_weight, 1))
     centers = [report[0] for report in reports]
-    pieces = parts.gather("Keeping far rows", cut, *data.columns, kept, centers, data.seeds(rng))
+    pieces = data.gather("Keeping far rows", cut, kept, centers, rng=rng)
     return PartedSummary(
         Gathered.join([piece.gathered for piece in pieces]),
         max(piece.error for piece in pieces),
@@ -66,26 +66,23 @@ def summarise(
 
 
 def _pick_centers(
-    question: Question, n_centers: int, far_weight: float, block: Any, given: Any, seed: int
-) -> tuple[tuple[Array, ...], tuple[Ints, Profile]]:
-    points, weights = question.load(block, given)
-    centers, nearest = (
-        np.arange(0),
-        Nearest(np.zeros(len(weights)), np.zeros(len(weights), np.int64)),
-    )
+    part: Part, *, n_centers: int, far_weight: float
+) -> tuple[Assigned, tuple[Ints, Profile]]:
+    question, weights, centers = part.question, part.weights, np.arange(0)
+    nearest = Nearest(np.zeros(len(weights)), np.zeros(len(weights), np.int64))
     if weights.any():
-        space, rng = question.metric.space(points), np.random.default_rng(seed)
+        space, rng = question.metric.space(part.points), part.rng
         rows = np.flatnonzero(weights)
         size = max(_SAMPLE_ROWS, _SAMPLE_PER_CENTER * n_centers)
         if len(rows) > size and far_weight > 0:  # Without outliers, no row may be overlooked.
             rows = rows[uniform_rows(len(rows), size, rng)]
-        part = Problem(space, weights, question.k, 0.0).take(rows)
+        some = Problem(space, weights, question.k, 0.0).take(rows)
         # This part's share of the far weight is somewhere between its fair share and all of it.
         scales = (min(far_weight / weights.sum(), 0.5), far_weight / question.total_weight)
-        centers = rows[_at_every_scale(part, min(n_centers, len(rows)), scales, rng)]
+        centers = rows[_at_every_scale(some, min(n_centers, len(rows)), scales, rng)]
         nearest = space.nearest(space.take(centers))
     kept = (nearest.distances, nearest.labels.astype(np.int32))
-    return kept, (centers, profile(nearest.distances, given))
+    return kept, (centers, profile(nearest.distances, part.given))
 
 
 def _at_every_scale(
@@ -104,28 +101,19 @@ def _at_every_scale(
 
 
 def _cut(
-    question: Question,
-    threshold: float,
-    rows_per_weight: float,
-    block: Any,
-    given: Any,
-    first_row: int,
-    kept: tuple[Floats, Array],
-    centers: Ints,
-    seed: int,
+    part: Part, assigned: Assigned, centers: Ints, *, threshold: float, rows_per_weight: float
 ) -> PartedSummary:
-    points, weights = question.load(block, given)
     if len(centers) == 0:
-        return PartedSummary(Gathered(points[:0], weights[:0], centers), 0.0, 0)
+        return PartedSummary(part.send(centers), 0.0, 0)
+    (distances, labels), weights = assigned, part.weights
     nearest = Nearest(
-        np.where(weights > 0, kept[0], 0.0) if given is not None else kept[0], kept[1]
+        distances if part.given is None else np.where(weights > 0, distances, 0.0), labels
     )
     summary = collapse(centers, nearest, weights, nearest.distances <= threshold)
     far = summary.rows[len(centers) :]
     far = far[np.argsort(nearest.distances[far], kind="stable")]
     quota = math.ceil(min(rows_per_weight * weights[far].sum(), len(far))) if len(far) else 0
-    sampled, far_weights = systematic_sample(far, weights, quota, np.random.default_rng(seed))
+    sampled, far_weights = systematic_sample(far, weights, quota, part.rng)
     rows = np.concatenate([centers, sampled])
     new_weights = np.concatenate([summary.weights[: len(centers)], far_weights])
-    gathered = Gathered(points[rows], new_weights, first_row + rows)
-    return PartedSummary(gathered, summary.error, len(sampled))
+    return PartedSummary(part.send(rows, new_weights), summary.error, len(sampled))

@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
-from kzcenter.scale import data, disk
-from kzcenter.scale.disk import DiskParts
+from kzcenter.inputs import placement
+from kzcenter.rows.parts import disk
+from kzcenter.rows.parts.disk import DiskParts
 from tests import reference
 
 
 @pytest.fixture
 def mapped(tmp_path, monkeypatch):
-    monkeypatch.setattr(data, "IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(placement, "IN_MEMORY_BYTES", 0)
     monkeypatch.setattr(disk, "PART_BYTES", 2**19)
 
     def save(X):

@@ -43,8 +43,8 @@ class Parts(ABC):
         """The sum of what `gather` would bring, without holding it all at once."""
 
     @abstractmethod
-    def split(self, values: Any) -> Column:
-        """An array with a value for each row, cut as the parts are."""
+    def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
+        """An array with a value for each row, cut as the parts are. Lazy pieces are converted."""
 
     @abstractmethod
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:

@@ -16,9 +16,10 @@ from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.model.solution import Witness
 from kzcenter.neighbours.ball_tree import Nodes, Tree, any_within
 from kzcenter.neighbours.net import Net
-from kzcenter.sampling import concentrate, uniform_rows
-from kzcenter.scale.data import Gathered, PartedData, Question
-from kzcenter.scale.parts import Column
+from kzcenter.rows.parts.base import Column
+from kzcenter.rows.parts.data import Gathered, Part, PartedData
+from kzcenter.rows.passes.samples import sample_rows
+from kzcenter.sampling import concentrate
 
 #: The rows of the sample that tells whether a net would be small: for each centre, and at least.
 _PROBE_PER_CENTER, _LEAST_PROBE = 256, 4096
@@ -58,10 +59,8 @@ def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> Par
         tree = Tree(metric.space(shared.points), 0.0)
         shared = shared.take(tree.order)
         quota = math.ceil(most / len(data.weights))
-        task = partial(_place, data.question, shared.points, tree.nodes, spacing, quota)
-        kept, reports = data.parts.keep(
-            "Choosing representative rows", task, *data.columns, data.seeds(rng)
-        )
+        task = partial(_place, shared=shared.points, nodes=tree.nodes, spacing=spacing, quota=quota)
+        kept, reports = data.keep("Choosing representative rows", task, rng=rng)
         strays = [found for found, _ in reports]
         if all(is_whole for _, is_whole in reports):
             weigh = partial(_weigh, len(shared.rows))
@@ -85,48 +84,22 @@ def _is_too_wide(data: PartedData, sample: Gathered, radius: float) -> bool:
     return 2 * len(tree.cut(0.0)) > len(sample.rows) and sample.points.shape[-1] > _FEW_COLUMNS
 
 
-def sample_rows(data: PartedData, size: int, rng: np.random.Generator) -> Gathered:
-    """About `size` rows, with their own weights."""
-    task = partial(_draw, data.question, size / data.n_present)
-    return Gathered.join(data.parts.gather("Sampling rows", task, *data.columns, data.seeds(rng)))
-
-
-def _draw(
-    question: Question, share: float, block: Any, given: Any, first_row: int, seed: int
-) -> Gathered:
-    points, weights = question.load(block, given)
-    rows = np.flatnonzero(weights)
-    if share < 1:
-        size = math.ceil(share * len(rows))
-        rows = rows[uniform_rows(len(rows), size, np.random.default_rng(seed))]
-    return Gathered(points[rows], weights[rows], first_row + rows)
-
-
 def _place(
-    question: Question,
-    shared: Points,
-    nodes: Nodes,
-    spacing: float,
-    quota: int,
-    block: Any,
-    given: Any,
-    first_row: int,
-    seed: int,
+    part: Part, *, shared: Points, nodes: Nodes, spacing: float, quota: int
 ) -> tuple[tuple[Array], tuple[Gathered, bool]]:
     """Each row's cell, the strays' cells following the shared ones; those; and if they are all."""
-    points, weights = question.load(block, given)
-    cells, found, is_whole = np.arange(0), Gathered(points[:0], weights[:0], np.arange(0)), True
+    weights, cells, found, is_whole = part.weights, np.arange(0), part.send(np.arange(0)), True
     if len(weights):
-        space, net_space = question.metric.spaces(points, shared)
+        space, net_space = part.question.metric.spaces(part.points, shared)
         cells = any_within(nodes, net_space, space, spacing)
     if len(strays := np.flatnonzero((cells < 0) & (weights > 0))):
         tree = Tree(space.take(strays), spacing)
         net, strays = Net.cut(tree, spacing), strays[tree.order]
         cells[strays] = shared.shape[0] + net.cell_of(len(strays))
         rows, totals = strays[net.pivots], np.add.reduceat(weights[strays], net.begins)
-        sent, is_whole = np.random.default_rng(seed).permutation(len(rows)), len(rows) <= quota
+        sent, is_whole = part.rng.permutation(len(rows)), len(rows) <= quota
         sent = np.sort(sent[:quota])
-        found = Gathered(points[rows[sent]], totals[sent], first_row + rows[sent])
+        found = part.send(rows[sent], totals[sent])
     return (cells.clip(min=0).astype(np.int32),), (found, is_whole)
 
 
@@ -144,7 +117,8 @@ def witness_on_rows(data: PartedData, net: PartedNet, cells: Ints, found: Witnes
     kept, firsts = net.cells
     of_strays = [shares[a:b] for a, b in pairwise([*firsts, len(shares)])]
     task = partial(_spread, shares[: net.n_shared])
-    pieces = data.parts.gather("Writing the proof", task, of_strays, kept, *data.columns[1:])
+    columns = of_strays, kept, data.weights, data.parts.starts[:-1].tolist()
+    pieces = data.parts.gather("Writing the proof", task, *columns)
     rows, weights = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     # Both a row and a centre may be that far from the ones that stand for them.
     return Witness(rows, weights, found.radius - 2 * net.error)

@@ -11,7 +11,7 @@ import numpy as np
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks, parallel_map
-from kzcenter.scale.parts import Column, Parts
+from kzcenter.rows.parts.base import Column, Parts
 from kzcenter.storage.atomic import in_temporary_folder
 
 PART_BYTES = 2**25
@@ -55,7 +55,7 @@ class DiskParts(Parts):
                 )
         return total
 
-    def split(self, values: Any) -> Column:
+    def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
         return np.split(np.asanyarray(values), self.starts[1:-1])
 
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:

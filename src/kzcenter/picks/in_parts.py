@@ -11,14 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kzcenter.greedy.gonzalez import picks_only
+from kzcenter.inputs.placement import as_parts
 from kzcenter.inputs.tensors import BrainFloats
 from kzcenter.kernels.arrays import Array, Floats, Ints, Points
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import CHOSEN, draw, largest, threshold
-from kzcenter.scale.data import Gathered, PartedData, Question, as_parts, fetch_rows, rows_of
-from kzcenter.scale.disk import DiskParts
-from kzcenter.scale.parts import Column, Parts
-from kzcenter.scale.quantile import FIRST_SHIFT, Profile, profile
+from kzcenter.rows.parts.base import Column, Parts
+from kzcenter.rows.parts.data import (
+    Gathered,
+    Part,
+    PartedData,
+    Question,
+    held_in,
+    rows_of,
+)
+from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.rows.passes.quantile import FIRST_SHIFT, Profile, profile
 from kzcenter.spaces.base import Nearest
 from kzcenter.spaces.metrics import Metric
 
@@ -66,13 +74,12 @@ def pick_from_parts(
     data: PartedData, count: int, start: int | None, rng: np.random.Generator, radius: float
 ) -> tuple[Ints, Floats, float]:
     """The picks, each one's distance from those before it, and their radius."""
-    question, parts = data.question, data.parts
     fresh = _first(data, start, rng)
     rows, gaps = [fresh.rows], [fresh.weights]
     kept: Column = [None] * len(data.weights)
     while True:
-        task = partial(_apply, question, fresh.points, np.append(fresh.rows, data.taken))
-        kept, reports = parts.keep("Picking centres", task, *data.columns, kept)
+        task = partial(_apply, picks=fresh.points, rows=np.append(fresh.rows, data.taken))
+        kept, reports = data.keep("Picking centres", task, kept)
         n_left, farthest = count - sum(map(len, rows)), max(report[1] for report in reports)
         if n_left == 0 or farthest <= radius:
             return np.concatenate(rows), np.concatenate(gaps), max(farthest, 0.0)
@@ -82,10 +89,8 @@ def pick_from_parts(
         )
         edge = int(threshold(bins, counts.astype(np.float64), float(size)))
         ties = max(int(size) // len(reports), _LEAST_TIES)
-        fetch = partial(_offer, question, edge, ties)
-        fresh = _pick(
-            question, parts.gather("Picking centres", fetch, *data.columns, kept), n_left, radius
-        )
+        offers = data.gather("Picking centres", partial(_offer, edge=edge, ties=ties), kept)
+        fresh = _pick(data.question, offers, n_left, radius)
         rows.append(fresh.rows)
         gaps.append(fresh.weights)
 
@@ -112,7 +117,7 @@ def _first(data: PartedData, start: int | None, rng: np.random.Generator) -> Gat
             )
             start = int(parts.starts[part]) + drawn[part]
     rows = np.arange(0) if start is None else np.setdiff1d([start], data.taken)
-    found = fetch_rows(parts, data.weights, data.question.metric, rows)
+    found = data.fetch(rows)
     if len(rows) == 0:
         return found
     if found.weights[0] == 0:
@@ -126,15 +131,9 @@ def _draw_within(uniform: float, given: Any, is_drawn: bool) -> int:
 
 
 def _apply(
-    question: Question,
-    picks: Points,
-    rows: Ints,
-    block: Any,
-    given: Any,
-    first_row: int,
-    kept: tuple[Array] | None,
+    part: Part, kept: tuple[Array] | None, *, picks: Points, rows: Ints
 ) -> tuple[tuple[Floats], tuple[Profile, float]]:
-    points, weights = question.load(block, given)
+    question, points, weights = part.question, part.points, part.weights
     distances = np.zeros(0)
     if len(weights):
         asked = question if kept is None else replace(question, existing=None)
@@ -146,32 +145,20 @@ def _apply(
         for space in centers:
             problem.space.assign(space, nearest)
         distances[(weights == 0) | (False if kept is None else kept[0] < 0)] = CHOSEN
-        distances[rows[(rows >= first_row) & (rows < first_row + len(weights))] - first_row] = (
-            CHOSEN
-        )
-    return (distances,), (
-        profile(distances[distances >= 0], None),
-        float(distances.max(initial=CHOSEN)),
-    )
+        distances[held_in(rows, points, part.first_row)] = CHOSEN
+    farthest = float(distances.max(initial=CHOSEN))
+    return (distances,), (profile(distances[distances >= 0], None), farthest)
 
 
-def _offer(
-    question: Question,
-    edge: int,
-    ties: int,
-    block: Any,
-    given: Any,
-    first_row: int,
-    kept: tuple[Floats],
-) -> _Offer:
+def _offer(part: Part, kept: tuple[Floats], *, edge: int, ties: int) -> _Offer:
     """The rows above the bin `edge` of a profile, and some of those in it."""
-    distances = kept[0].copy()
+    distances, first_row = kept[0].copy(), part.first_row
     bins = distances.view(np.int64) >> FIRST_SHIFT
     rows = largest(
         distances,
         int(np.count_nonzero(bins > edge) + min(int(np.count_nonzero(bins == edge)), ties)),
     )
-    points = question.load(rows_of(block, rows), None)[0]
+    points = part.question.reader.load(rows_of(part.block, rows), None)[0]
     offered, distances[rows] = Gathered(points, distances[rows], first_row + rows), CHOSEN
     best = int(np.argmax(distances)) if len(distances) else None
     return _Offer(

@@ -10,8 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import kzcenter as kz
-from kzcenter.scale import cluster as parts
-from kzcenter.scale.data import Gathered
+from kzcenter.rows.parts import cluster as parts
+from kzcenter.rows.parts.data import Gathered
 from tests import reference
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.model.quantiles import allowance, threshold
-from kzcenter.scale.data import PartedData
-from kzcenter.scale.parts import Column
+from kzcenter.rows.parts.base import Column
+from kzcenter.rows.parts.data import PartedData
 
 #: The bins in use, and the weight and number of the rows in each.
 Profile: TypeAlias = tuple[Ints, Floats, Ints]

@@ -5,15 +5,16 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.inputs.arguments import Arguments
-from kzcenter.scale.data import Gathered, PartedData
-from kzcenter.scale.disk import DiskParts
+from kzcenter.inputs.parted import check_parts
+from kzcenter.rows.parts.data import Gathered
+from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.rows.passes.measuring import measure
 from kzcenter.scale.middles import measure_middles
-from kzcenter.scale.passes import measure
 
 
 def middles_around_first_row(X, metric, z=0):
     parts = DiskParts(X, 2**20)
-    data = PartedData.check(parts, Arguments.of(parts, metric, None), 1, z)
+    data = check_parts(parts, Arguments.of(parts, metric, None), 1, z)
     everything = Gathered(X, np.ones(len(X)), np.arange(len(X)))
     return measure_middles(data, everything, measure(data, X[:1], np.arange(1)))
 

@@ -5,10 +5,10 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.inputs.arguments import Arguments
-from kzcenter.scale.data import PartedData
-from kzcenter.scale.disk import DiskParts
-from kzcenter.scale.passes import measure
-from kzcenter.scale.risks import Risks
+from kzcenter.inputs.parted import check_parts
+from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.rows.passes.measuring import measure
+from kzcenter.rows.passes.risks import Risks
 
 
 @pytest.mark.parametrize(("width", "k"), [(6, 20), (32, 70)])
@@ -22,7 +22,7 @@ def test_the_radius_is_near_that_in_memory(width, k, rng):
 def test_rows_at_risk_are_far_from_a_second_centre():
     X = np.array([[0.0], [10.0], [5.0], [-4.0], [1.0], [40.0]])
     parts = DiskParts(X, 2**20)
-    data = PartedData.check(parts, Arguments.of(parts, "euclidean", None), 2, 1)
+    data = check_parts(parts, Arguments.of(parts, "euclidean", None), 2, 1)
     latest = measure(data, X[:2], np.arange(2))
     # Row 2 sets the radius, but has two centres as near. Row 5 is the outlier.
     assert Risks(data).gather(latest, 1).rows.tolist() == [3]

@@ -1,0 +1,59 @@
+"""Whether X is taken in memory or in parts."""
+
+from typing import Any
+
+import numpy as np
+
+from kzcenter.inputs.frames import is_dask, spaced_rows
+from kzcenter.inputs.points import BadRowError, convert_points
+from kzcenter.kernels.forking import importing
+from kzcenter.rows.parts.base import Parts
+from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.spaces.directions import PROBED_ROWS
+from kzcenter.spaces.metrics import Metric
+
+#: A memory-mapped array up to this size is simply treated as one in memory.
+IN_MEMORY_BYTES = 2**28
+
+
+def refuse_parts(X: Any, what: str) -> None:
+    if is_dask(X) or isinstance(X, Parts):
+        raise ValueError(
+            f"{what} needs the rows in memory; compute them, or pass a coreset of them"
+        )
+
+
+def with_precision(metric: Metric, X: Any) -> Metric:
+    """`Metric.suited_to` any table, for a caller that will measure other rows in the same way."""
+    if metric.name != "cosine":
+        return metric
+    if is_dask(X):
+        with importing:
+            from kzcenter.rows.parts.cluster import first_part
+
+        X = first_part(X)
+    try:
+        return metric.suited_to(convert_points(spaced_rows(X, PROBED_ROWS), metric), X.shape[0])
+    except BadRowError:  # The row may be absent, and only the check of all rows has its number.
+        return metric
+
+
+def as_parts(X: Any, metric: Metric) -> Parts | None:
+    """X in parts, if it is data that must not be loaded whole."""
+    if isinstance(X, Parts):
+        return X
+    if is_dask(X):
+        with importing:
+            from kzcenter.rows.parts.cluster import DaskParts
+
+        if metric.is_matrix:
+            raise ValueError(
+                "a precomputed matrix or costs cannot be a Dask collection; compute it first"
+            )
+        if getattr(X, "ndim", None) != 2:
+            raise ValueError(
+                "X must be a 2-D Dask array or a Dask data frame, a row for each point"
+            )
+        return DaskParts(X)
+    is_large_map = isinstance(X, np.memmap) and X.ndim == 2 and X.nbytes > IN_MEMORY_BYTES
+    return DiskParts(X) if is_large_map and not metric.is_matrix else None

@@ -1,0 +1,1 @@
+"""Blocks of rows that need not fit in memory together, and how a task reaches each."""
