@@ -40,6 +40,11 @@ class TightSettings(NamedTuple):
 TIGHT = TightSettings()
 
 
+def count_net_rows(k: int, *, thorough: bool) -> int:
+    most = max(TIGHT.most_rows, TIGHT.most_rows_per_center * k)
+    return most * (TIGHT.thorough_rows if thorough else 1)
+
+
 def tight_bound(
     problem: Problem,
     trial: Trial,
@@ -52,8 +57,7 @@ def tight_bound(
     if not _suits_a_tree(problem):
         return _by_pairs(relaxation or Relaxation(problem), trial, known, thorough)
     schedule = TIGHT.thorough if thorough else TIGHT.usual
-    most = max(TIGHT.most_rows, TIGHT.most_rows_per_center * problem.k)
-    most *= TIGHT.thorough_rows if thorough else 1
+    most = count_net_rows(problem.k, thorough=thorough)
     if problem.z == 0 or len(problem) <= 2 * most:
         return _by_tree(problem, trial, known, schedule)
     assert problem.tree is not None

@@ -134,7 +134,7 @@ def first_trial(problem: Problem, rng: np.random.Generator) -> Trial:
 
 def _is_worth_sketching(problem: Problem) -> bool:
     """Not if the sketch's own pairs would cost nearly as much as the search."""
-    return _sketch_centers(problem) <= max(
+    return count_sketched(problem.k) <= max(
         STARTS.large_sketch, len(problem) / STARTS.rows_per_sketched
     )
 
@@ -180,12 +180,10 @@ def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Tr
     return best if cliff.is_passed_by(best.radius) else None
 
 
-def _sketch_centers(problem: Problem) -> int:
-    return max(
-        STARTS.sketch_per_center * problem.k,
-        min(STARTS.sketch_per_few * problem.k, STARTS.sketch_most_of_few),
-        STARTS.sketch_least,
-    )
+def count_sketched(k: int) -> int:
+    """The centres of the coreset."""
+    of_few = min(STARTS.sketch_per_few * k, STARTS.sketch_most_of_few)
+    return max(STARTS.sketch_per_center * k, of_few, STARTS.sketch_least)
 
 
 def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -> Frontier:
@@ -197,9 +195,9 @@ def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -
 
 
 def _make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
-    if len(problem) <= _sketch_centers(problem) + STARTS.not_worth_sketching:
+    if len(problem) <= count_sketched(problem.k) + STARTS.not_worth_sketching:
         return Sketch(np.arange(len(problem)), problem.weights, 0.0)
-    frontier = _greedy_rounds(problem, _sketch_centers(problem), rng)
+    frontier = _greedy_rounds(problem, count_sketched(problem.k), rng)
     summary = trim_and_collapse(frontier, 2 * problem.z)
     centers, far = np.split(summary.rows, [summary.n_centers])
     # In order of distance, so that a small far cluster is sampled evenly.

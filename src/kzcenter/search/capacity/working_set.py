@@ -31,6 +31,12 @@ class SamplerSettings(NamedTuple):
 SAMPLER = SamplerSettings()
 
 
+def count_own_and_sampled(k: int) -> tuple[int, int]:
+    """The rows of a sample that are spread and stand for themselves, and the others."""
+    least = SAMPLER.few // 2
+    return max(SAMPLER.spread_per_center * k, least), max(SAMPLER.sampled_per_center * k, least)
+
+
 class CapacitySample(NamedTuple):
     """Its sites are `candidates`, and then the existing centres."""
 
@@ -56,9 +62,8 @@ class CapacitySampler:
 
     def __init__(self, question: Capacitated, k: int, rng: np.random.Generator) -> None:
         self._question, self._rng, problem = question, rng, question.problem
-        self._n_sampled = max(SAMPLER.sampled_per_center * k, SAMPLER.few // 2)
+        n_spread, self._n_sampled = count_own_and_sampled(k)
         self._n_candidates = max(SAMPLER.candidates_per_center * k, SAMPLER.few)
-        n_spread = max(SAMPLER.spread_per_center * k, SAMPLER.few // 2)
         self.has_all_rows = len(problem) <= n_spread + self._n_sampled
         self._spread, self._cells = np.arange(0), None
         if not self.has_all_rows and problem.space.is_geometric:

@@ -1,0 +1,123 @@
+"""The checkpoints after the start, whose radius gives the data a scale."""
+
+import math
+from typing import NamedTuple
+
+from kzcenter.strategy.choices import Highs, Holding, Index, Strategy, Trips
+from kzcenter.strategy.decision import Decision, always
+from kzcenter.strategy.facts import Goal, Room, Sizes, Spread
+
+
+class IndexLimits(NamedTuple):
+    #: Data in parts has no net if a coarse one keeps over this share of a sample,
+    most_net_share: float = 0.5
+    #: and it has more columns than this.
+    few_columns: int = 3
+    #: Up to this many rows, all pairs are cheaper than a tree, and need fewer kernels compiled.
+    least_tree_rows: int = 2000
+    #: A coarse net is small if it has at most this many rows for each centre. A plane needs 30.
+    most_per_center: float = 120
+    #: It must also be at most this share of the rows, or it is small only because the centres are
+    #: many, and a tree would rule out few pairs.
+    most_rows_share: float = 1 / 3
+    #: Up to this many pairs HiGHS follows the search, which can miss an optimum that moves several
+    #: centres.
+    tiny_pairs: int = 600**2
+    #: At a given radius it has one question to answer, and takes this many.
+    cover_pairs: float = 4e6
+
+
+INDEX_LIMITS = IndexLimits()
+
+HOLDING = Decision[Room](
+    "rows",
+    (Holding.ALL, "they are in memory, or fit there", lambda r: r.n_rows <= r.most_held),
+    (
+        Holding.SAMPLES,
+        "a net would keep most of a sample",
+        lambda r: (
+            r.net_share() > INDEX_LIMITS.most_net_share and r.n_columns() > INDEX_LIMITS.few_columns
+        ),
+    ),
+    (Holding.NET, "a net fits in memory", lambda r: r.net_rows() < math.inf),
+    (Holding.SAMPLES, "otherwise", always),
+)
+
+
+def _has_large_net(spread: Spread) -> bool:
+    """The guess comes first, since it needs no tree. It overlooks thin tails, and so errs low."""
+    k, n_rows = spread.sizes.k, spread.sizes.n_rows
+    most = min(INDEX_LIMITS.most_per_center * k, INDEX_LIMITS.most_rows_share * n_rows)
+    return spread.n_guessed_cells() > most or spread.n_cells() > most
+
+
+INDEX = Decision[Spread](
+    "index",
+    (Index.PAIRS, "there are costs", lambda s: not s.sizes.is_geometric),
+    (
+        Index.PAIRS,
+        f"there are at most {INDEX_LIMITS.least_tree_rows:,} rows",
+        lambda s: s.sizes.n_rows <= INDEX_LIMITS.least_tree_rows,
+    ),
+    (Index.PAIRS, "the start leaves no radius to go by", lambda s: not s.has_scale),
+    (
+        Index.TREE,
+        "the rows are places, in up to three columns",
+        lambda s: s.sizes.is_placed and s.sizes.is_metric,
+    ),
+    (Index.PAIRS, "a coarse net is large, as in many dimensions", _has_large_net),
+    (Index.PAIRS, "a tree would rule out too few pairs", lambda s: s.tree_work() > 1),
+    (Index.TREE, "otherwise", always),
+)
+
+
+def _is_tiny(spread: Spread) -> bool:
+    sizes = spread.sizes
+    is_plain = sizes.goal is Goal.RADIUS and sizes.is_quick and not sizes.has_tree
+    return is_plain and sizes.n_pairs <= INDEX_LIMITS.tiny_pairs
+
+
+HIGHS_WANTED = Decision[Spread](
+    "highs",
+    (
+        Highs.BETWEEN_ROUNDS,
+        f"the least radius is sought on at most {INDEX_LIMITS.tiny_pairs:,} pairs, with no tree "
+        "and no callable metric",
+        _is_tiny,
+    ),
+    (
+        Highs.LAST,
+        f"the radius is given, and at most {INDEX_LIMITS.cover_pairs:,.0f} pairs matter",
+        lambda s: (
+            s.sizes.goal is not Goal.RADIUS
+            and s.n_unserved() * s.sizes.n_candidates <= INDEX_LIMITS.cover_pairs
+        ),
+    ),
+    (Highs.NEVER, "otherwise", always),
+    subject="HiGHS",
+)
+
+TRIPS_WANTED = Decision[Sizes](
+    "trips",
+    (
+        Trips.LEFT,
+        "the centres are free, or the data is in parts",
+        lambda s: s.has_free_centers or s.is_of_parts,
+    ),
+    (
+        Trips.SHORTENED,
+        "there are places, sites, costs, a matrix or a tree",
+        lambda s: s.is_placed or s.has_sites or s.has_tree,
+    ),
+    (Trips.LEFT, "otherwise", always),
+)
+
+
+def before_gathering(strategy: Strategy, room: Room) -> Strategy:
+    return HOLDING(strategy, room)
+
+
+def at_first_radius(strategy: Strategy, spread: Spread) -> Strategy:
+    strategy = INDEX(strategy, spread)
+    sizes = spread.sizes._replace(has_tree=strategy.index is Index.TREE)
+    return TRIPS_WANTED(HIGHS_WANTED(strategy, spread._replace(sizes=sizes)), sizes)

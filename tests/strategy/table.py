@@ -1,0 +1,29 @@
+"""Every decision, by its checkpoint. Run it to print the table of `docs/development.md`."""
+
+from kzcenter.strategy.first_radius import HIGHS_WANTED, HOLDING, INDEX, TRIPS_WANTED
+from kzcenter.strategy.lists import LISTING
+from kzcenter.strategy.pools import POOLS_WANTED
+from kzcenter.strategy.proof import CERTIFICATE, PROOF
+from kzcenter.strategy.rounds import CANDIDATES, WORKING_SET
+from kzcenter.strategy.start import HIGHS_FOR_PLANS, PACKING_TIME, START
+
+CHECKPOINTS = {
+    "at the start": (START, PACKING_TIME, HIGHS_FOR_PLANS),
+    "at the first radius": (HOLDING, INDEX, HIGHS_WANTED, TRIPS_WANTED),
+    "in each round": (WORKING_SET, LISTING, CANDIDATES, POOLS_WANTED),
+    "before the proof": (PROOF, CERTIFICATE),
+}
+
+
+def as_markdown():
+    lines = ["| checkpoint | subject | choice | when |", "|---|---|---|---|"]
+    for checkpoint, decisions in CHECKPOINTS.items():
+        for decision in decisions:
+            for place, (subject, choice, when) in enumerate(decision.reasons):
+                first = checkpoint * (place == 0 and decision is decisions[0])
+                lines.append(f"| {first} | {subject * (place == 0)} | {choice} | {when} |")
+    return "\n".join(lines).replace("|  |", "| |").replace("|  |", "| |")
+
+
+if __name__ == "__main__":
+    print(as_markdown())
