@@ -28,7 +28,7 @@ def test_proven_radius_of_a_stream_meets_the_factor(eps, monkeypatch):
 
 def test_holds_few_rows():
     X = reference.planted(30_000, 4, 3, 10, 0).X
-    stream = one_pass.Held(EuclideanSpace(X), np.ones(len(X)), np.arange(len(X)))
+    stream = one_pass.WeightedRows(EuclideanSpace(X), np.ones(len(X)), np.arange(len(X)))
     runs = one_pass.OnePass(3, 10, 1.0, stream.take(np.arange(0)))
     for rows in np.array_split(stream.rows, 100):
         runs.feed(stream.take(rows))

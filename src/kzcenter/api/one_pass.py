@@ -17,7 +17,7 @@ from kzcenter.inputs.request import safe_bound, warn_of_rounding
 from kzcenter.kernels.arrays import Points, stack
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.solution import Solution
-from kzcenter.rivals.mccutchen_khuller import Held, OnePass
+from kzcenter.rivals.mccutchen_khuller import OnePass, WeightedRows
 from kzcenter.spaces.metrics import MetricLike
 
 
@@ -45,7 +45,7 @@ def one_pass_over(
             continue
         points, weights, doubts = checked.points, checked.weights, doubts.joined(checked.doubts())
         metric = metric.suited_to(points, len(rows))
-        held = Held(metric.chunk_space(points), weights, rows).take(weights > 0)
+        held = WeightedRows(metric.chunk_space(points), weights, rows).take(weights > 0)
         one_pass = one_pass or OnePass(k, z, eps, held.take(np.arange(0)))
         one_pass.feed(held)
         n_rows, n_present, total = (

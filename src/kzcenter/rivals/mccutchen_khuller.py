@@ -18,29 +18,29 @@ GROWTH, SUPPORT_REACH, COVER_REACH = 4, 8, 16
 _LEAST_BATCH = 256
 
 
-class Held(NamedTuple):
+class WeightedRows(NamedTuple):
     """Points kept from the stream, with their weights and their places in it."""
 
     space: Space
     weights: Floats
     rows: Ints
 
-    def take(self, which: Array) -> "Held":
+    def take(self, which: Array) -> "WeightedRows":
         which = np.flatnonzero(which) if which.dtype == np.bool_ else which
-        return Held(self.space.take(which), self.weights[which], self.rows[which])
+        return WeightedRows(self.space.take(which), self.weights[which], self.rows[which])
 
-    def join(self, *others: "Held") -> "Held":
+    def join(self, *others: "WeightedRows") -> "WeightedRows":
         space, parts = self.space, (self, *others)
         for other in others:
             space = space.join(other.space)
         weights = np.concatenate([part.weights for part in parts])
-        return Held(space, weights, np.concatenate([part.rows for part in parts]))
+        return WeightedRows(space, weights, np.concatenate([part.rows for part in parts]))
 
-    def near(self, centers: "Held", radius: float) -> Bools:
+    def near(self, centers: "WeightedRows", radius: float) -> Bools:
         """Which of these points have one of `centers` within `radius`."""
         return self.space.nearest(centers.space).distances <= radius
 
-    def weight_around(self, centers: "Held", radius: float) -> Floats:
+    def weight_around(self, centers: "WeightedRows", radius: float) -> Floats:
         """How much of this weight is within `radius` of each of `centers`."""
         totals = np.zeros(len(centers.rows))
         for block in blocks(len(totals) * bool(len(self.rows)), 2**21 // max(len(self.rows), 1)):
@@ -52,12 +52,12 @@ class Held(NamedTuple):
 class Run:
     """One guess r at the radius, raised fourfold whenever the optimum proves to be above 4r."""
 
-    def __init__(self, k: int, z: float, radius: float, nothing: Held) -> None:
+    def __init__(self, k: int, z: float, radius: float, nothing: WeightedRows) -> None:
         self.k, self.budget, self.radius = k, allowance(z), radius
         self.centers = self.pool = self.pool_centers = nothing
-        self.supports: list[Held] = []
+        self.supports: list[WeightedRows] = []
 
-    def feed(self, batch: Held) -> None:
+    def feed(self, batch: WeightedRows) -> None:
         batch = batch.take(~batch.near(self.centers, COVER_REACH * self.radius))
         if len(batch.rows) == 0:
             return
@@ -69,7 +69,7 @@ class Run:
             self.pool = self.pool.take(~self.pool.near(self.centers, COVER_REACH * self.radius))
             self._open_centers()
 
-    def held(self) -> Held:
+    def held(self) -> WeightedRows:
         """The chosen centres first, then every other point held."""
         return self.centers.join(self.pool_centers, *self.supports, self.pool)
 
@@ -122,14 +122,14 @@ class Run:
 class OnePass:
     """Runs with staggered first radii, so that one ends just above a quarter of the optimum."""
 
-    def __init__(self, k: int, z: float, eps: float, nothing: Held) -> None:
+    def __init__(self, k: int, z: float, eps: float, nothing: WeightedRows) -> None:
         self.k, self.z = k, z
         self.n_runs = math.ceil(math.log(GROWTH) / math.log1p(eps / 4))
         self.runs: list[Run] = []
         #: Until the runs start: the distinct points so far, and the first k rows.
         self._distinct = self._first = self._nothing = nothing
 
-    def feed(self, chunk: Held) -> None:
+    def feed(self, chunk: WeightedRows) -> None:
         # Batches of about k z keep the time at O(k z) a row; smaller ones only hold less.
         size = min(max(int(self.k * self.z), _LEAST_BATCH), max(2 * int(self.z), 4096))
         for block in blocks(len(chunk.rows), size):
@@ -146,7 +146,7 @@ class OnePass:
     def lower_bound(self) -> float:
         return max((run.radius for run in self.runs), default=0.0)
 
-    def answers(self) -> list[tuple[float, Held]]:
+    def answers(self) -> list[tuple[float, WeightedRows]]:
         """For each run, a radius that it is sure to meet, and its k centres; the surest first."""
         if not self.runs:  # The k heaviest points leave at most z.
             heaviest = self._distinct.take(largest(self._distinct.weights, self.k))
@@ -157,7 +157,7 @@ class OnePass:
             answers.append((COVER_REACH * run.radius, self._fill_up(run.held(), n_chosen)))
         return answers
 
-    def _start(self, batch: Held) -> Held:
+    def _start(self, batch: WeightedRows) -> WeightedRows:
         """Gather distinct points until they prove a radius. Returns what the runs are to be fed."""
         self._first = self._first.join(batch.take(np.arange(min(self.k, len(batch.rows)))))
         self._first = self._first.take(np.arange(min(self.k, len(self._first.rows))))
@@ -176,7 +176,7 @@ class OnePass:
         self.runs = [Run(self.k, self.z, float(radius), self._nothing) for radius in radii]
         return batch
 
-    def _fill_up(self, held: Held, n_chosen: int) -> Held:
+    def _fill_up(self, held: WeightedRows, n_chosen: int) -> WeightedRows:
         """Spare centres cost nothing, so spend them on the farthest points held."""
         held = held.join(self._first)
         held = held.take(np.sort(np.unique(held.rows, return_index=True)[1]))
@@ -186,7 +186,7 @@ class OnePass:
 
 def in_one_pass(problem: Problem, eps: float) -> tuple[Trial, float]:
     """The best run's centres, measured on every row, and a lower bound."""
-    everything = Held(problem.space, problem.weights, np.arange(len(problem)))
+    everything = WeightedRows(problem.space, problem.weights, np.arange(len(problem)))
     one_pass = OnePass(problem.k, problem.z, eps, everything.take(np.arange(0)))
     one_pass.feed(everything)
     best = best_of(*(problem.measure(centers.rows) for _, centers in one_pass.answers()))

@@ -25,7 +25,7 @@ class DragSettings(NamedTuple):
 DRAG = DragSettings()
 
 
-class Rows(NamedTuple):
+class PricedPoints(NamedTuple):
     points: Floats
     #: The points again, transposed, so that a pass over them all is vectorised.
     columns: Floats
@@ -53,7 +53,7 @@ class FreeBalls(NamedTuple):
 
 @kernel()
 def drag_balls(
-    rows: Rows, balls: FreeBalls, z: float, uniforms: Floats, settings: DragSettings
+    rows: PricedPoints, balls: FreeBalls, z: float, uniforms: Floats, settings: DragSettings
 ) -> int:
     """Move the centres until they leave out at most `z`, with a step for each uniform at most.
 
@@ -80,7 +80,7 @@ def drag_balls(
 
 
 @kernel()
-def _list_uncovered(rows: Rows, z: float) -> tuple[int, int, float]:
+def _list_uncovered(rows: PricedPoints, z: float) -> tuple[int, int, float]:
     """List them, outliers first. Returns how many are outliers, how many in all, and their weight.
 
     While the outliers weigh more than `z`, the cheapest stops being one.
@@ -105,7 +105,7 @@ def _list_uncovered(rows: Rows, z: float) -> tuple[int, int, float]:
 
 @kernel()
 def _best_ball(
-    rows: Rows, balls: FreeBalls, target: int, uncovered: Ints, settings: DragSettings
+    rows: PricedPoints, balls: FreeBalls, target: int, uncovered: Ints, settings: DragSettings
 ) -> int:
     """The ball that gains the most by moving just far enough to hold the target."""
     centers, moved, gains, limit = balls.centers, balls.moved, balls.gains, balls.radius**2
@@ -130,7 +130,7 @@ def _best_ball(
 
 
 @kernel()
-def _count(rows: Rows, balls: FreeBalls, ball: int, sign: int) -> None:
+def _count(rows: PricedPoints, balls: FreeBalls, ball: int, sign: int) -> None:
     """Add a ball to the holders of its rows, or take it off."""
     squares, limit = rows.squares, balls.radius**2
     for row in range(len(squares)):

@@ -8,7 +8,7 @@ from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.quantiles import allowance
 from kzcenter.sampling import rims
-from kzcenter.search.free.drags import DRAG, FreeBalls, Rows, drag_balls
+from kzcenter.search.free.drags import DRAG, FreeBalls, PricedPoints, drag_balls
 from kzcenter.spaces.dense import EuclideanSpace
 
 
@@ -67,12 +67,14 @@ def regroup(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial:
     return best if best.radius < unit else trial
 
 
-def _rows(problem: Problem, numbers: Ints, unit: float, prices: Floats, is_out: Bools) -> Rows:
+def _rows(
+    problem: Problem, numbers: Ints, unit: float, prices: Floats, is_out: Bools
+) -> PricedPoints:
     points = cast(EuclideanSpace, problem.space).values[numbers].astype(float, order="C") / unit
     # A row that is too heavy to leave out is worth no more for being heavier still.
     weights = np.minimum(problem.weights[numbers], 2 * problem.z + problem.weights.min())
     counts, holders, uncovered = np.zeros((3, len(numbers)), np.int64)
-    return Rows(
+    return PricedPoints(
         points=points,
         columns=points.T.copy(),
         weights=weights,

@@ -1,0 +1,88 @@
+"""Rows on disk or in Dask. Each operation is a pass or two over their parts."""
+
+import numpy as np
+
+from kzcenter.greedy.gonzalez import fill_up_near
+from kzcenter.kernels.arrays import Ints
+from kzcenter.model.problem import Trial, free_points
+from kzcenter.model.solution import Witness
+from kzcenter.rows.base import Held, Rows, Subset, with_its_share
+from kzcenter.rows.parts.data import Gathered, PartedData
+from kzcenter.rows.passes.listing import gather_lists
+from kzcenter.rows.passes.measuring import Measured, measure
+from kzcenter.rows.passes.nets import PartedNet, witness_on_rows
+from kzcenter.rows.passes.packing import pack_parts
+from kzcenter.rows.passes.samples import sample_rows
+from kzcenter.rows.passes.summary import centers_per_part, summarise
+
+#: The summary keeps this many times z as far rows, since each part's centres are only rough.
+_FAR_PER_OUTLIER = 4
+
+
+class InParts(Rows[Measured]):
+    def __init__(self, data: PartedData) -> None:
+        self.data, question = data, data.question
+        self.n_rows, self.k = data.n_present, question.k
+        self.n_outliers = question.z / question.total_weight * data.n_present
+        self.most_held, self.most_bytes = data.most_gathered, data.parts.gather_bytes
+        self.is_quick = not callable(question.metric.given)
+        self._far_weight = min(_FAR_PER_OUTLIER * question.z, question.total_weight)
+
+    @property
+    def has_thinned_summary(self) -> bool:
+        """Whether its far rows are a sample, which may lose a small cluster."""
+        return self._far_weight > self.most_held
+
+    def measure(self, subset: Subset, trial: Trial) -> Measured:
+        if trial.rows is None:
+            return measure(self.data, free_points(trial.centers), None)
+        assert subset.points is not None
+        assert subset.numbers is not None
+        return measure(self.data, subset.points[trial.rows], subset.numbers[trial.rows])
+
+    def summarise(self, rng: np.random.Generator) -> Subset:
+        sizes = {"far_weight": self._far_weight, "most_far": self.most_held}
+        summary = summarise(self.data, rng, n_centers=centers_per_part(self.data), **sizes)
+        return self.subset_of(summary.gathered)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Subset:
+        subset = self.subset_of(sample_rows(self.data, size, rng))
+        return subset._replace(
+            problem=with_its_share(subset.problem, self.data.question.total_weight)
+        )
+
+    def hold_all(self, best: Measured, rng: np.random.Generator) -> Held | None:
+        return self.hold_net(PartedNet(sample_rows(self.data, self.n_rows, rng), 0.0), best)
+
+    def hold_net(self, net: PartedNet, best: Measured) -> Held | None:
+        """None if it has no more cells than there are centres."""
+        if len(cells := np.flatnonzero(net.gathered.weights)) <= self.k:
+            return None
+        points, weights, rows = net.gathered.take(cells)
+        problem, (centers,) = self.data.question.problem(points, weights, best.centers)
+
+        def on_rows(witness: Witness) -> Witness:
+            return witness_on_rows(self.data, net, cells[witness.rows], witness)
+
+        return Held(
+            Subset(problem, rows, points), fill_up_near(problem, centers), net.error, on_rows
+        )
+
+    def list_neighbours(
+        self,
+        best: Measured,
+        n_candidates: int,
+        n_rows: float,
+        radius: float,
+        rng: np.random.Generator,
+    ) -> tuple[Subset, Ints]:
+        pool = Gathered.union(best.chosen, sample_rows(self.data, n_candidates, rng))
+        problem = gather_lists(self.data, pool.points, radius, n_rows, rng)
+        return Subset(problem, pool.rows, pool.points), np.searchsorted(pool.rows, best.chosen.rows)
+
+    def pack(self, guide: Measured) -> Witness:
+        return pack_parts(self.data, guide)
+
+    def subset_of(self, gathered: Gathered) -> Subset:
+        problem, _ = self.data.question.problem(gathered.points, gathered.weights)
+        return Subset(problem, gathered.rows, gathered.points)
