@@ -12,7 +12,7 @@ import kzcenter as kz
 from benchmarks import data, peers
 from benchmarks.measure import Row, Run, faster, once, race, slower
 from kzcenter.cli import example_data
-from kzcenter.search import chain
+from kzcenter.driver import chain
 
 #: HiGHS gets this many seconds for each case, so its total is a lower limit.
 _PEER_SECONDS = 10

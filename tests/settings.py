@@ -6,7 +6,16 @@ from pkgutil import walk_packages
 # All at once, since one that was first imported during a test would keep that test's values.
 _MODULES = [
     import_module(module.name)
-    for package in ("neighbours", "model", "bounds", "rows", "search", "scale", "strategy")
+    for package in (
+        "neighbours",
+        "model",
+        "bounds",
+        "rows",
+        "search",
+        "scale",
+        "strategy",
+        "driver",
+    )
     for module in walk_packages(
         import_module(f"kzcenter.{package}").__path__, f"kzcenter.{package}."
     )

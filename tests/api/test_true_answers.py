@@ -11,10 +11,10 @@ from numpy.random import default_rng as G
 from scipy import sparse
 
 import kzcenter as kz
+from kzcenter.driver.chain import solve_problem
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.rows.parts.disk import DiskParts
-from kzcenter.search.chain import solve_problem
 from tests import reference
 from tests.settings import override
 
@@ -73,7 +73,7 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
     assert found.radius <= 1.02 * found.lower_bound
     assert kz.check_bound(X, found.witness, 2, capacity=150)
     override(monkeypatch, "KNAPSACKS.most_certified_pairs", 0)
-    monkeypatch.setattr("kzcenter.search.capacity.radius._search", None)
+    monkeypatch.setattr("kzcenter.driver.capacity_radius._search", None)
     with pytest.raises(UserWarning, match="certify=True may prove only"):
         kz.solve(X, 2, certify=True, **options)
 
@@ -259,7 +259,7 @@ def test_a_false_bound_is_not_clamped_into_a_proof(capacity, monkeypatch):
         return solve_problem(*arguments, **options)._replace(bound=1.5)
 
     monkeypatch.setattr("kzcenter.api.reach.solve_problem", too_high)
-    monkeypatch.setattr("kzcenter.search.capacity.radius.solve_problem", too_high)
+    monkeypatch.setattr("kzcenter.driver.capacity_radius.solve_problem", too_high)
     with pytest.warns(UserWarning, match="the lower bound 1.5 is above the 1 that was reached"):
         found = kz.solve(LINE, 2, capacity=capacity)
     assert (found.radius, found.lower_bound, found.witness) == (1, 0, None)

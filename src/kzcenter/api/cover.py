@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.driver.capacity_cover import fewest_capacitated, most_served
+from kzcenter.driver.cover import fewest_centers, most_weight
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
@@ -14,8 +16,6 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.last_check import Limits
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Cover
-from kzcenter.search.capacity.cover import fewest_capacitated, most_served
-from kzcenter.search.cover.questions import fewest_centers, most_weight
 from kzcenter.spaces.metrics import MetricLike
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.driver.given import best_assignment
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import (
     check_room,
@@ -16,7 +17,6 @@ from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.progress import running
 from kzcenter.model.last_check import Limits
 from kzcenter.model.solution import Solution
-from kzcenter.search.capacity.given import best_assignment
 from kzcenter.spaces.metrics import MetricLike
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from kzcenter.api.reach import needing_a_plan
+from kzcenter.driver.capacity_radius import solve_capacitated_exactly
+from kzcenter.driver.optimum import solve_exactly
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
@@ -14,8 +16,6 @@ from kzcenter.inputs.request import Request, refuse_large
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
-from kzcenter.search.capacity.radius import solve_capacitated_exactly
-from kzcenter.search.optimum import solve_exactly
 from kzcenter.spaces.metrics import MetricLike
 
 # Outliers make the integer programs so much harder that more rows would never finish.

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from kzcenter.driver.chain import Proof, solve_problem
+from kzcenter.driver.optimum import settle_reach
 from kzcenter.inputs.capacity import explaining_no_plan
 from kzcenter.inputs.request import Request
 from kzcenter.model.capacities import Capacitated, NoPlanError
 from kzcenter.model.solution import Solution
-from kzcenter.search.chain import Proof, solve_problem
-from kzcenter.search.optimum import settle_reach
 
 
 def solve_within_reach(

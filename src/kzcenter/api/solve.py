@@ -3,6 +3,8 @@
 from typing import Any
 
 from kzcenter.api.reach import needing_a_plan, solve_within_reach
+from kzcenter.driver.capacity_radius import solve_capacitated
+from kzcenter.driver.chain import proof_for
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
@@ -13,8 +15,6 @@ from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
 from kzcenter.scale.solve import solve_parts
-from kzcenter.search.capacity.radius import solve_capacitated
-from kzcenter.search.chain import proof_for
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.api.reach import refuse_if_out_of_reach
+from kzcenter.driver.sweep import solve_capacitated_grid, solve_grid
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_count, check_number, check_outliers, make_rng
@@ -14,7 +15,6 @@ from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Setting, Solution
 from kzcenter.model.warning import warn
-from kzcenter.search.grid import solve_capacitated_grid, solve_grid
 from kzcenter.spaces.metrics import MetricLike
 
 

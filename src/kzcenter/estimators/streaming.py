@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.api.solve import check_centers_option
+from kzcenter.driver.chain import solve_problem
 from kzcenter.estimators.base import CentersEstimator, labels_of
 from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
@@ -23,7 +24,6 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.problem import Problem, free_points
-from kzcenter.search.chain import solve_problem
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 

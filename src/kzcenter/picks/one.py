@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kzcenter.driver.chain import solve_problem
+from kzcenter.driver.cover import fewest_centers
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
@@ -16,8 +18,6 @@ from kzcenter.model.solution import Selection, Solution
 from kzcenter.picks.in_parts import parts_for_picking, pick_from_parts
 from kzcenter.rows.parts.base import Parts
 from kzcenter.scale.solve import solve_parts
-from kzcenter.search.chain import solve_problem
-from kzcenter.search.cover.questions import fewest_centers
 from kzcenter.spaces.metrics import Metric
 
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.driver.chain import refine
 from kzcenter.neighbours.census import Census
 from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.listing import gather_lists
 from kzcenter.rows.passes.measuring import Measured, measure_rows
 from kzcenter.rows.passes.samples import sample_rows
-from kzcenter.search.chain import refine
 
 
 class PoolSettings(NamedTuple):

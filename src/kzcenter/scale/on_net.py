@@ -4,13 +4,13 @@ import numpy as np
 
 from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.bounds.tight import tight_bound
+from kzcenter.driver.chain import Proof, refine, restore_witness, wants_tight_bound
 from kzcenter.greedy.gonzalez import fill_up_near
 from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.solution import Witness
 from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.measuring import Measured
 from kzcenter.rows.passes.nets import PartedNet, witness_on_rows
-from kzcenter.search.chain import Proof, refine, restore_witness, wants_tight_bound
 
 
 class NetSearch:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kzcenter.driver.chain import refine
 from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.arrangement import arrange, restore
@@ -20,7 +21,6 @@ from kzcenter.rows.passes.measuring import Measured, measure, measure_rows
 from kzcenter.rows.passes.risks import Risks
 from kzcenter.rows.passes.samples import sample_boundary
 from kzcenter.scale.middles import measure_middles
-from kzcenter.search.chain import refine
 from kzcenter.search.free.alternation import improve
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from kzcenter.driver.chain import Proof
 from kzcenter.inputs.parted_solution import parted_solution
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.rows.parts.data import PartedData
@@ -17,7 +18,6 @@ from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.on_samples import refine_on_samples
 from kzcenter.scale.small_clusters import below_cliff
-from kzcenter.search.chain import Proof
 from kzcenter.search.starts import first_trial
 
 #: The summary keeps this many times z as far rows, since each part's centres are only rough.

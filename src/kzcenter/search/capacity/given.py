@@ -11,10 +11,8 @@ from kzcenter.bounds.highs import Budget
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.model.quantiles import allowance
-from kzcenter.search.capacity.assignment import assign, assign_within
-from kzcenter.search.capacity.first import FIRST_PLAN, ask_for_plan
-from kzcenter.search.capacity.radius import Planned
-from kzcenter.search.capacity.trips import shorten
+from kzcenter.search.capacity.assignment import assign_within
+from kzcenter.search.capacity.first import FIRST_PLAN
 
 
 class GivenCenterSettings(NamedTuple):
@@ -27,22 +25,7 @@ class GivenCenterSettings(NamedTuple):
 GIVEN_CENTERS = GivenCenterSettings()
 
 
-def best_assignment(question: Capacitated) -> Planned:
-    """To all of the question's candidates, with a radius that no assignment to them can beat."""
-    centers, rng = question.free, np.random.default_rng(0)
-    if (plan := question.nearest_plan(question.problem.measure(centers))) is not None:
-        return Planned(plan, plan.radius, None)
-    plan, least = assign(question, centers, rng)
-    plan = plan or _on_all(
-        ask_for_plan(question, centers, np.inf, Budget(FIRST_PLAN.highs_work)), question
-    )
-    if least < plan.radius:
-        plan, least = _narrowed(question, plan, least, rng)
-    plan = shorten(question, plan, plan.radius, moves_centers=False, keeps_radius=False)
-    return Planned(plan, least, None)
-
-
-def _narrowed(
+def narrowed(
     question: Capacitated, plan: Plan, least: float, rng: np.random.Generator
 ) -> tuple[Plan, float]:
     """Bisect. A radius that is neither met nor refuted raises no bound, and ends no search."""
@@ -67,14 +50,14 @@ def _narrowed(
                 if (found := plan_within(question, centers, radii[place], budget=budget)) is None:
                     least = float(radii[place + 1])
                 else:
-                    plan = _on_all(found, question)
+                    plan = on_all(found, question)
         return bool(plan.radius <= radii[place])
 
     Bracket(-1, len(radii)).bisect(is_met, middle)
     return plan, least
 
 
-def _on_all(plan: Plan, question: Capacitated) -> Plan:
+def on_all(plan: Plan, question: Capacitated) -> Plan:
     """With a slot for every candidate, in their own order."""
     built: Ints = len(question.free) + np.arange(len(question.built_capacities))
     return Plan(

@@ -18,7 +18,7 @@ from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Trial
 from kzcenter.model.quantiles import allowance
-from kzcenter.search.rounds.objectives import Aim, Objective
+from kzcenter.search.rounds.criteria import Aim, Criterion
 from kzcenter.search.rounds.on_lists import on_lists
 from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
 from kzcenter.search.rounds.working_sets import WorkingSet
@@ -105,18 +105,18 @@ def follow(
 
 
 def rounds(
-    objective: Objective,
+    criterion: Criterion,
     best: Trial,
     rng: np.random.Generator,
     polish: Callable[[Trial], Trial] = lambda trial: trial,
 ) -> Iterator[Trial]:
     """The best trial so far, after each of an endless series of rounds and its `polish`."""
-    problem, seeds = objective.problem, rng.integers(2**63, size=len(SEARCH.styles))
-    searches = [_Search(objective, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
+    problem, seeds = criterion.problem, rng.integers(2**63, size=len(SEARCH.styles))
+    searches = [_Search(criterion, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
 
     def improved(best: Trial, turn: int) -> Trial:
-        value, prices = objective.value_of(best), np.max([s.price_of for s in searches], axis=0)
-        aim, ahead = objective.aim(value, 0.0), objective.aim(value, SEARCH.lookahead)
+        value, prices = criterion.value_of(best), np.max([s.price_of for s in searches], axis=0)
+        aim, ahead = criterion.aim(value, 0.0), criterion.aim(value, SEARCH.lookahead)
         question, guide = (
             replace(problem, k=len(best.centers), z=aim.z),
             best._replace(radius=aim.radius),
@@ -127,10 +127,10 @@ def rounds(
         else:
             working = on_lists(question, question.pairs, guide, turn, prices, ahead.radius, rng)
         found = problem.space.each(lambda search: search.run(working.copy(), best), searches)
-        return min(best, *found, key=objective.value_of)
+        return min(best, *found, key=criterion.value_of)
 
     for turn in count():
-        if not objective.is_final(best):
+        if not criterion.is_final(best):
             best = polish(improved(best, turn))
         yield best
 
@@ -138,21 +138,21 @@ def rounds(
 class _Search:
     """What one round hands to the next: the stride, and the prices of the rows that were hard."""
 
-    def __init__(self, objective: Objective, style: Style, seed: int) -> None:
-        self._objective, self._style, self._rng = objective, style, np.random.default_rng(seed)
-        self._stride, self.price_of = Stride(), np.zeros(len(objective.problem), np.float32)
+    def __init__(self, criterion: Criterion, style: Style, seed: int) -> None:
+        self._criterion, self._style, self._rng = criterion, style, np.random.default_rng(seed)
+        self._stride, self.price_of = Stride(), np.zeros(len(criterion.problem), np.float32)
 
     def run(self, working: WorkingSet, start: Trial) -> Trial:
-        objective, stride, problem = self._objective, self._stride, working.problem
+        criterion, stride, problem = self._criterion, self._stride, working.problem
         stride.share = max(stride.share, SEARCH.first_stride)
         best = centers = first = working.places_of(start.data_rows)
         prices = np.maximum(SEARCH.carried_price * self.price_of[working.cells.rows], 1)
-        least = objective.value_of(start)
+        least = criterion.value_of(start)
         work = allowed = _round_work(working)
         overdraft = SEARCH.overdraft * allowed / (1 + problem.n_outliers / problem.k)
         search, built_for, n_failed, credit = None, None, 0, 0.0
-        while work > -credit and n_failed < SEARCH.stall and not objective.is_reached_by(least):
-            aim = objective.aim(least, stride.taken)
+        while work > -credit and n_failed < SEARCH.stall and not criterion.is_reached_by(least):
+            aim = criterion.aim(least, stride.taken)
             asked = aim.radius, aim.z, len(working.cells.rows)
             # With outliers the prices stop rising, so nothing else would drive it out of a rut.
             if aim.z and n_failed and n_failed % SEARCH.patience == 0:
@@ -176,11 +176,11 @@ class _Search:
             if is_met or aim.z or not working.has_every_row:
                 distances = working.distances(search.best, aim.radius)
                 work -= min(SEARCH.row_work * len(problem), allowed / SEARCH.least_measures)
-                if (value := objective.value(distances, aim.k)) < least:
+                if (value := criterion.value(distances, aim.k)) < least:
                     work = min(work + SEARCH.refund * allowed * (1 - value / least), allowed)
                     least, best, n_failed = value, search.best.copy(), 0
                 is_true = is_met and aim.is_met_by(distances, problem.weights)
-                parents = working.learn(distances, objective.aim(least, stride.taken).radius)
+                parents = working.learn(distances, criterion.aim(least, stride.taken).radius)
                 prices = np.append(prices, prices[parents])
             credit = overdraft * (is_met and not is_true)
             if is_true:
@@ -189,7 +189,7 @@ class _Search:
                 stride.shorten()
         self.price_of[:] = 0
         self.price_of[working.cells.rows] = np.where(prices > 1, prices, 0)
-        return start if best is first else objective.problem.measure(working.candidates[best])
+        return start if best is first else criterion.problem.measure(working.candidates[best])
 
     def _scattered(self, centers: Ints, n_candidates: int) -> Ints:
         others = np.setdiff1d(np.arange(n_candidates), centers)

@@ -12,7 +12,7 @@ from kzcenter.neighbours.base import Finder
 from kzcenter.neighbours.masks import Balls, MaskLists
 from kzcenter.neighbours.near_pairs import SURE_SHARE, nearest_open
 from kzcenter.search.rounds.cells import Cells
-from kzcenter.search.rounds.objectives import Aim
+from kzcenter.search.rounds.criteria import Aim
 
 #: Stands for the holder of a row that an existing centre is nearest to.
 _EXISTING = -1

@@ -12,6 +12,8 @@ from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.at_radius import open_radius
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.knapsacks import Knapsacks, Priced
+from kzcenter.driver.capacity_radius import Planned
+from kzcenter.driver.cover import fewest_centers, most_weight
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
@@ -24,12 +26,10 @@ from kzcenter.search.capacity.first import (
     filled_up,
     find_plan,
 )
-from kzcenter.search.capacity.radius import Planned
 from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds, round_work
 from kzcenter.search.capacity.starts import balanced, with_room
 from kzcenter.search.capacity.trips import shorten
 from kzcenter.search.capacity.working_set import CapacitySampler
-from kzcenter.search.cover.questions import fewest_centers, most_weight
 
 
 class CapacityCoverSettings(NamedTuple):

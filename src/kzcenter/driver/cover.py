@@ -10,21 +10,21 @@ from kzcenter.bounds.at_radius import fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
+from kzcenter.driver.chain import refine, restore_witness
 from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
-from kzcenter.search.chain import refine, restore_witness
-from kzcenter.search.cover.exchanges import exchange_centers
-from kzcenter.search.rounds.objectives import (
+from kzcenter.search.rounds.criteria import (
     AtRadius,
-    FewestCenters,
-    LeastMissed,
+    CountCriterion,
+    WeightCriterion,
     just_over,
     missed,
 )
+from kzcenter.search.rounds.exchanges import exchange_centers
 from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
@@ -67,7 +67,7 @@ def fewest_centers(
     arranged, best = arrange(problem, start._replace(radius=radius))
     limit = fewest_needed(arranged, best, radius)
     bound, witness = max(limit.value, 1), limit.witness
-    objective = FewestCenters(arranged, bound, radius)
+    objective = CountCriterion(arranged, bound, radius)
     if radius < arranged.pairs.top:  # The bound has kept the lists.
         best = min(
             best, greedy_cover(arranged, arranged.pairs, just_over(radius)), key=objective.value_of
@@ -101,14 +101,14 @@ def most_weight(
     problem: Problem, radius: float, rng: np.random.Generator, effort: float
 ) -> Covered:
     start = first_trial(replace(problem, z=0.0), rng)
-    start = exchange_centers(LeastMissed(problem, 0.0, radius), start, rng)
+    start = exchange_centers(WeightCriterion(problem, 0.0, radius), start, rng)
     if (left := _missed(problem, start, radius)) == 0:
         problem = replace(problem, z=0.0)
         start = _with_short_trips(problem, problem, start, radius, "nothing") if effort else start
         return Covered(start, 0.0, None)
     problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
     arranged, best = arrange(problem, start._replace(radius=radius))
-    best = _search(LeastMissed(arranged, 0.0, radius), best, rng, effort)
+    best = _search(WeightCriterion(arranged, 0.0, radius), best, rng, effort)
     bound, witness = 0.0, None
     if _missed(arranged, best, radius) > 0:
         bound, witness = least_missed(arranged, best, radius)
@@ -142,9 +142,9 @@ def _search(objective: AtRadius, best: Trial, rng: np.random.Generator, effort: 
     return follow(series, best, effort, objective.is_final, objective.value_of)
 
 
-def _lower_by_radius(objective: FewestCenters, best: Trial, seed: int, effort: float) -> Trial:
+def _lower_by_radius(objective: CountCriterion, best: Trial, seed: int, effort: float) -> Trial:
     """Candidates lie around the present centres, and a few are far from where one fewer belong."""
-    while effort and objective.floor < len(best.centers) <= COVER.few_centers:
+    while effort and objective.enough < len(best.centers) <= COVER.few_centers:
         problem = replace(objective.problem, k=len(best.centers) - 1)
         rng = np.random.default_rng([seed, problem.k])  # So that more effort is never worse.
         start = first_trial(problem, rng)

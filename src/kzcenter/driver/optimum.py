@@ -7,9 +7,9 @@ import numpy as np
 
 from kzcenter.bounds.exact import prove_optimal
 from kzcenter.bounds.tight import tight_bound
+from kzcenter.driver.chain import Answer, refine, restore_witness, with_short_trips
 from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem
-from kzcenter.search.chain import Answer, refine, restore_witness, with_short_trips
 from kzcenter.search.starts import first_trial
 from kzcenter.search.weighting.quick import quick_cover
 

@@ -16,7 +16,7 @@ from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.search.free.alternation import free_rounds
-from kzcenter.search.rounds.objectives import LeastRadius
+from kzcenter.search.rounds.criteria import RadiusCriterion
 from kzcenter.search.rounds.series import follow, rounds
 from kzcenter.search.starts import first_trial
 from kzcenter.search.tiny import is_tiny, with_highs
@@ -136,7 +136,7 @@ def refine(
     if effort == 0 or start.radius <= floor or time.monotonic() > deadline:
         return best
     data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
-    series = rounds(LeastRadius(problem, floor), start, data_rng)
+    series = rounds(RadiusCriterion(problem, floor), start, data_rng)
     if relaxation is not None and is_tiny(problem):
         series = with_highs(series, relaxation, data_rng)
     if free:

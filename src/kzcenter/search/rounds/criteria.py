@@ -1,4 +1,4 @@
-"""What a search lowers: the radius, the number of centres, or the weight that is left out."""
+"""What a round lowers: the radius, the number of centres, or the weight that is left out."""
 
 import math
 from abc import ABC, abstractmethod
@@ -23,10 +23,10 @@ class Aim(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Objective(ABC):
+class Criterion(ABC):
     problem: Problem
     #: A value that cannot be beaten, or need not be.
-    floor: float
+    enough: float
 
     @abstractmethod
     def value(self, distances: Floats, n_centers: int) -> float:
@@ -40,14 +40,14 @@ class Objective(ABC):
         return self.value(trial.nearest.distances, len(trial.centers))
 
     def is_reached_by(self, value: float) -> bool:
-        return value <= self.floor
+        return value <= self.enough
 
     def is_final(self, trial: Trial) -> bool:
         return self.is_reached_by(self.value_of(trial))
 
 
 @dataclass(frozen=True)
-class LeastRadius(Objective):
+class RadiusCriterion(Criterion):
     def value(self, distances: Floats, n_centers: int) -> float:
         return self.problem.radius(distances)
 
@@ -55,12 +55,12 @@ class LeastRadius(Objective):
         return trial.radius
 
     def aim(self, value: float, stride: float) -> Aim:
-        radius = max(value * (1 - stride), math.nextafter(self.floor, math.inf))
+        radius = max(value * (1 - stride), math.nextafter(self.enough, math.inf))
         return Aim(radius, self.problem.k, self.problem.z)
 
 
 @dataclass(frozen=True)
-class AtRadius(Objective):
+class AtRadius(Criterion):
     radius: float
 
     @abstractmethod
@@ -69,7 +69,7 @@ class AtRadius(Objective):
 
 
 @dataclass(frozen=True)
-class FewestCenters(AtRadius):
+class CountCriterion(AtRadius):
     def value(self, distances: Floats, n_centers: int) -> float:
         is_cover = missed(self.problem, distances, self.radius) <= allowance(self.problem.z)
         return n_centers if is_cover else math.inf
@@ -84,7 +84,7 @@ class FewestCenters(AtRadius):
 
 
 @dataclass(frozen=True)
-class LeastMissed(AtRadius):
+class WeightCriterion(AtRadius):
     def value(self, distances: Floats, n_centers: int) -> float:
         return missed(self.problem, distances, self.radius)
 
@@ -97,7 +97,7 @@ class LeastMissed(AtRadius):
         return self.problem.k
 
     def is_reached_by(self, value: float) -> bool:
-        return value <= allowance(self.floor)
+        return value <= allowance(self.enough)
 
 
 def missed(problem: Problem, distances: Floats, radius: float) -> float:

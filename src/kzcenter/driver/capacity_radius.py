@@ -12,6 +12,7 @@ import numpy as np
 from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.knapsacks import can_certify, capacitated_bound
+from kzcenter.driver.chain import Answer, Proof, solve_problem
 from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.model.solution import Witness
@@ -25,7 +26,6 @@ from kzcenter.search.capacity.first import (
 )
 from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds
 from kzcenter.search.capacity.trips import shorten
-from kzcenter.search.chain import Answer, Proof, solve_problem
 
 
 class Planned(NamedTuple):

@@ -13,7 +13,7 @@ from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.neighbours.masks import Balls
 from kzcenter.sampling import systematic_sample
-from kzcenter.search.rounds.objectives import AtRadius, just_over
+from kzcenter.search.rounds.criteria import AtRadius, just_over
 from kzcenter.search.weighting.greedy import cover_greedily
 
 
@@ -29,18 +29,18 @@ class ExchangeSettings(NamedTuple):
 EXCHANGES = ExchangeSettings()
 
 
-def exchange_centers(objective: AtRadius, best: Trial, rng: np.random.Generator) -> Trial:
+def exchange_centers(criterion: AtRadius, best: Trial, rng: np.random.Generator) -> Trial:
     """A trial that is no worse, and far better if `best` wastes centres on a few rows each."""
     before = math.inf
-    while (value := objective.value_of(best)) < (1 - EXCHANGES.steep_gain) * before:
-        if objective.is_reached_by(value):
+    while (value := criterion.value_of(best)) < (1 - EXCHANGES.steep_gain) * before:
+        if criterion.is_reached_by(value):
             break
-        best, before = min(best, _exchanged(objective, best, rng), key=objective.value_of), value
+        best, before = min(best, _exchanged(criterion, best, rng), key=criterion.value_of), value
     return best
 
 
-def _exchanged(objective: AtRadius, trial: Trial, rng: np.random.Generator) -> Trial:
-    problem, radius, n_centers = objective.problem, objective.radius, len(trial.centers)
+def _exchanged(criterion: AtRadius, trial: Trial, rng: np.random.Generator) -> Trial:
+    problem, radius, n_centers = criterion.problem, criterion.radius, len(trial.centers)
     if len(rows := np.flatnonzero(trial.nearest.distances > radius)) == 0:
         return trial
     rest = problem.take(rows)
@@ -48,7 +48,7 @@ def _exchanged(objective: AtRadius, trial: Trial, rng: np.random.Generator) -> T
         return trial
     held = np.append(_held(problem, trial, radius), _held(rest, rest.measure(picks), radius))
     order, waiting = np.argsort(-held, kind="stable"), held[:n_centers].sum() + rest.weights.sum()
-    kept = np.sort(order[: objective.count_wanted(held[order], waiting)])
+    kept = np.sort(order[: criterion.count_wanted(held[order], waiting)])
     if np.array_equal(kept, np.arange(n_centers)):
         return trial
     pool = np.append(trial.data_rows, rows[picks] if problem.sites is None else picks)

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzcenter.driver.capacity_radius import Planned, solve_capacitated
+from kzcenter.driver.chain import Answer, proof_for, solve_problem
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
@@ -13,9 +15,7 @@ from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
 from kzcenter.model.problem import Problem
 from kzcenter.model.quantiles import allowance
 from kzcenter.search.capacity.first import filled_up
-from kzcenter.search.capacity.radius import Planned, solve_capacitated
 from kzcenter.search.capacity.starts import roomiest
-from kzcenter.search.chain import Answer, proof_for, solve_problem
 
 
 def solve_grid(
