@@ -69,7 +69,7 @@ def test_nothing_is_left_to_choose():
     ("X", "radius"), [(G(0).random((3000, 2)), 0), (G(0).normal(size=(3000, 30)), 1)]
 )
 def test_a_cover_that_is_proved_is_not_searched(X, radius, monkeypatch):
-    monkeypatch.delattr("kzcenter.search.rounds.series.WeightingSearch")
+    monkeypatch.delattr("kzcenter.search.rounds.round.WeightingSearch")
     assert kz.cover(X, radius, random_state=0).is_optimal
 
 

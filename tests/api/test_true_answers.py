@@ -67,12 +67,12 @@ def two_unequal_clusters(n):
 
 def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
     X, options = two_unequal_clusters(300), {"capacity": 150, "random_state": 0, "effort": 0.1}
-    override(monkeypatch, "KNAPSACKS.most_pairs", 0)
+    override(monkeypatch, "PROOF_LIMITS.most_knapsack_pairs", 0)
     assert kz.solve(X, 2, **options).lower_bound < 11
     found = kz.solve(X, 2, certify=True, **options)
     assert found.radius <= 1.02 * found.lower_bound
     assert kz.check_bound(X, found.witness, 2, capacity=150)
-    override(monkeypatch, "KNAPSACKS.most_certified_pairs", 0)
+    override(monkeypatch, "PROOF_LIMITS.most_certified_pairs", 0)
     monkeypatch.setattr("kzcenter.driver.capacity_radius._search", None)
     with pytest.raises(UserWarning, match="certify=True may prove only"):
         kz.solve(X, 2, certify=True, **options)

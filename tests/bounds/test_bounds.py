@@ -86,10 +86,10 @@ def test_a_broken_triangle_inequality_that_shows_is_reported():
 
 @pytest.fixture
 def always_a_tree(monkeypatch):
-    monkeypatch.setattr(
-        "kzcenter.model.arrangement.may_suit_a_tree", lambda _, trial: trial.radius > 0
-    )
-    override(monkeypatch, "RELAXATION.small", 0)
+    override(monkeypatch, "INDEX_LIMITS.least_tree_rows", 0)
+    override(monkeypatch, "INDEX_LIMITS.most_rows_share", 1)
+    override(monkeypatch, "PROBES.node_cost", 0)
+    override(monkeypatch, "PROOF_LIMITS.small", 0)
 
 
 def test_nets_against_brute_force(always_a_tree, monkeypatch):

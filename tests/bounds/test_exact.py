@@ -18,8 +18,8 @@ from tests import reference
 @pytest.fixture
 def unaided(monkeypatch):
     """Leave all the work to the integer programs."""
-    monkeypatch.setattr(optimum, "refine", lambda problem, trial, *args, **options: trial)
-    monkeypatch.setattr(optimum, "tight_bound", lambda *args, **options: None)
+    monkeypatch.setattr(optimum, "radius_rounds", lambda *args, **options: iter(()))
+    monkeypatch.setattr(optimum, "radius_bound", lambda *args, **options: None)
     monkeypatch.setattr("kzcenter.search.weighting.quick._STEPS_PER_ROW", 0)
 
 

@@ -3,7 +3,6 @@
 from contextlib import contextmanager
 
 import dask.array
-import numpy as np
 import pytest
 
 from kzcenter.rows.parts.disk import DiskParts
@@ -18,7 +17,7 @@ _BRIEF = {
     "ASSIGNMENT.least_work": 20_000,
     "KNAPSACKS.steps": 15,
 }
-_LARGE = {"RELAXATION.small": 0, "COVER.most_pairs": 0}
+_LARGE = {"PROOF_LIMITS.small": 0, "INDEX_LIMITS.cover_pairs": 0}
 _SIEVED = {
     "spaces.dense._LEAST_SIEVED_VALUES": 0,
     "spaces.bits._LEAST_SIEVED_ROWS": 0,
@@ -33,11 +32,11 @@ _PRICED = (
     _LARGE
     | _SIEVED
     | {
-        "LISTS.candidates": 0,
-        "LISTS.candidates_per_center": 3,
-        "LISTS.least_per_center": 2,
-        "TINY.pairs": 0,
-        "CHAIN.many_outliers": 0,
+        "ROUND_LIMITS.candidates": 0,
+        "ROUND_LIMITS.candidates_per_center": 3,
+        "ROUND_LIMITS.least_per_center": 2,
+        "INDEX_LIMITS.tiny_pairs": 0,
+        "START_LIMITS.many_outliers": 0,
     }
 )
 _SCREENED = {
@@ -55,14 +54,14 @@ _SAMPLED = {
     "SAMPLER.sampled_per_center": 1,
     "SAMPLER.candidates_per_center": 2,
     "SAMPLER.learned_per_center": 1,
-    "STARTS.not_worth_sketching": 0,
+    "START_LIMITS.not_worth_sketching": 0,
     "STARTS.sketch_least": 1,
     "STARTS.sketch_per_few": 1,
     "STARTS.most_far_rows": 2,
     "LISTS.rows_per_center": 1,
     "RESTARTS.rows": 3,
     "LISTS.safe_count": 1,
-    "LISTS.priced_entries": 1,
+    "ROUND_LIMITS.priced_entries": 1,
     "EXCHANGES.near_pairs": 4,
 }
 _PARTED = {
@@ -77,12 +76,10 @@ _PARTED = {
     "rows.parts.base.Parts.gather_bytes": 1,
 }
 _TREE = _LARGE | {
-    "model.arrangement.may_suit_a_tree": lambda p, t: (
-        p.space.is_geometric and 0 < t.radius < np.inf
-    ),
+    "INDEX_LIMITS.least_tree_rows": 0,
     "greedy.gonzalez._BOXES_FROM": 0,
-    "TREES.most_rows_share": 1,
-    "TREES.node_cost": 0,
+    "INDEX_LIMITS.most_rows_share": 1,
+    "PROBES.node_cost": 0,
     "picks.clouds._MOST_ROWS": 0,
     "KNAPSACKS.rows": 3,
     "KNAPSACKS.rows_per_center": 2,
@@ -92,12 +89,12 @@ SETTINGS = {
     "tree": _TREE | _SCREENED,
     "a net of the rows": _TREE
     | _PRICED
-    | {"TIGHT.most_rows": 3, "TIGHT.most_rows_per_center": 2, "NETS.flat_cells": 0},
+    | {"TIGHT.most_rows": 3, "TIGHT.most_rows_per_center": 2, "ROUND_LIMITS.flat_cells": 0},
     "sieve": _SIEVED,
     "kept lists": _PRICED | {"KEEPING.keeping_cost": 0},
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
-    "samples": _PRICED | _AFRESH | _SAMPLED | {"bounds.relaxation._most_pairs": lambda *_: -1},
-    "no sketch": _PRICED | {"STARTS.large_sketch": 0, "COVER.few_centers": 0},
+    "samples": _PRICED | _AFRESH | _SAMPLED | {"strategy.proof._most_pairs": lambda *_: -1},
+    "no sketch": _PRICED | {"START_LIMITS.large_sketch": 0, "COVER.few_centers": 0},
     "disk": _PARTED,
     "dask": _PARTED,
 }

@@ -11,13 +11,15 @@ import kzcenter as kz
 from benchmarks.grid import fixed, stored
 from benchmarks.grid.case import Case, Instance, instance_of
 from benchmarks.grid.plain import PlainSearch, free_centers
-from kzcenter.model.arrangement import arrange
+from kzcenter.driver.facts import sizes_of
+from kzcenter.driver.indexing import build_index
+from kzcenter.driver.rounds import last_of, within_effort
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.rows.parts.disk import DiskParts
-from kzcenter.search.rounds.series import follow
 from kzcenter.search.weighting.penalties import CAREFUL
 from kzcenter.search.weighting.swaps import WeightingSearch
 from kzcenter.spaces.dense import EuclideanSpace
+from kzcenter.strategy.choices import Strategy
 from tests.settings import override
 
 G = np.random.default_rng
@@ -100,7 +102,8 @@ def test_cover_finds_clusters_of_ten_rows_among_far_noise(seed):
 def test_few_inliers_of_many_columns_get_a_tree_only_if_flat(rank, n_copies, has_tree):
     X = np.tile(G(0).random((6000 // n_copies, rank)) @ G(1).random((rank, 64)), (n_copies, 1))
     problem = Problem(EuclideanSpace(X), np.ones(6000), 50, 0.8 * 6000)
-    assert (arrange(problem, problem.measure(np.arange(50)))[0].tree is not None) == has_tree
+    indexed, _ = build_index(problem, problem.measure(np.arange(50)), sizes_of(problem), Strategy())
+    assert (indexed.problem.tree is not None) == has_tree
 
 
 def test_cover_needs_no_fifth_ball_where_solve_finds_four():
@@ -129,7 +132,7 @@ def test_a_stalled_search_scatters_its_centres(monkeypatch):
             super().__init__(balls, penalties, is_served, centers, rng)
             starts.append(set(centers))
 
-    monkeypatch.setattr("kzcenter.search.rounds.series.WeightingSearch", Watched)
+    monkeypatch.setattr("kzcenter.search.rounds.round.WeightingSearch", Watched)
     override(monkeypatch, "SEARCH.styles", (CAREFUL,))
     kz.solve(X, 6, 0.1, effort=0.2, random_state=0)
     assert {len(start) for start in starts} == {6}
@@ -147,7 +150,9 @@ def test_little_effort_goes_on_while_the_radius_falls_fast(radii, efforts_and_en
     start = Trial(None, None, None, 100)
     for effort, end in efforts_and_ends.items():
         series = (start._replace(radius=radius) for radius in radii)
-        assert follow(series, start, effort, lambda trial: False).radius == end
+        assert (
+            last_of(within_effort(series, start, effort, lambda trial: False), start).radius == end
+        )
 
 
 def test_a_cover_of_no_effort_is_its_start():
@@ -181,14 +186,14 @@ def test_many_copies_of_a_far_row_are_no_cliff(monkeypatch):
 
 
 def test_a_cover_may_use_sparse_costs_of_just_the_radius(monkeypatch):
-    override(monkeypatch, "COVER.most_pairs", 0)
+    override(monkeypatch, "INDEX_LIMITS.cover_pairs", 0)
     costs = sparse.csr_array(7.3 * (G(0).random((400, 150)) < 0.08))
     counts = [kz.cover(costs, r, metric="costs", random_state=0).n_clusters for r in (7.3, 8)]
     assert counts[0] <= counts[1] + 1
 
 
 def test_a_cover_of_a_lattice_is_not_misled_by_rounding(monkeypatch):
-    override(monkeypatch, "COVER.most_pairs", 0)
+    override(monkeypatch, "INDEX_LIMITS.cover_pairs", 0)
     X = np.array(list(itertools.product(np.arange(24) * 0.1, repeat=2)))
     assert (cdist(X, X) == np.nextafter(0.3, 1)).any()
     at, under = (kz.cover(X, radius, random_state=0) for radius in (0.3, 0.299))

@@ -61,8 +61,8 @@ def test_samples_and_parts_keep_most_of_the_gain(wide, monkeypatch):
     rough, best = (kz.solve(wide, 70, 0.3, effort=e, random_state=0).radius for e in (0, 0.3))
     halfway = (rough + best) / 2
     assert kz.solve(DiskParts(wide, 2**18), 70, 0.3, random_state=0).radius < halfway
-    for field in ("rows_per_center", "work", "least_pairs"):
-        override(monkeypatch, f"LISTS.{field}", 10)
+    for name in ("LISTS.rows_per_center", "ROUND_LIMITS.work", "ROUND_LIMITS.least_pairs"):
+        override(monkeypatch, name, 10)
     assert kz.solve(wide, 70, 0.3, effort=0.3, random_state=0).radius < halfway
 
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.search.rounds.cells import Cells
-from kzcenter.search.rounds.on_lists import on_lists
+from kzcenter.search.rounds.on_lists import RowsAtRisk, on_lists
 from kzcenter.search.rounds.pricing import PricedRows, count_holders, promising
 from kzcenter.spaces.dense import EuclideanSpace
 from tests.settings import override
@@ -17,6 +17,11 @@ def _problem(rng, z=0.0, n_existing=0):
     covered = cover_with_existing(space, space.take(np.arange(n_existing)) if n_existing else None)
     problem = Problem(space, rng.integers(1, 4, 700).astype(float), 9, z, covered)
     return problem, problem.measure(10 + np.arange(9))
+
+
+def _working_set(problem, trial, rng):
+    rows = RowsAtRisk.of(problem, problem.pairs, trial, np.zeros(700), trial.radius, rng)
+    return on_lists(problem, problem.pairs, trial, rows, 72, 700, rng)
 
 
 def test_pricing_finds_the_best_swap_for_an_uncovered_row(rng):
@@ -45,7 +50,7 @@ def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
     for field, value in {"rows_per_center": 3, "safe_count": 99}.items():
         override(monkeypatch, f"LISTS.{field}", value)
     problem, trial = _problem(rng, z=300.0)
-    cells = on_lists(problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng).cells
+    cells = _working_set(problem, trial, rng).cells
     (distances, labels), sizes = trial.nearest, np.bincount(cells.cell_of)[cells.cell_of]
     sides = 2 * labels + (distances > trial.radius)
     assert np.array_equal(sides[cells.rows[cells.cell_of]], sides)
@@ -58,10 +63,9 @@ def test_cells_grow_with_their_distance_from_the_boundary(rng, monkeypatch):
 @pytest.mark.parametrize("n_existing", [0, 3])
 @pytest.mark.parametrize("z", [0.0, 100.0])
 def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, monkeypatch):
-    for field, value in {"rows_per_center": 1, "candidates": 0}.items():
-        override(monkeypatch, f"LISTS.{field}", value)
+    override(monkeypatch, "LISTS.rows_per_center", 1)
     problem, trial = _problem(rng, z, n_existing)
-    working = on_lists(problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng)
+    working = _working_set(problem, trial, rng)
     assert not working.has_every_row
     assert len(working.candidates) < 200
     centers, radius = working.places_of(trial.rows), 0.9 * trial.radius
@@ -81,12 +85,9 @@ def test_a_working_set_learns_the_truth_about_any_centres(z, n_existing, rng, mo
         np.testing.assert_allclose(sizes, cells.weights @ (to_candidates < radius))
 
 
-def test_the_farthest_rows_of_each_cluster_are_candidates(rng, monkeypatch):
-    override(monkeypatch, "LISTS.candidates", 0)
+def test_the_farthest_rows_of_each_cluster_are_candidates(rng):
     problem, trial = _problem(rng)
-    candidates = on_lists(
-        problem, problem.pairs, trial, 0, np.zeros(700), trial.radius, rng
-    ).candidates
+    candidates = _working_set(problem, trial, rng).candidates
     distances, labels = trial.nearest
     assert len(candidates) < 200
     for label in range(problem.k):

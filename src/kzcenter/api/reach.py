@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from kzcenter.driver.chain import Proof, solve_problem
+from kzcenter.driver.chain import ProofLevel, solve_problem
 from kzcenter.driver.optimum import settle_reach
 from kzcenter.inputs.capacity import explaining_no_plan
 from kzcenter.inputs.request import Request
@@ -14,7 +14,7 @@ from kzcenter.model.solution import Solution
 
 
 def solve_within_reach(
-    request: Request, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
+    request: Request, rng: np.random.Generator, *, free: bool, effort: float, proof: ProofLevel
 ) -> Solution:
     answer = solve_problem(request.problem, rng, free=free, effort=effort, proof=proof)
     if answer.trial.radius >= request.unreachable > answer.bound:

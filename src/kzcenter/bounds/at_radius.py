@@ -1,15 +1,17 @@
-"""For a given radius: how many centres are needed at least, and how much k must leave out."""
+"""For a given radius: how many centres are needed at least, and how much k must leave out.
+
+Without an oracle, a packing gives the bound.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.bounds.generation import MARGIN, Claim, Program, balls_needed
+from kzcenter.bounds.oracles import SeparationOracle
 from kzcenter.bounds.raising import Schedule
-from kzcenter.bounds.tight import oracle_at
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Problem, Trial
@@ -36,9 +38,10 @@ class Limit(NamedTuple):
     witness: Witness | None
 
 
-def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
-    """`trial` is a cover. The witness shows that one centre fewer than the bound cannot be."""
-    problem = replace(problem, k=len(trial.data_rows))
+def fewest_needed(
+    problem: Problem, oracle: SeparationOracle | None, trial: Trial, radius: float
+) -> Limit:
+    """`trial` is a cover with k centres. The witness shows that one under the bound cannot be."""
 
     def shown_by(claim: Claim) -> Limit:
         rows, y = claim.rows, claim.y
@@ -48,12 +51,13 @@ def fewest_needed(problem: Problem, trial: Trial, radius: float) -> Limit:
     def is_final(best: float, within_reach: float) -> bool:
         return best >= min(problem.k, (1 - AT_RADIUS.tolerance) * within_reach)
 
-    return _best_limit(problem, trial, radius, shown_by, is_final)
+    return _best_limit(problem, oracle, trial, radius, shown_by, is_final)
 
 
-def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
-    """A weight that any k centres leave beyond the radius."""
-    problem = replace(problem, z=float(problem.weights[trial.nearest.distances > radius].sum()))
+def least_missed(
+    problem: Problem, oracle: SeparationOracle | None, trial: Trial, radius: float
+) -> Limit:
+    """A weight that any k centres leave beyond the radius. `trial` leaves z."""
     rounded_up = math.ceil if (problem.weights % 1 == 0).all() else float
 
     def shown_by(claim: Claim) -> Limit:
@@ -69,7 +73,7 @@ def least_missed(problem: Problem, trial: Trial, radius: float) -> Limit:
     def is_final(best: float, within_reach: float) -> bool:
         return rounded_up(best) >= problem.z
 
-    limit = _best_limit(problem, trial, radius, shown_by, is_final)
+    limit = _best_limit(problem, oracle, trial, radius, shown_by, is_final)
     return limit._replace(value=rounded_up(limit.value))
 
 
@@ -80,6 +84,7 @@ def open_radius(radius: float) -> float:
 
 def _best_limit(
     problem: Problem,
+    oracle: SeparationOracle | None,
     trial: Trial,
     radius: float,
     shown_by: Callable[[Claim], Limit],
@@ -87,7 +92,7 @@ def _best_limit(
 ) -> Limit:
     trial, schedule = trial._replace(radius=open_radius(radius)), AT_RADIUS.schedule
     best: Claim | None = None
-    if (oracle := oracle_at(problem, trial)) is None:
+    if oracle is None:
         best = _packing(problem, trial.radius) if problem.space.is_geometric else None
     else:
         program, most = Program(oracle, trial), 0.0

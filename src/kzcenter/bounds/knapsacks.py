@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.bounds.generation import MARGIN, count_joining
-from kzcenter.bounds.oracles import SeparationOracle, TreeOracle, metric_trees
-from kzcenter.bounds.pair_oracle import PairOracle
-from kzcenter.bounds.relaxation import affords_all_pairs
+from kzcenter.bounds.oracles import SeparationOracle
 from kzcenter.kernels.arrays import Array, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.progress import stage
@@ -34,7 +32,6 @@ from kzcenter.kernels.vectors import (
     total,
     where,
 )
-from kzcenter.model.arrangement import arrange
 from kzcenter.model.capacities import Capacitated
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance, largest
@@ -76,10 +73,8 @@ class KnapsackSettings(NamedTuple):
     spacing: float = 0.04
     #: A cell's own radius is rounded up to one of this many sizes.
     cell_sizes: int = 5
-    #: Without a tree, there may be this many near pairs.
-    most_pairs: float = 3e7
-    #: With `certify` there may be this many, which are measured afresh each time and held as bits.
-    most_certified_pairs: float = 1e9
+    #: On a tree, balls join one from each cell of this share of the radius.
+    joining_spacing: float = 0.3
 
 
 KNAPSACKS = KnapsackSettings()
@@ -95,25 +90,6 @@ class Priced(NamedTuple):
 
 class Knapsacks:
     """The prices go on from one radius, or one k, to the next."""
-
-    @classmethod
-    def of(
-        cls, question: Capacitated, trial: Trial, *, thorough: bool = False
-    ) -> "Knapsacks | None":
-        """None where the balls would be too many to list."""
-        problem, guide = _arranged(question.problem, trial)
-        if problem.tree is not None:
-            return cls(
-                question, TreeOracle(problem, metric_trees(problem), trial.radius, 0.3), guide
-            )
-        n_pairs = len(problem) * len(problem.candidates)
-        if n_pairs > KNAPSACKS.most_pairs:
-            n_pairs = int(n_pairs * problem.pairs.census.density(trial.radius))
-        if n_pairs <= KNAPSACKS.most_pairs and affords_all_pairs(problem):
-            problem.pairs.keep(trial.radius, anew=not problem.space.has_lists)
-        elif not thorough or n_pairs > KNAPSACKS.most_certified_pairs:
-            return None
-        return cls(question, PairOracle(problem, problem.pairs, guide), guide)
 
     def __init__(self, question: Capacitated, oracle: SeparationOracle, trial: Trial) -> None:
         self._question, self._oracle, problem = question, oracle, oracle.problem
@@ -204,27 +180,11 @@ class Knapsacks:
         return MaskLists.of_masks(as_masks(points.distances(built) < radius + self._slacks))
 
 
-def _arranged(problem: Problem, trial: Trial) -> tuple[Problem, Trial]:
-    return arrange(problem, trial) if problem.space.is_metric else (problem, trial)
-
-
-def can_certify(question: Capacitated, start: Trial) -> bool:
-    """Whether the thorough bound is sure to be tried, however large the balls must be."""
-    problem = question.problem
-    n_pairs = len(problem) * len(problem.candidates)
-    if n_pairs <= KNAPSACKS.most_certified_pairs or problem.space.has_lists:
-        return True
-    return _arranged(problem, start)[0].tree is not None
-
-
 def capacitated_bound(
-    question: Capacitated, trial: Trial, known: float, *, thorough: bool
+    knapsacks: Knapsacks, problem: Problem, top: float, known: float, *, thorough: bool
 ) -> Witness | None:
-    """A witness for a radius above `known` and at most the trial's, if one is found."""
-    problem, best = question.problem, None
-    if (knapsacks := Knapsacks.of(question, trial, thorough=thorough)) is None:
-        return None
-    low, high, n_stages = known, trial.radius, KNAPSACKS.stages[thorough]
+    """A witness for a radius above `known` and at most `top`, if one is found."""
+    best, low, high, n_stages = None, known, top, KNAPSACKS.stages[thorough]
     radius = max(0.85 * high, (low + high) / 2)
     with stage("Proving a bound", n_stages) as advance:
         for turn in range(n_stages):
@@ -232,15 +192,13 @@ def capacitated_bound(
             advance(1)
             if priced.left_out[problem.k] > allowance(problem.z):
                 best, low = priced.witness, radius
-                if low >= trial.radius:
+                if low >= top:
                     break
                 # A radius may have failed only because the prices were still poor.
-                high = min(max(high, 1.03 * low), trial.radius)
+                high = min(max(high, 1.03 * low), top)
             elif turn:
                 high = radius
-            radius = (
-                high if low > 0.99 * trial.radius else (low + high) / 2 if turn or best else radius
-            )
+            radius = high if low > 0.99 * top else (low + high) / 2 if turn or best else radius
     return best
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.at_radius import open_radius
 from kzcenter.bounds.highs import Budget
-from kzcenter.bounds.knapsacks import Knapsacks, Priced
+from kzcenter.bounds.knapsacks import Priced
 from kzcenter.driver.capacity_radius import Planned
 from kzcenter.driver.cover import fewest_centers, most_weight
+from kzcenter.driver.proofs import knapsacks_for
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
 from kzcenter.model.quantiles import allowance
@@ -30,6 +31,7 @@ from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds, ro
 from kzcenter.search.capacity.starts import balanced, with_room
 from kzcenter.search.capacity.trips import shorten
 from kzcenter.search.capacity.working_set import CapacitySampler
+from kzcenter.strategy.choices import Strategy
 
 
 class CapacityCoverSettings(NamedTuple):
@@ -192,7 +194,9 @@ def _without_idle(plan: Plan) -> Plan:
 
 def _priced(question: Capacitated, plan: Plan, radius: float, k: int, z: float) -> list[Priced]:
     asked, top = question.asking(k=len(plan.centers), z=z), open_radius(radius)
-    knapsacks = Knapsacks.of(asked, asked.problem.measure(plan.centers)._replace(radius=top))
+    knapsacks = knapsacks_for(
+        asked, asked.problem.measure(plan.centers)._replace(radius=top), Strategy()
+    )
     return (
         []
         if knapsacks is None

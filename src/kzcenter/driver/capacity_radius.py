@@ -11,8 +11,9 @@ import numpy as np
 
 from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.highs import Budget
-from kzcenter.bounds.knapsacks import can_certify, capacitated_bound
-from kzcenter.driver.chain import Answer, Proof, solve_problem
+from kzcenter.bounds.knapsacks import capacitated_bound
+from kzcenter.driver.chain import Answer, ProofLevel, solve_problem
+from kzcenter.driver.proofs import can_certify, knapsacks_for
 from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, Plan
 from kzcenter.model.solution import Witness
@@ -26,6 +27,7 @@ from kzcenter.search.capacity.first import (
 )
 from kzcenter.search.capacity.rounds import CAPACITY_SEARCH, lowering_rounds
 from kzcenter.search.capacity.trips import shorten
+from kzcenter.strategy.choices import Strategy
 
 
 class Planned(NamedTuple):
@@ -39,18 +41,18 @@ def solve_capacitated(
     rng: np.random.Generator,
     *,
     effort: float,
-    proof: Proof,
+    proof: ProofLevel,
     budget: Budget | None = None,
     earlier: tuple[Plan, ...] = (),
 ) -> Planned:
     """It is no worse than the `earlier` plans. Every bound without capacities holds with them."""
     problem, first_rng = question.problem, np.random.default_rng(deepcopy(rng).integers(2**63))
 
-    def ignoring_capacities(effort: float, proof: Proof) -> Answer:
+    def ignoring_capacities(effort: float, proof: ProofLevel) -> Answer:
         return solve_problem(problem, deepcopy(rng), free=False, effort=effort, proof=proof)
 
     rough = plain = ignoring_capacities(0, "cheap")
-    if proof == "thorough" and not can_certify(question, rough.trial):
+    if proof == "thorough" and not can_certify(question, rough.trial, Strategy()):
         warn(
             f"certify=True may prove only what holds without the capacities: {len(problem):,} "
             "rows of so many dimensions are too many for more"
@@ -74,7 +76,12 @@ def solve_capacitated(
     )
     if binds and bound < best.radius and is_worth_proving:
         trial = problem.measure(best.centers)._replace(radius=best.radius)
-        if found := capacitated_bound(question, trial, bound, thorough=proof == "thorough"):
+        knapsacks = knapsacks_for(
+            question, trial, Strategy(), thorough=(thorough := proof == "thorough")
+        )
+        if knapsacks and (
+            found := capacitated_bound(knapsacks, problem, best.radius, bound, thorough=thorough)
+        ):
             bound, witness = found.radius, found
     if binds:
         best = shorten(question, best, best.radius, moves_centers=effort > 0, keeps_radius=True)

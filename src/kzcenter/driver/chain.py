@@ -1,7 +1,5 @@
 """The chain behind `solve`, for data in memory: start, refine, and bound."""
 
-import math
-import time
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -9,30 +7,28 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from kzcenter.bounds.cheap import cheap_bound
-from kzcenter.bounds.relaxation import Relaxation, is_affordable
-from kzcenter.bounds.tight import tight_bound
-from kzcenter.model.arrangement import arrange, restore
+from kzcenter.driver.facts import sizes_of
+from kzcenter.driver.indexing import build_index
+from kzcenter.driver.proofs import radius_bound, relaxation_on_pairs
+from kzcenter.driver.rounds import last_of, radius_rounds
+from kzcenter.driver.starts import first_trial
+from kzcenter.model.arrangement import restore, restore_witness
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
-from kzcenter.search.free.alternation import free_rounds
-from kzcenter.search.rounds.criteria import RadiusCriterion
-from kzcenter.search.rounds.series import follow, rounds
-from kzcenter.search.starts import first_trial
-from kzcenter.search.tiny import is_tiny, with_highs
-from kzcenter.search.trips.rounds import has_trips, shorten_trips
+from kzcenter.search.trips.rounds import shorten_trips
+from kzcenter.strategy.choices import Index, PackingTime, Strategy, Trips
+from kzcenter.strategy.start import at_start
 
 #: A packing wider than the radius by this factor is no rounding.
 _BROKEN_TRIANGLE = 1 + 1e-6
 
 _NO_WITNESS = Witness(np.arange(0), np.zeros(0), 0.0)
 
-Proof = Literal["cheap", "usual", "thorough"]
+ProofLevel = Literal["cheap", "usual", "thorough"]
 
 
 class ChainSettings(NamedTuple):
-    #: Past this many outliers, the cheap bound takes a noticeable part of the time.
-    many_outliers: int = 500
     #: It is then tried only if the radius is this many times what is proved without it.
     loose: float = 1.1
 
@@ -46,7 +42,7 @@ class Answer(NamedTuple):
     witness: Witness | None
 
 
-def proof_for(effort: float, certify: bool) -> Proof:
+def proof_for(effort: float, certify: bool) -> ProofLevel:
     return "thorough" if certify else "usual" if effort > 0 else "cheap"
 
 
@@ -56,35 +52,40 @@ def solve_problem(
     *,
     free: bool,
     effort: float,
-    proof: Proof,
+    proof: ProofLevel,
     earlier: Iterable[Trial] = (),
     shortens_trips: bool = True,
 ) -> Answer:
     """It is no worse than the `earlier` trials."""
-    start = best_of(first_trial(problem, rng), *earlier)
-    distances, arranged = start.nearest.distances, problem
+    sizes = sizes_of(problem, has_free_centers=free)
+    strategy = at_start(Strategy(), sizes)
+    start = best_of(first_trial(problem, rng, strategy), *earlier)
+    distances = start.nearest.distances
     # Packing many outliers is dear, so it waits to see whether the relaxation proves more.
-    is_put_off = problem.space.is_metric and not free and problem.n_outliers > CHAIN.many_outliers
+    is_put_off = strategy.packing is PackingTime.IF_LOOSE
     witness = _NO_WITNESS if is_put_off else cheap_bound(problem, distances)
-    if effort > 0 or proof != "cheap":
-        arranged, start = arrange(problem, start)
+    if effort == 0 and proof == "cheap":
+        strategy = replace(strategy, index=Index.PAIRS)
+    indexed, start = build_index(problem, start, sizes, strategy)
+    arranged = indexed.problem
     # A callable may break the triangle inequality, and its packing is not checked.
-    relaxation, floor = Relaxation(arranged), witness.radius * problem.space.is_quick
-    best = refine(
-        arranged, start, rng, free=free, effort=effort, floor=floor, relaxation=relaxation
+    relaxation, floor = relaxation_on_pairs(indexed), witness.radius * problem.space.is_quick
+    rounds = radius_rounds(
+        indexed, start, rng, effort, enough=floor, is_free=free, relaxation=relaxation
     )
-    if effort > 0 and shortens_trips and not free:
-        best = with_short_trips(arranged, best)
+    best = last_of(rounds, start._replace(rows=None) if free else start)
+    if effort > 0 and shortens_trips and indexed.strategy.trips is Trips.SHORTENED:
+        best = shorten_trips(arranged, arranged.complete_neighbours, best, best.radius, "radius")
     guide, best = start if free else best, restore(problem, arranged, best)
     if witness.radius > best.radius * _BROKEN_TRIANGLE:
         warn("these distances break the triangle inequality")
         witness = _NO_WITNESS
     # Free centres can be moved onto rows at twice the radius, so half of a bound carries over.
     bound, share, tight = witness.radius, 0.5 if free else 1.0, None
-    if bound < best.radius and wants_tight_bound(arranged, guide, proof):
+    if bound < best.radius and proof != "cheap":
         thorough = proof == "thorough"
-        tight = tight_bound(
-            arranged, guide, bound / share, thorough=thorough, relaxation=relaxation
+        tight = radius_bound(
+            indexed, relaxation, guide, bound / share, at_any_cost=thorough, thorough=thorough
         )
     if tight is not None:
         bound, witness = share * tight.radius, restore_witness(arranged, tight) or tight
@@ -92,55 +93,3 @@ def solve_problem(
         witness = max(cheap_bound(problem, distances), witness, key=lambda one: one.radius)
         bound = witness.radius
     return Answer(best, max(bound, share * relaxation.optimum), witness)
-
-
-def with_short_trips(problem: Problem, best: Trial) -> Trial:
-    return (
-        shorten_trips(problem, problem.complete_neighbours, best, best.radius, "radius")
-        if has_trips(problem)
-        else best
-    )
-
-
-def restore_witness(arranged: Problem, witness: Witness | None) -> Witness | None:
-    """In the terms of the problem that `arrange` was given."""
-    if witness is None or arranged.tree is None:
-        return witness
-    return replace(witness, rows=arranged.tree.order[witness.rows])
-
-
-def wants_tight_bound(problem: Problem, trial: Trial, proof: Proof) -> bool:
-    """The usual proof is the tight one where that costs about as much as the search, or less."""
-    if proof != "usual":
-        return proof == "thorough"
-    has_tree = problem.tree is not None and problem.space.is_metric
-    return has_tree or is_affordable(problem, trial)
-
-
-def refine(
-    problem: Problem,
-    start: Trial,
-    rng: np.random.Generator,
-    *,
-    free: bool,
-    effort: float,
-    floor: float = 0.0,
-    deadline: float = math.inf,
-    relaxation: Relaxation | None = None,
-) -> Trial:
-    """Improve on `start`, and stop early at `floor`, a radius that cannot or need not be beaten.
-
-    HiGHS helps only if there is a `relaxation` to record what it proves.
-    """
-    best = start._replace(rows=None) if free else start
-    if effort == 0 or start.radius <= floor or time.monotonic() > deadline:
-        return best
-    data_rng, free_rng = (np.random.default_rng(seed) for seed in rng.integers(2**63, size=2))
-    series = rounds(RadiusCriterion(problem, floor), start, data_rng)
-    if relaxation is not None and is_tiny(problem):
-        series = with_highs(series, relaxation, data_rng)
-    if free:
-        series = free_rounds(problem, series, free_rng)
-    return follow(
-        series, best, effort, lambda trial: trial.radius <= floor or time.monotonic() > deadline
-    )

@@ -10,13 +10,18 @@ from kzcenter.bounds.at_radius import fewest_needed, least_missed
 from kzcenter.bounds.covering import heaviest_balls, open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
-from kzcenter.driver.chain import refine, restore_witness
-from kzcenter.greedy.gonzalez import fill_up, open_sites, picks_only, traverse
+from kzcenter.driver.facts import sizes_of
+from kzcenter.driver.indexing import Indexed, build_index
+from kzcenter.driver.proofs import oracle_at
+from kzcenter.driver.rounds import endless_rounds, last_of, radius_rounds, within_effort
+from kzcenter.driver.starts import quick_start
+from kzcenter.greedy.gonzalez import fill_up, open_sites, traverse
 from kzcenter.kernels.arrays import Bools, Floats, Ints
-from kzcenter.model.arrangement import arrange, restore
+from kzcenter.model.arrangement import restore, restore_witness
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.model.solution import Witness
+from kzcenter.search.leaders import draw_leaders
 from kzcenter.search.rounds.criteria import (
     AtRadius,
     CountCriterion,
@@ -25,10 +30,11 @@ from kzcenter.search.rounds.criteria import (
     missed,
 )
 from kzcenter.search.rounds.exchanges import exchange_centers
-from kzcenter.search.rounds.series import follow, rounds
-from kzcenter.search.starts import first_trial
-from kzcenter.search.trips.rounds import Settled, has_trips, shorten_trips
+from kzcenter.search.trips.rounds import Settled, shorten_trips
 from kzcenter.search.weighting.greedy import greedy_cover
+from kzcenter.strategy.choices import Strategy, Trips
+from kzcenter.strategy.facts import Goal
+from kzcenter.strategy.first_radius import TRIPS_WANTED
 
 
 class CoverSettings(NamedTuple):
@@ -57,15 +63,18 @@ def fewest_centers(
     if _missed(problem, nothing := problem.measure(np.arange(0)), radius) <= allowance(problem.z):
         return Covered(nothing, 0, None)
     if problem.sites is None and problem.z:
-        start = _draw_leaders(problem, nothing, radius, rng)
+        start = draw_leaders(problem, radius, rng)
     elif problem.sites is None:
         first = np.zeros(int(problem.covered is None), np.int64)
         start = traverse(problem, len(problem), first, radius).trial()
     else:
         start = open_sites(problem, np.arange(0), len(problem.sites), radius)
     problem = replace(problem, k=len(start.data_rows))
-    arranged, best = arrange(problem, start._replace(radius=radius))
-    limit = fewest_needed(arranged, best, radius)
+    indexed, best = build_index(
+        problem, start._replace(radius=radius), sizes_of(problem), Strategy()
+    )
+    arranged = indexed.problem
+    limit = fewest_needed(arranged, oracle_at(indexed, best, radius, Goal.COUNT), best, radius)
     bound, witness = max(limit.value, 1), limit.witness
     objective = CountCriterion(arranged, bound, radius)
     if radius < arranged.pairs.top:  # The bound has kept the lists.
@@ -73,7 +82,9 @@ def fewest_centers(
             best, greedy_cover(arranged, arranged.pairs, just_over(radius)), key=objective.value_of
         )
     seed = int(rng.integers(2**63))
-    best = _lower_by_radius(objective, _search(objective, best, rng, effort), seed, effort)
+    best = _lower_by_radius(
+        indexed, objective, _search(indexed, objective, best, rng, effort), seed, effort
+    )
     best = restore(problem, arranged, best)
     if _missed(problem, best, radius) > allowance(problem.z):  # A tree was misled by the distances.
         best = start
@@ -100,18 +111,24 @@ def fewest_centers(
 def most_weight(
     problem: Problem, radius: float, rng: np.random.Generator, effort: float
 ) -> Covered:
-    start = first_trial(replace(problem, z=0.0), rng)
+    start = quick_start(replace(problem, z=0.0), rng)
     start = exchange_centers(WeightCriterion(problem, 0.0, radius), start, rng)
     if (left := _missed(problem, start, radius)) == 0:
         problem = replace(problem, z=0.0)
         start = _with_short_trips(problem, problem, start, radius, "nothing") if effort else start
         return Covered(start, 0.0, None)
     problem = replace(problem, z=min(left, problem.weights.sum() - problem.weights.min()))
-    arranged, best = arrange(problem, start._replace(radius=radius))
-    best = _search(WeightCriterion(arranged, 0.0, radius), best, rng, effort)
+    indexed, best = build_index(
+        problem, start._replace(radius=radius), sizes_of(problem), Strategy()
+    )
+    arranged = indexed.problem
+    best = _search(indexed, WeightCriterion(arranged, 0.0, radius), best, rng, effort)
     bound, witness = 0.0, None
     if _missed(arranged, best, radius) > 0:
-        bound, witness = least_missed(arranged, best, radius)
+        asked = indexed.asking(z=_missed(arranged, best, radius))
+        bound, witness = least_missed(
+            asked.problem, oracle_at(asked, best, radius, Goal.WEIGHT), best, radius
+        )
     best = restore(problem, arranged, best)
     if (
         _missed(problem, best, radius) > bound
@@ -137,18 +154,29 @@ def _missed(problem: Problem, trial: Trial, radius: float) -> float:
     return missed(problem, trial.nearest.distances, radius)
 
 
-def _search(objective: AtRadius, best: Trial, rng: np.random.Generator, effort: float) -> Trial:
-    series = rounds(objective, best, rng, lambda found: exchange_centers(objective, found, rng))
-    return follow(series, best, effort, objective.is_final, objective.value_of)
+def _search(
+    indexed: Indexed, objective: AtRadius, best: Trial, rng: np.random.Generator, effort: float
+) -> Trial:
+    series = endless_rounds(
+        indexed, objective, best, rng, lambda found: exchange_centers(objective, found, rng)
+    )
+    return last_of(
+        within_effort(series, best, effort, objective.is_final, objective.value_of), best
+    )
 
 
-def _lower_by_radius(objective: CountCriterion, best: Trial, seed: int, effort: float) -> Trial:
+def _lower_by_radius(
+    indexed: Indexed, objective: CountCriterion, best: Trial, seed: int, effort: float
+) -> Trial:
     """Candidates lie around the present centres, and a few are far from where one fewer belong."""
     while effort and objective.enough < len(best.centers) <= COVER.few_centers:
         problem = replace(objective.problem, k=len(best.centers) - 1)
         rng = np.random.default_rng([seed, problem.k])  # So that more effort is never worse.
-        start = first_trial(problem, rng)
-        found = refine(problem, start, rng, free=False, effort=effort, floor=objective.radius)
+        start = quick_start(problem, rng)
+        found = last_of(
+            radius_rounds(indexed.asking(k=problem.k), start, rng, effort, enough=objective.radius),
+            start,
+        )
         if found.radius > objective.radius:
             break
         best = found
@@ -158,7 +186,7 @@ def _lower_by_radius(objective: CountCriterion, best: Trial, seed: int, effort: 
 def _with_short_trips(
     problem: Problem, arranged: Problem, best: Trial, radius: float, settled: Settled
 ) -> Trial:
-    if not has_trips(arranged):
+    if TRIPS_WANTED(Strategy(), sizes_of(arranged)).trips is Trips.LEFT:
         return best
     if arranged.candidate_tree is None or not problem.space.is_metric:
         return shorten_trips(problem, problem.complete_neighbours, best, radius, settled)
@@ -168,30 +196,6 @@ def _with_short_trips(
         arranged,
         shorten_trips(arranged, arranged.complete_neighbours, best, radius, settled),
     )
-
-
-def _draw_leaders(
-    problem: Problem, nothing: Trial, radius: float, rng: np.random.Generator
-) -> Trial:
-    """Random uncovered rows, until enough are covered. Unlike the farthest, few are outliers."""
-    waiting, leaders = np.flatnonzero(nothing.nearest.distances > radius), np.arange(0)
-    weights, left = problem.weights, problem.weights[waiting].sum()
-    size = 1
-    while left > allowance(problem.z):
-        shares = weights[waiting] / weights[waiting].sum()
-        drawn = np.unique(rng.choice(waiting, size, p=shares))
-        alone = Problem(problem.space.take(drawn), weights[drawn], 1, 0.0)
-        fresh = drawn[picks_only(alone, len(drawn), np.zeros(1, np.int64), radius)[0]]
-        is_far = problem.space.take(waiting).nearest(problem.space.take(fresh)).distances > radius
-        waiting, leaders, before = (
-            waiting[is_far & ~np.isin(waiting, fresh)],
-            np.append(leaders, fresh),
-            left,
-        )
-        left = weights[waiting].sum()
-        # The next draw is at most twice as large, and about half of what is still needed.
-        size = 1 + int(min(2 * size, size * max(left - problem.z, 0) / (before - left) / 2))
-    return problem.measure(leaders)
 
 
 def _reduce(problem: Problem, radius: float, effort: float) -> tuple[Ints, Bools, Floats] | None:

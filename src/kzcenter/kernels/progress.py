@@ -1,5 +1,6 @@
-"""Progress bars on standard error, shown only on request."""
+"""Progress bars and the account of a run, on standard error and only on request."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,12 +10,36 @@ from kzcenter.kernels.forking import importing
 from kzcenter.kernels.threads import using_threads
 
 _display: ContextVar[Any] = ContextVar("display", default=None)
+_is_telling = ContextVar("is_telling", default=False)
+
+
+@contextmanager
+def telling(is_wanted: bool) -> Iterator[None]:
+    """Within this block, `tell` prints or is silent."""
+    token = _is_telling.set(is_wanted)
+    try:
+        yield
+    finally:
+        _is_telling.reset(token)
+
+
+def is_telling() -> bool:
+    return _is_telling.get()
+
+
+def tell(line: str) -> None:
+    """While bars are shown, Rich takes over standard error and prints the line above them."""
+    if is_telling():
+        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def running(n_jobs: int | None, verbose: bool = False, transient: bool = False) -> Iterator[None]:
-    """The setting of one public call: its threads, and whether its stages are shown."""
-    with using_threads(n_jobs):
+    """The setting of one public call: its threads, and whether its stages are shown.
+
+    Bars that are `transient` are for a terminal that has asked for nothing, and come alone.
+    """
+    with using_threads(n_jobs), telling(is_telling() or (verbose and not transient)):
         if not verbose or _display.get() is not None:
             yield
             return

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +19,6 @@ from kzcenter.spaces.costs import ListedSpace
 _MARKED_AT_ONCE, _MEASURED_AT_ONCE, _ROWS_AT_ONCE = 2**24, 2**20, 4096
 #: Sums are added up in waves of this many steps, which bounds their memory.
 _WAVE = 16
-
-
-class KeepingSettings(NamedTuple):
-    #: The pairs that are kept, at 8 bytes each and half as much again while they are made.
-    most_pairs: float = 6e7
-    #: Listing a near pair costs this much beside measuring it, in units of `Space.bulk_cost`.
-    listing_cost: float = 500
-    #: Keeping one, and reading it in every round, costs this much.
-    keeping_cost: float = 6000
-
-
-KEEPING = KeepingSettings()
 
 
 class AllPairs(CompleteNeighbours):
@@ -53,10 +40,6 @@ class AllPairs(CompleteNeighbours):
         is_mirrored = self.points is self.candidates and self._has_sieve
         return len(self.points) * len(self.candidates) / (2 if is_mirrored else 1)
 
-    def would_fit(self, radius: float) -> bool:
-        n_pairs, most = len(self.points) * len(self.candidates), KEEPING.most_pairs
-        return n_pairs <= most or self.census.density(radius) * n_pairs <= most
-
     def measures_afresh(self, radius: float) -> bool:
         return radius > self.top
 
@@ -64,21 +47,6 @@ class AllPairs(CompleteNeighbours):
         if radius > self.top or anew:
             self._kept = self.points, self.candidates  # Free the old ones first.
             self._kept, self.top = list_pairs(self.points, self.candidates, radius), radius
-
-    def keep_if_quicker(self, radius: float, n_pairs: float, most_pairs: float) -> None:
-        """Keep them if that is less work than listing `n_pairs` pairs as they are needed.
-
-        It must also be less than measuring `most_pairs`.
-        """
-        n_all, cost = len(self.points) * len(self.candidates), self.points.bulk_cost
-        n_measured = self.n_measured
-        if radius <= self.top or n_measured > min(n_pairs, most_pairs):
-            return
-        density = self.census.density(radius)
-        keeping = n_measured * cost + KEEPING.keeping_cost * density * n_all
-        afresh = n_pairs * (cost + KEEPING.listing_cost * density)
-        if self.would_fit(radius) and keeping <= min(afresh, most_pairs * cost):
-            self.keep(radius)
 
     def finder(self, candidates: Ints, radius: float) -> Finder:
         points, sites = self.spaces(radius)

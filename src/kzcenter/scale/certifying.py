@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzcenter.driver.starts import quick_start
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.rows.parts.data import PartedData
@@ -11,7 +12,6 @@ from kzcenter.rows.passes.measuring import Measured, measure
 from kzcenter.rows.passes.nets import PartedNet, gather_net, probe_rows
 from kzcenter.rows.passes.samples import sample_boundary, sample_rows
 from kzcenter.scale.on_net import NetSearch
-from kzcenter.search.starts import first_trial
 
 #: The search starts from a radius that is hardly ever this many times that of a sample's centres.
 #: So data is refused only if the search would have found no net either.
@@ -72,11 +72,11 @@ def _rough_radius(data: PartedData, rng: np.random.Generator) -> float:
     sample, question = probe_rows(data, rng), data.question
     problem, _ = question.problem(sample.points, sample.weights)
     problem = replace(problem, z=question.z * sample.weights.sum() / question.total_weight)
-    trial = first_trial(problem, rng)
+    trial = quick_start(problem, rng)
     rough = measure(data, sample.points[trial.data_rows], None)
     if rough.radius <= _SPARE * trial.radius:
         return rough.radius
     # The sample has missed some far rows, which deserve centres of their own.
     sample = sample_boundary(data, rough, rough, len(sample.rows), rng)
-    trial = first_trial(question.problem(sample.points, sample.weights)[0], rng)
+    trial = quick_start(question.problem(sample.points, sample.weights)[0], rng)
     return min(rough.radius, measure(data, sample.points[trial.data_rows], None).radius)

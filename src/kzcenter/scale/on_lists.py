@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.driver.chain import refine
+from kzcenter.driver.rounds import refine
 from kzcenter.neighbours.census import Census
 from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.listing import gather_lists
 from kzcenter.rows.passes.measuring import Measured, measure_rows
 from kzcenter.rows.passes.samples import sample_rows
+from kzcenter.strategy.choices import Strategy
 
 
 class PoolSettings(NamedTuple):
@@ -56,7 +57,7 @@ def refine_on_lists(data: PartedData, best: Measured, rng: np.random.Generator) 
         problem = gather_lists(data, pool.points, top := POOLS.reach * best.radius, n_rows, rng)
         trial = problem.measure(np.searchsorted(pool.rows, best.chosen.rows))
         start = trial._replace(radius=min(trial.radius, top))
-        found = pool.take(refine(problem, start, rng, free=False, effort=POOLS.effort).data_rows)
+        found = pool.take(refine(Strategy(), problem, start, rng, POOLS.effort).data_rows)
         goal, earlier = (1 - POOLS.least_gain) * earlier, best.radius
         best = best.or_better(measure_rows(data, found))
         if best.radius == 0 or best.radius > goal:

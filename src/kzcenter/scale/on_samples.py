@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.driver.chain import refine
+from kzcenter.driver.rounds import refine
 from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.kernels.arrays import Ints
-from kzcenter.model.arrangement import arrange, restore
 from kzcenter.model.problem import Problem, Trial, best_of, free_points
 from kzcenter.model.quantiles import largest
 from kzcenter.rows.parts.data import Gathered, PartedData
@@ -22,6 +21,7 @@ from kzcenter.rows.passes.risks import Risks
 from kzcenter.rows.passes.samples import sample_boundary
 from kzcenter.scale.middles import measure_middles
 from kzcenter.search.free.alternation import improve
+from kzcenter.strategy.choices import Strategy
 
 
 class SampleSettings(NamedTuple):
@@ -93,9 +93,7 @@ def refine_on_samples(
                 trial = fill_up_near(problem, centers)
             else:
                 trial = fill_up(problem, np.searchsorted(local.rows, start.rows))
-            arranged, trial = arrange(problem, trial)
-            trial = refine(arranged, trial, rng, free=free, effort=effort, floor=goal)
-            tries.append(restore(problem, arranged, trial))
+            tries.append(refine(Strategy(), problem, trial, rng, effort, enough=goal, is_free=free))
         found = best_of(*tries)
         if free:
             other, latest = latest, measure(data, free_points(found.centers), None)

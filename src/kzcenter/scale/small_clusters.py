@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from kzcenter.driver.starts import quick_start
 from kzcenter.model.quantiles import largest
 from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.far_rows import FarRows
 from kzcenter.rows.passes.measuring import Measured, measure_rows
 from kzcenter.rows.passes.quantile import radius_of
-from kzcenter.search.starts import Cliff, first_trial
+from kzcenter.search.starts import Cliff
 
 
 def below_cliff(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured | None:
@@ -44,6 +45,6 @@ def below_cliff(data: PartedData, best: Measured, rng: np.random.Generator) -> M
     local = Gathered.join([centers._replace(weights=np.maximum(sizes, least)), kept])
     problem, _ = question.problem(local.points, local.weights)
     z = min(question.z - far_weight + kept.weights.sum(), local.weights.sum() - local.weights.min())
-    chosen = local.take(first_trial(replace(problem, z=max(z, 0.0)), rng).data_rows)
+    chosen = local.take(quick_start(replace(problem, z=max(z, 0.0)), rng).data_rows)
     found = measure_rows(data, chosen)
     return found if cliff.is_passed_by(found.radius) else None

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kzcenter.driver.chain import Proof
+from kzcenter.driver.chain import ProofLevel
+from kzcenter.driver.starts import quick_start
 from kzcenter.inputs.parted_solution import parted_solution
 from kzcenter.model.solution import Solution, Witness
 from kzcenter.rows.parts.data import PartedData
@@ -18,14 +19,13 @@ from kzcenter.scale.on_lists import refine_on_lists
 from kzcenter.scale.on_net import NetSearch
 from kzcenter.scale.on_samples import refine_on_samples
 from kzcenter.scale.small_clusters import below_cliff
-from kzcenter.search.starts import first_trial
 
 #: The summary keeps this many times z as far rows, since each part's centres are only rough.
 _FAR_PER_OUTLIER = 4
 
 
 def solve_parts(
-    data: PartedData, rng: np.random.Generator, *, free: bool, effort: float, proof: Proof
+    data: PartedData, rng: np.random.Generator, *, free: bool, effort: float, proof: ProofLevel
 ) -> Solution:
     question = data.question
     certifier = Certifier(data) if proof == "thorough" else None
@@ -37,7 +37,7 @@ def solve_parts(
         far_weight=far_weight,
         most_far=data.most_gathered,
     ).gathered
-    start = first_trial(question.problem(summary.points, summary.weights)[0], rng)
+    start = quick_start(question.problem(summary.points, summary.weights)[0], rng)
     best = measure_rows(data, summary.take(start.data_rows))
     while far_weight > data.most_gathered and (lower := below_cliff(data, best, rng)):
         best = lower

@@ -1,4 +1,4 @@
-"""Steps 1 and 2 of `solve`: summarise the data, and choose k rows of the summary."""
+"""Quick starts for the least radius. Each is measured on every row."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from kzcenter.greedy.bicriteria import ETA, algorithm_1
 from kzcenter.greedy.coreset import collapse, trim_and_collapse
-from kzcenter.greedy.gonzalez import fill_up, fill_up_near
+from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.greedy.machinery.frontier import Frontier
 from kzcenter.greedy.randomized import best_restart
 from kzcenter.kernels.arrays import Floats, Ints
@@ -34,18 +34,10 @@ class StartSettings(NamedTuple):
     least_rounds: int = 32
     #: A round of the sketch draws at most this many rows.
     most_drawn: int = 512
-    #: A sketch of more centres than this is dear.
-    large_sketch: int = 6000
-    #: A dear sketch is only made if the data has this many rows for each of its centres.
-    rows_per_sketched: int = 16
     #: Its far rows. All pairs of the sketch are measured, so more cost their square.
     most_far_rows: int = 2048
-    #: Data with no more than this many rows beyond the sketch's centres is its own sketch.
-    not_worth_sketching: int = 512
     #: Thinning may have misplaced about this many far rows' weight.
     thinning_noise: int = 3
-    #: With costs, greedy covers are tried on all pairs up to this many.
-    most_greedy_pairs: float = 3e7
     #: There is a cliff if up to twice the outliers would divide the radius by this.
     cliff: float = 1.5
     #: The further outliers are at most this share of the weight.
@@ -103,13 +95,9 @@ class Cliff(NamedTuple):
         return radius < STARTS.worth_keeping * self.top
 
 
-def first_trial(problem: Problem, rng: np.random.Generator) -> Trial:
-    """The best of a few quick starts, each measured on every row."""
-    if problem.sites is not None:
-        return _on_sites(problem, rng)
-    if not _is_worth_sketching(problem):
-        return _without_sketch(problem, rng)
-    rows, weights, noise = _make_sketch(problem, rng)
+def cover_sketch(problem: Problem, sketch: Sketch, rng: np.random.Generator) -> Trial:
+    """The best of Algorithm 2 on the sketch, and of greedy covers of it."""
+    rows, weights, noise = sketch
     # Rows near existing centres are left out, and with them perhaps all but the outliers.
     z = min(problem.z, float(weights.sum() - weights.min()))
     summary = replace(problem.take(rows, weights), z=z)
@@ -132,29 +120,18 @@ def first_trial(problem: Problem, rng: np.random.Generator) -> Trial:
     return best
 
 
-def _is_worth_sketching(problem: Problem) -> bool:
-    """Not if the sketch's own pairs would cost nearly as much as the search."""
-    return count_sketched(problem.k) <= max(
-        STARTS.large_sketch, len(problem) / STARTS.rows_per_sketched
-    )
+def cover_costs(problem: Problem) -> Trial:
+    """The best of farthest first, and of greedy covers of all pairs."""
+    if (best := fill_up(problem, np.arange(0))).radius == 0:
+        return best
+    covers = greedy_covers(problem, problem.candidates, best.radius, [allowance(problem.z)])
+    return best_of(best, *(fill_up(problem, cover) for cover in covers))
 
 
-def _without_sketch(problem: Problem, rng: np.random.Generator) -> Trial:
+def greedy_start(problem: Problem, rng: np.random.Generator) -> Trial:
     if problem.z == 0:
         return best_restart(problem, 0.0, 1, rng)
     return _greedy_rounds(problem, problem.k, rng).trial()
-
-
-def _on_sites(problem: Problem, rng: np.random.Generator) -> Trial:
-    sites = problem.candidates
-    if problem.space.is_geometric:
-        on_rows = first_trial(replace(problem, sites=None, k=min(problem.k, len(problem))), rng)
-        return fill_up_near(problem, on_rows.centers)
-    best = fill_up(problem, np.arange(0))
-    if best.radius > 0 and problem.z and len(problem) * len(sites) <= STARTS.most_greedy_pairs:
-        covers = greedy_covers(problem, sites, best.radius, [allowance(problem.z)])
-        return best_of(best, *(fill_up(problem, cover) for cover in covers))
-    return best
 
 
 def _below_cliff(problem: Problem, trial: Trial, rng: np.random.Generator) -> Trial | None:
@@ -194,9 +171,7 @@ def _greedy_rounds(problem: Problem, n_centers: int, rng: np.random.Generator) -
     return algorithm_1(problem, rng, eps=1.0, eta=eta, max_centers=n_centers)
 
 
-def _make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
-    if len(problem) <= count_sketched(problem.k) + STARTS.not_worth_sketching:
-        return Sketch(np.arange(len(problem)), problem.weights, 0.0)
+def make_sketch(problem: Problem, rng: np.random.Generator) -> Sketch:
     frontier = _greedy_rounds(problem, count_sketched(problem.k), rng)
     summary = trim_and_collapse(frontier, 2 * problem.z)
     centers, far = np.split(summary.rows, [summary.n_centers])

@@ -9,23 +9,16 @@ import numpy as np
 from kzcenter.bounds.exact import improve_within
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.relaxation import USUAL, Relaxation
-from kzcenter.model.problem import Problem, Trial, best_of
+from kzcenter.model.problem import Trial, best_of
 from kzcenter.search.weighting.quick import quick_cover
 
 
 class TinySettings(NamedTuple):
-    #: The most pairs of a row and a candidate.
-    pairs: int = 600**2
     #: HiGHS's work for each round that has been run: about 0.2 s.
     work: float = 1.75e5
 
 
 TINY = TinySettings()
-
-
-def is_tiny(problem: Problem) -> bool:
-    n_pairs = len(problem) * len(problem.candidates)
-    return problem.tree is None and problem.space.is_quick and n_pairs <= TINY.pairs
 
 
 def with_highs(

@@ -4,8 +4,8 @@ from functools import partial
 from typing import NamedTuple
 
 from kzcenter.bounds.generation import count_sampled
+from kzcenter.bounds.on_trees import count_net_rows
 from kzcenter.bounds.relaxation import USUAL
-from kzcenter.bounds.tight import count_net_rows
 from kzcenter.strategy.choices import Proof, Strategy
 from kzcenter.strategy.decision import Decision, always
 from kzcenter.strategy.facts import Goal, PairCounts, Sizes

@@ -23,18 +23,7 @@ from kzcenter.spaces.base import Nearest
 
 
 class ListSettings(NamedTuple):
-    #: Each round's share of the most candidates. Few find the arrangement cheaply, and many polish
-    #: it. More effort goes round again.
-    scales: tuple[float, ...] = (0.25, 0.5, 0.5, 1, 1)
-    #: The most candidates: so many,
-    candidates: int = 1200
-    #: and so many for each centre,
-    candidates_per_center: float = 32
-    #: or as many as make lists of this many pairs.
-    pairs: float = 3e6
-    #: The least, for each centre.
-    least_per_center: float = 4
-    #: The share of them that is drawn, not priced, which lets several centres move at once.
+    #: The share of the candidates that is drawn, not priced, so that several centres can move.
     drawn_share: float = 0.25
     #: Each cluster's farthest rows are candidates too: so many without outliers, where one row out
     #: of reach stops a round, and fewer with them.
@@ -46,47 +35,58 @@ class ListSettings(NamedTuple):
     safe_count: int = 4
     #: up to this many times.
     most_doublings: int = 6
-    #: A round's pricing may do this work, in units of `Space.bulk_cost`: some 50 ms. So may its
-    #: listing.
-    work: float = 5e9
-    #: Either may measure this many pairs, however slow the metric is,
-    least_pairs: float = 6e4
-    #: and as many as so many measures of every row.
-    measures: float = 8
-    #: The lists of all pairs may take this many times the work of all rounds, since the bound
-    #: reads them too.
-    keeping: float = 4
-    #: The most entries of the lists for pricing, which bounds their memory.
-    priced_entries: float = 1e7
 
 
 LISTS = ListSettings()
+
+
+class RowsAtRisk(NamedTuple):
+    """For a search that will soon aim at `radius`."""
+
+    radius: float
+    cells: Cells
+    #: For each cell, the centres that hold it.
+    counts: Ints
+    priced: PricedRows
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        neighbours: Neighbours,
+        trial: Trial,
+        prices: Array,
+        radius: float,
+        rng: np.random.Generator,
+    ) -> "RowsAtRisk":
+        counts = count_holders(problem, neighbours, trial, radius)
+        cells = _cells(problem, trial, counts, prices > 0)
+        priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
+        return cls(radius, cells, counts[cells.rows], priced)
 
 
 def on_lists(
     problem: Problem,
     neighbours: Neighbours,
     trial: Trial,
-    turn: int,
-    prices: Array,
-    aim: float,
+    rows: RowsAtRisk,
+    n_listed: int,
+    n_priced: int,
     rng: np.random.Generator,
 ) -> WorkingSet:
-    """At the trial's radius, for a search that will soon `aim` at a smaller one."""
-    counts = count_holders(problem, neighbours, trial, aim)
-    cells = _cells(problem, trial, counts, prices > 0)
-    priced = PricedRows.of(problem, trial, cells, counts, prices, rng)
-    size, n_pool = _sizes(problem, trial.radius, turn, counts[cells.rows], len(priced.rows))
+    """At the trial's radius. It lists the best `n_listed` candidates of `n_priced`."""
     candidates = np.arange(len(problem.candidates))
-    if size < len(candidates):
-        keys = draw_keys(problem, trial, rng, around_means=n_pool < len(candidates))
-        drawn = largest(keys, problem.k + int(LISTS.drawn_share * size) if n_pool > size else size)
-        pool = np.setdiff1d(largest(keys, n_pool), drawn, assume_unique=True)
-        best = promising(problem, neighbours, priced, pool, aim, size - len(drawn), rng)
+    if n_listed < len(candidates):
+        keys = draw_keys(problem, trial, rng, around_means=n_priced < len(candidates))
+        n_drawn = problem.k + int(LISTS.drawn_share * n_listed) if n_priced > n_listed else n_listed
+        drawn = largest(keys, n_drawn)
+        pool = np.setdiff1d(largest(keys, n_priced), drawn, assume_unique=True)
+        size = n_listed - len(drawn)
+        best = promising(problem, neighbours, rows.priced, pool, rows.radius, size, rng)
         candidates = np.unique(np.concatenate([drawn, best, _at_rims(problem, trial)]))
     candidates = in_order_for(neighbours, problem, trial, candidates)
     find = neighbours.finder(candidates, trial.radius)
-    return WorkingSet(problem, trial, cells, candidates, find)
+    return WorkingSet(problem, trial, rows.cells, candidates, find)
 
 
 def _at_rims(problem: Problem, trial: Trial) -> Ints:
@@ -104,26 +104,3 @@ def _cells(problem: Problem, trial: Trial, counts: Ints, is_hard: Bools) -> Cell
     depths = np.maximum(bands, (counts - LISTS.safe_count).clip(0, LISTS.most_doublings))
     depths[is_hard] = 0
     return Cells.of_runs(trial, problem.weights, depths)
-
-
-def _sizes(problem: Problem, top: float, turn: int, counts: Ints, n_priced: int) -> tuple[int, int]:
-    """How many candidates to list, and how many to price. It keeps all pairs if that is quicker.
-
-    `counts` has the centres that hold each cell. A good candidate holds about as many as a centre.
-    """
-    k, cost, n_candidates = problem.k, problem.space.bulk_cost, len(problem.candidates)
-    n_held = max(int(counts.sum()), 1)
-    size = min(k * LISTS.pairs / n_held, LISTS.candidates + LISTS.candidates_per_center * k)
-    size = max(LISTS.scales[turn % len(LISTS.scales)] * size, LISTS.least_per_center * k)
-    # A row has an entry for one candidate in k, or for each block of sixteen.
-    n_pool = min(n_candidates, LISTS.priced_entries / max(n_priced, 1) * max(k, 16))
-    n_pairs = len(counts) * min(size, n_candidates) + n_priced * n_pool * (size < n_candidates)
-    most_pairs = max(LISTS.work / cost, LISTS.least_pairs, LISTS.measures * k * len(problem))
-    n_saved = len(LISTS.scales) * n_pairs
-    if turn == 0:  # The first radius is soon left far behind, so it may pay to wait for a round.
-        n_saved = min(n_saved, n_pairs + problem.pairs.n_measured)
-    problem.pairs.keep_if_quicker(top, n_saved, LISTS.keeping * len(LISTS.scales) * most_pairs)
-    if top > problem.pairs.top:
-        size = max(min(size, most_pairs / len(counts)), LISTS.least_per_center * k)
-        n_pool = min(n_pool, most_pairs / max(n_priced, 1))
-    return int(size), int(max(n_pool, size))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
-from kzcenter.model.arrangement import count_cells
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.neighbours.net import Net
@@ -22,8 +21,6 @@ class NetSettings(NamedTuple):
     #: Each round's spacing, as a share of the radius. Coarse nets find the arrangement cheaply,
     #: and fine ones polish it. More effort goes round again.
     spacings: tuple[float, ...] = (0.35, 0.25, 0.18, 0.14, 0.1)
-    #: A net is used up to this many cells for each centre. In a solid, pricing does as well.
-    flat_cells: float = 60
     #: Cells are split at these shares of the radius, which shows the search the rows at risk too.
     #: With the first alone, evenly spread points in the plane take half as long again.
     splits: tuple[float, ...] = (1.0, 0.96, 0.9)
@@ -38,10 +35,6 @@ class NetSettings(NamedTuple):
 
 
 NETS = NetSettings()
-
-
-def suits_a_net(problem: Problem, trial: Trial) -> bool:
-    return problem.tree is not None and count_cells(problem, trial) <= NETS.flat_cells * problem.k
 
 
 def on_net(

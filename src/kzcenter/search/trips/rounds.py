@@ -48,12 +48,6 @@ TRIPS = TripSettings()
 Settled = Literal["radius", "weight", "nothing"]
 
 
-def has_trips(problem: Problem) -> bool:
-    """Whether rows are places: with sites, costs or a matrix, or in few dimensions."""
-    space = problem.space
-    return problem.sites is not None or problem.tree is not None or space.is_placed
-
-
 def shorten_trips(
     problem: Problem, neighbours: Neighbours, best: Trial, radius: float, settled: Settled
 ) -> Trial:

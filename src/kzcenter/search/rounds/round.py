@@ -1,26 +1,20 @@
-"""The search: rounds of the weighting local search, each on a working set of its own.
+"""One round of the weighting local search, on a working set of rows and candidates.
 
 Each attempt aims a stride under the best value. The stride grows with success and shrinks with
 failure, down to asking for any improvement at all. A round that stalls ends, and the next one has
 other rows and candidates.
 """
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count, islice
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Array, Ints
-from kzcenter.kernels.progress import stage
 from kzcenter.model.problem import Trial
 from kzcenter.model.quantiles import allowance
 from kzcenter.search.rounds.criteria import Aim, Criterion
-from kzcenter.search.rounds.on_lists import on_lists
-from kzcenter.search.rounds.on_nets import NETS, on_net, suits_a_net
+from kzcenter.search.rounds.on_nets import NETS
 from kzcenter.search.rounds.working_sets import WorkingSet
 from kzcenter.search.weighting.penalties import BOLD, CAREFUL, Penalties, Stride, Style
 from kzcenter.search.weighting.swaps import WeightingSearch
@@ -29,10 +23,6 @@ from kzcenter.search.weighting.swaps import WeightingSearch
 class SearchSettings(NamedTuple):
     """Work is counted in vector operations, of a few nanoseconds each, and never in time."""
 
-    #: The rounds that make an effort of 1.
-    rounds: int = 5
-    #: An effort of two rounds or more goes on toward that many, while a round gains this share.
-    steep_gain: float = 0.005
     #: One search runs in each style, since data differ in which suits them. Both run, whatever the
     #: thread count, so that the answer does not depend on it. Without outliers they differ only in
     #: their luck.
@@ -83,56 +73,23 @@ class SearchSettings(NamedTuple):
 SEARCH = SearchSettings()
 
 
-def follow(
-    series: Iterator[Trial],
-    best: Trial,
-    effort: float,
-    is_final: Callable[[Trial], bool],
-    value_of: Callable[[Trial], float] = attrgetter("radius"),
-) -> Trial:
-    """Effort sets only how far along a series to go, so more is never worse."""
-    if (n_rounds := math.ceil(effort * SEARCH.rounds)) == 0:
-        return best
-    with stage("Improving the centres", n_rounds) as advance:
-        for turn, found in enumerate(islice(series, max(n_rounds, SEARCH.rounds)), 1):
-            # The first round nearly always gains much, which says nothing of the next.
-            is_steep = turn > 1 and value_of(found) < (1 - SEARCH.steep_gain) * value_of(best)
-            best = found
-            advance(int(turn <= n_rounds))
-            if is_final(best) or (turn >= n_rounds and not is_steep):
-                break
-    return best
+class Searches:
+    """Side by side, one in each style. They go on from round to round."""
 
+    def __init__(self, criterion: Criterion, rng: np.random.Generator) -> None:
+        self._criterion, seeds = criterion, rng.integers(2**63, size=len(SEARCH.styles))
+        self._all = [_Search(criterion, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
 
-def rounds(
-    criterion: Criterion,
-    best: Trial,
-    rng: np.random.Generator,
-    polish: Callable[[Trial], Trial] = lambda trial: trial,
-) -> Iterator[Trial]:
-    """The best trial so far, after each of an endless series of rounds and its `polish`."""
-    problem, seeds = criterion.problem, rng.integers(2**63, size=len(SEARCH.styles))
-    searches = [_Search(criterion, *pair) for pair in zip(SEARCH.styles, seeds, strict=True)]
+    @property
+    def prices(self) -> Array:
+        """For every row; 0 for one that has not been hard to cover."""
+        return np.max([search.price_of for search in self._all], axis=0)
 
-    def improved(best: Trial, turn: int) -> Trial:
-        value, prices = criterion.value_of(best), np.max([s.price_of for s in searches], axis=0)
-        aim, ahead = criterion.aim(value, 0.0), criterion.aim(value, SEARCH.lookahead)
-        question, guide = (
-            replace(problem, k=len(best.centers), z=aim.z),
-            best._replace(radius=aim.radius),
-        )
-        if suits_a_net(question, guide):
-            assert question.trees is not None
-            working = on_net(question, question.trees, guide, turn, prices, rng)
-        else:
-            working = on_lists(question, question.pairs, guide, turn, prices, ahead.radius, rng)
-        found = problem.space.each(lambda search: search.run(working.copy(), best), searches)
-        return min(best, *found, key=criterion.value_of)
-
-    for turn in count():
-        if not criterion.is_final(best):
-            best = polish(improved(best, turn))
-        yield best
+    def run(self, working: WorkingSet, best: Trial) -> Trial:
+        """One round. The result is measured on every row, and is no worse."""
+        each = self._criterion.problem.space.each
+        found = each(lambda search: search.run(working.copy(), best), self._all)
+        return min(best, *found, key=self._criterion.value_of)
 
 
 class _Search:
