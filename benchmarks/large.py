@@ -12,11 +12,11 @@ from sklearn.cluster import MiniBatchKMeans
 import kzcenter as kz
 from benchmarks import data
 from benchmarks.measure import Row, faster, peak_heap, race, slower
+from kzcenter.rows import in_parts
 from kzcenter.rows.parts.cluster import from_file
 from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.rows.passes.risks import Risks
-from kzcenter.scale import on_samples
-from kzcenter.scale import solve as parted
+from kzcenter.search.in_parts import samples
 
 
 def _minibatch_pass(X):
@@ -103,8 +103,8 @@ def _counting_rows(function):
         return patch.object(owner, name, run)
 
     with (
-        counting(parted, "summarise", lambda summary: summary.gathered.rows),
-        counting(on_samples, "sample_boundary", lambda sample: sample.rows),
+        counting(in_parts, "summarise", lambda summary: summary.gathered.rows),
+        counting(samples, "sample_boundary", lambda sample: sample.rows),
         counting(Risks, "gather", lambda at_risk: at_risk.rows),
     ):
         return function(), sum(counts)

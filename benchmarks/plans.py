@@ -12,7 +12,7 @@ import kzcenter as kz
 from benchmarks import data, peers
 from benchmarks.measure import Row, Run, faster, once, race, slower
 from kzcenter.cli import example_data
-from kzcenter.driver import chain
+from kzcenter.driver import indexing
 
 #: HiGHS gets this many seconds for each case, so its total is a lower limit.
 _PEER_SECONDS = 10
@@ -103,7 +103,9 @@ def trips(out):
         )
     for case in data.large_cases():
         solve = partial(kz.solve, case.X, case.k, case.z, random_state=0, **case.options)
-        with patch.object(chain, "shorten_trips", wraps=_timed(runs := [], chain.shorten_trips)):
+        with patch.object(
+            indexing, "shorten_trips", wraps=_timed(runs := [], indexing.shorten_trips)
+        ):
             whole = once(solve)
         without = Run(whole.seconds - runs[0][0], 0, None)
         work = (

@@ -12,7 +12,6 @@ _MODULES = [
         "bounds",
         "rows",
         "search",
-        "scale",
         "strategy",
         "driver",
     )

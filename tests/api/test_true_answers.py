@@ -11,10 +11,11 @@ from numpy.random import default_rng as G
 from scipy import sparse
 
 import kzcenter as kz
-from kzcenter.driver.chain import solve_problem
+from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.rows.parts.disk import DiskParts
+from kzcenter.strategy.choices import Holding, Strategy
 from tests import reference
 from tests.settings import override
 
@@ -82,8 +83,8 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
 def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
     X = two_unequal_clusters(9000)
     X[4321] += far  # No sample is likely to have it.
-    monkeypatch.setattr("kzcenter.rows.passes.nets._LEAST_PROBE", 0)
-    monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
+    monkeypatch.setattr("kzcenter.driver.gathering._LEAST_PROBE", 0)
+    monkeypatch.setattr("kzcenter.rows.in_parts.summarise", None)
     monkeypatch.setattr("kzcenter.rows.parts.data._MOST_GATHERED", 5000)
     for parts in (DiskParts(X, 2**20), dask.array.from_array(X, (3000, -1))):
         with pytest.raises(ValueError, match="certify=True needs the rows in memory"):
@@ -95,7 +96,7 @@ def test_certify_on_wide_parts_is_refused_before_the_search(monkeypatch, far):
     [(3, "euclidean", "only a loose bound"), (1, lambda a, b: abs(a - b)[0], "only the quick")],
 )
 def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning):
-    monkeypatch.setattr("kzcenter.scale.solve.summarise", None)
+    monkeypatch.setattr("kzcenter.rows.in_parts.summarise", None)
     monkeypatch.setattr("kzcenter.rows.parts.data._LEAST_GATHERED", 200)
     parts = DiskParts(G(0).random((600, width)), 2**13)
     parts.gather_bytes = 1
@@ -104,7 +105,7 @@ def test_a_loose_proof_on_parts_is_announced(monkeypatch, width, metric, warning
 
 
 def test_a_loose_proof_that_shows_late_is_still_announced(monkeypatch):
-    monkeypatch.setattr("kzcenter.scale.certifying._rough_radius", lambda *_: 100.0)
+    monkeypatch.setattr("kzcenter.driver.certifying._rough_radius", lambda *_: 100.0)
     with pytest.raises(UserWarning, match="certify=True can"):
         kz.solve(
             DiskParts(G(0).random((6000, 8)), 2**15), 8, certify=True, effort=0, random_state=0
@@ -113,7 +114,10 @@ def test_a_loose_proof_that_shows_late_is_still_announced(monkeypatch):
 
 def test_certify_needs_no_net_from_the_search(monkeypatch):
     X = G(0).random((9000, 2))
-    monkeypatch.setattr("kzcenter.scale.solve.gather_net", lambda *_: None)
+    no_net = Strategy(rows=Holding.SAMPLES), None
+    monkeypatch.setattr(
+        "kzcenter.driver.objectives.radius_in_parts.choose_holding", lambda *_: no_net
+    )
     plain, found = (
         kz.solve(DiskParts(X, 2**16), 4, 90, certify=certify, random_state=0) for certify in (0, 1)
     )
@@ -255,11 +259,8 @@ def test_every_answer_passes_the_last_check(run, monkeypatch):
 
 @pytest.mark.parametrize("capacity", [None, 3])
 def test_a_false_bound_is_not_clamped_into_a_proof(capacity, monkeypatch):
-    def too_high(*arguments, **options):
-        return solve_problem(*arguments, **options)._replace(bound=1.5)
-
-    monkeypatch.setattr("kzcenter.api.reach.solve_problem", too_high)
-    monkeypatch.setattr("kzcenter.driver.capacity_radius.solve_problem", too_high)
+    answer = LeastRadius.answer
+    monkeypatch.setattr(LeastRadius, "answer", lambda self: answer(self)._replace(bound=1.5))
     with pytest.warns(UserWarning, match="the lower bound 1.5 is above the 1 that was reached"):
         found = kz.solve(LINE, 2, capacity=capacity)
     assert (found.radius, found.lower_bound, found.witness) == (1, 0, None)

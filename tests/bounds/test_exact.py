@@ -10,7 +10,7 @@ from benchmarks import data
 from kzcenter.bounds.covering import open_balls
 from kzcenter.bounds.dominance import undominated
 from kzcenter.bounds.highs import Budget
-from kzcenter.driver import optimum
+from kzcenter.driver.objectives import optimum
 from kzcenter.spaces.dense import EuclideanSpace
 from tests import reference
 

@@ -67,11 +67,11 @@ _SAMPLED = {
 _PARTED = {
     "rows.parts.data._LEAST_GATHERED": 4,
     "rows.parts.data._GATHERED_PER_CENTER": 3,
-    "POOLS.least_centers": 2,
-    "POOLS.rows_per_center": 1,
-    "POOLS.least_outliers_per_center": 1,
-    "POOLS.least_per_center": 1,
-    "POOLS.bytes_per_pair": 0.01,
+    "POOL_LIMITS.least_centers": 2,
+    "POOL_LIMITS.rows_per_center": 1,
+    "POOL_LIMITS.least_outliers_per_center": 1,
+    "POOL_LIMITS.least_per_center": 1,
+    "POOL_LIMITS.bytes_per_pair": 0.01,
     "picks.in_parts._LEAST_TIES": 1,
     "rows.parts.base.Parts.gather_bytes": 1,
 }

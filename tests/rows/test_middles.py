@@ -6,17 +6,15 @@ import pytest
 import kzcenter as kz
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.parted import check_parts
-from kzcenter.rows.parts.data import Gathered
 from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.rows.passes.measuring import measure
-from kzcenter.scale.middles import measure_middles
+from kzcenter.search.in_parts.middles import measure_middles
 
 
 def middles_around_first_row(X, metric, z=0):
     parts = DiskParts(X, 2**20)
     data = check_parts(parts, Arguments.of(parts, metric, None), 1, z)
-    everything = Gathered(X, np.ones(len(X)), np.arange(len(X)))
-    return measure_middles(data, everything, measure(data, X[:1], np.arange(1)))
+    return measure_middles(data, X, np.ones(len(X)), measure(data, X[:1], np.arange(1)))
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])

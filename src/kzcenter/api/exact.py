@@ -7,7 +7,9 @@ import numpy as np
 
 from kzcenter.api.reach import needing_a_plan
 from kzcenter.driver.capacity_radius import solve_capacitated_exactly
-from kzcenter.driver.optimum import solve_exactly
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options
+from kzcenter.driver.objectives.optimum import Optimum
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
@@ -63,8 +65,9 @@ def exact(
         arguments = arguments._replace(metric=arguments.metric.exactly())
         request = Request.of(arguments, n_clusters, n_outliers)
         request.check_reachable()
+        options = Options.of(1.0, request.metric)
         if capacity is None:
-            return request.solution(*solve_exactly(request.problem, rng, deadline))
+            return request.solution(*drive(Optimum(request.problem, rng, options, deadline)))
         check_room(request, question := with_capacities(request), request.problem.k)
         with needing_a_plan(request, question, rng):
             planned = solve_capacitated_exactly(question, rng, deadline)

@@ -5,26 +5,34 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from kzcenter.driver.chain import ProofLevel, solve_problem
-from kzcenter.driver.optimum import settle_reach
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options
+from kzcenter.driver.objectives.optimum import Optimum
+from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.inputs.capacity import explaining_no_plan
 from kzcenter.inputs.request import Request
 from kzcenter.model.capacities import Capacitated, NoPlanError
 from kzcenter.model.solution import Solution
+from kzcenter.rows.memory import InMemory
+
+#: Up to this many costs, `solve` turns to HiGHS before it says that k sites cannot reach enough.
+_MOST_SETTLED_PAIRS = 20_000
 
 
 def solve_within_reach(
-    request: Request, rng: np.random.Generator, *, free: bool, effort: float, proof: ProofLevel
+    request: Request, rng: np.random.Generator, options: Options, *, is_free: bool = False
 ) -> Solution:
-    answer = solve_problem(request.problem, rng, free=free, effort=effort, proof=proof)
-    if answer.trial.radius >= request.unreachable > answer.bound:
-        answer = settle_reach(request.problem, answer, rng)
+    problem = request.problem
+    answer = drive(LeastRadius(InMemory(problem), rng, options, is_free=is_free))
+    is_in_doubt = answer.best.radius >= request.unreachable > answer.bound
+    if is_in_doubt and len(problem) * len(problem.candidates) <= _MOST_SETTLED_PAIRS:
+        answer = drive(Optimum(problem, rng, options, np.inf))
     return request.solution(*answer)
 
 
 def refuse_if_out_of_reach(request: Request, rng: np.random.Generator) -> None:
     if request.unreachable < np.inf:
-        solve_within_reach(request, rng, free=False, effort=1.0, proof="usual")
+        solve_within_reach(request, rng, Options.of(1.0, request.metric))
 
 
 @contextmanager

@@ -4,17 +4,20 @@ from typing import Any
 
 from kzcenter.api.reach import needing_a_plan, solve_within_reach
 from kzcenter.driver.capacity_radius import solve_capacitated
-from kzcenter.driver.chain import proof_for
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options
+from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
 from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.parted_solution import parted_solution
 from kzcenter.inputs.placement import as_parts, refuse_parts
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
 from kzcenter.model.solution import Solution
-from kzcenter.scale.solve import solve_parts
+from kzcenter.rows.in_parts import InParts
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 
@@ -80,7 +83,8 @@ def solve(
     n_jobs : int, optional
         Threads; all cores by default.
     verbose : bool
-        Show progress on standard error.
+        Print to standard error how the data is worked on and why, and what each phase takes and
+        gains.
 
     Returns
     -------
@@ -101,20 +105,26 @@ def solve(
         raise ValueError("centers='free' cannot go with sites, which say where centres may be")
     if free and capacity is not None:
         raise ValueError("centers='free' cannot go with capacity; centres must be rows or sites")
-    proof = proof_for(effort, certify)
+    options = Options.of(effort, arguments.metric, certify=certify)
     with running(n_jobs, verbose):
         if sites is not None or capacity is not None:
             refuse_parts(arguments.X, "sites" if capacity is None else "capacity")
         elif (parts := as_parts(arguments.X, arguments.metric)) is not None:
             data = check_parts(parts, arguments, n_clusters, n_outliers)
-            return solve_parts(data, rng, free=free, effort=effort, proof=proof)
+            answer = drive(LeastRadiusInParts(InParts(data), rng, options, is_free=free))
+            return parted_solution(data, *answer, rng)
         request = Request.of(arguments, n_clusters, n_outliers)
         request.check_reachable()
         if capacity is None:
-            return solve_within_reach(request, rng, free=free, effort=effort, proof=proof)
+            return solve_within_reach(request, rng, options, is_free=free)
         check_room(request, question := with_capacities(request), request.problem.k)
         with needing_a_plan(request, question, rng):
-            planned = solve_capacitated(question, rng, effort=effort, proof=proof)
+            planned = solve_capacitated(
+                question,
+                rng,
+                effort=effort,
+                proof="thorough" if certify else "usual" if effort else "cheap",
+            )
         return plan_solution(request, question, *planned)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from kzcenter.api.reach import refuse_if_out_of_reach
-from kzcenter.driver.sweep import solve_capacitated_grid, solve_grid
+from kzcenter.driver.objective import Options
+from kzcenter.driver.sweep import sweep_plans, sweep_radii
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_count, check_number, check_outliers, make_rng
@@ -64,7 +65,8 @@ def sweep(
         total = float(request.problem.weights.sum())
         zs = sorted({check_outliers(z, total) for z in outlier_counts})
         (request := request.with_z(zs[-1])).check_reachable()
-        for k, z, found in (_plain if capacity is None else _planned)(request, ks, zs, rng, effort):
+        each = _plain if capacity is None else _planned
+        for k, z, found in each(request, ks, zs, rng, Options.of(effort, request.metric)):
             if found is None:
                 missing.append((k, z))
                 continue
@@ -80,18 +82,20 @@ def sweep(
 
 
 def _plain(
-    request: Request, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
+    request: Request, ks: list[int], zs: list[int], rng: np.random.Generator, options: Options
 ) -> Iterator[tuple[int, int, Solution | None]]:
-    for k, z, answer in solve_grid(request.problem, ks, zs, rng, effort):
-        is_reached = answer.trial.radius < request.unreachable
-        yield k, z, request.with_k(k).with_z(z).solution(*answer) if is_reached else None
+    for k, z, answer in sweep_radii(request.problem, ks, zs, rng, options):
+        if answer is None or answer.best.radius >= request.unreachable:
+            yield k, z, None
+        else:
+            yield k, z, request.with_k(k).with_z(z).solution(*answer)
 
 
 def _planned(
-    request: Request, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
+    request: Request, ks: list[int], zs: list[int], rng: np.random.Generator, options: Options
 ) -> Iterator[tuple[int, int, Solution | None]]:
     check_room(request, question := with_capacities(request), ks[-1])
-    for k, z, planned in solve_capacitated_grid(question, ks, zs, rng, effort):
+    for k, z, planned in sweep_plans(question, ks, zs, rng, options):
         yield k, z, planned and plan_solution(request.with_k(k).with_z(z), question, *planned)
 
 

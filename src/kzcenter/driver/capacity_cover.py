@@ -12,8 +12,8 @@ from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.at_radius import open_radius
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.knapsacks import Priced
-from kzcenter.driver.capacity_radius import Planned
 from kzcenter.driver.cover import fewest_centers, most_weight
+from kzcenter.driver.objective import Answer
 from kzcenter.driver.proofs import knapsacks_for
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
@@ -50,7 +50,7 @@ CAPACITY_COVER = CapacityCoverSettings()
 
 def fewest_capacitated(
     question: Capacitated, radius: float, rng: np.random.Generator, effort: float
-) -> Planned:
+) -> Answer[Plan]:
     problem = question.problem
     plain = fewest_centers(problem, radius, deepcopy(rng), min(math.ceil(effort), 1))
     best = question.nearest_plan(plain.trial._replace(radius=radius))
@@ -92,12 +92,12 @@ def fewest_capacitated(
             fewer = question.asking(k=len(best.centers) - 1)
             found = plan_within(fewer, question.free, radius, budget=budget)
             best, bound = (best, len(best.centers)) if found is None else (found, bound)
-    return Planned(_shortened(question, best, radius, effort), bound, witness)
+    return Answer(_shortened(question, best, radius, effort), bound, witness)
 
 
 def most_served(
     question: Capacitated, radius: float, rng: np.random.Generator, effort: float
-) -> Planned:
+) -> Answer[Plan]:
     """The bound is on the weight that is left out."""
     problem, k = question.problem, question.problem.k
     plain = most_weight(problem, radius, deepcopy(rng), min(math.ceil(effort), 1))
@@ -149,7 +149,7 @@ def most_served(
             )
             best = best if found is None else filled_up(question, found, question.free)
             bound = question.left_out(best.slots)
-    return Planned(_shortened(question, best, radius, effort), bound, witness)
+    return Answer(_shortened(question, best, radius, effort), bound, witness)
 
 
 def _serve(question: Capacitated, centers: Ints, radius: float, rng: np.random.Generator) -> Plan:

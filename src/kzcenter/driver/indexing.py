@@ -12,6 +12,7 @@ from kzcenter.model.arrangement import arrange, restore, restore_witness
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 from kzcenter.neighbours.base import CompleteNeighbours, Neighbours
+from kzcenter.search.trips.rounds import shorten_trips
 from kzcenter.strategy.choices import Index, Listing, Strategy
 from kzcenter.strategy.facts import Sizes, Spread
 from kzcenter.strategy.first_radius import at_first_radius
@@ -32,6 +33,14 @@ class Indexed:
         """With another k or z."""
         original, problem = (replace(one, **question) for one in (self.original, self.problem))
         return replace(self, original=original, problem=problem)
+
+    def without_trees(self) -> Self:
+        return replace(self, problem=self.original, neighbours=self.original.pairs)
+
+    def with_short_trips(self, trial: Trial) -> Trial:
+        """At the same radius."""
+        problem = self.problem
+        return shorten_trips(problem, problem.complete_neighbours, trial, trial.radius, "radius")
 
     def restore(self, trial: Trial) -> Trial:
         return restore(self.original, self.problem, trial)

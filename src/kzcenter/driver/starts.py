@@ -35,7 +35,7 @@ def first_trial(problem: Problem, rng: np.random.Generator, strategy: Strategy) 
 
 def quick_start(problem: Problem, rng: np.random.Generator) -> Trial:
     """For a problem that comes up on the way, and so has a checkpoint of its own."""
-    strategy = at_start(Strategy(packing=PackingTime.LAST), sizes_of(problem))
+    strategy = at_start(Strategy(packing=PackingTime.NEVER), sizes_of(problem))
     return first_trial(problem, rng, announced(strategy))
 
 

@@ -1,64 +1,69 @@
-"""Many values of k and z, each started from its neighbours' centres."""
+"""Many values of k and z: a loop over the driver, each run started from its neighbours' answers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.driver.capacity_radius import Planned, solve_capacitated
-from kzcenter.driver.chain import Answer, proof_for, solve_problem
+from kzcenter.driver.capacity_radius import solve_capacitated
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Answer, Best, Options, Rigour
+from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.greedy.gonzalez import fill_up
-from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
-from kzcenter.model.problem import Problem
+from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
+from kzcenter.rows.memory import InMemory
 from kzcenter.search.capacity.first import filled_up
 from kzcenter.search.capacity.starts import roomiest
+from kzcenter.strategy.choices import Trips
 
 
-def solve_grid(
-    whole: Problem, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
-) -> Iterator[tuple[int, int, Answer]]:
-    """Each k and z with its answer. The values must be ascending."""
-    found: dict[tuple[int, int], Ints] = {}
-    proof = proof_for(effort, certify=False)
+def sweep_settings(
+    ks: list[int], zs: list[int], solve_one: Callable[[int, float, list[Best]], Answer[Best] | None]
+) -> Iterator[tuple[int, int, Answer[Best] | None]]:
+    """The values must be ascending. `solve_one` is given the answers for the next smaller ones."""
+    found: dict[tuple[int, int], Best] = {}
     with stage("Trying each k and z", len(ks) * len(zs)) as advance:
         for i, j in np.ndindex(len(ks), len(zs)):
-            problem = replace(whole, k=ks[i], z=float(zs[j]))
-            keys = [key for key in ((i - 1, j), (i, j - 1)) if key in found]
-            earlier = [fill_up(problem, found[key]) for key in keys]
-            answer = solve_problem(
-                problem,
-                rng,
-                free=False,
-                effort=effort,
-                proof=proof,
-                earlier=earlier,
-                shortens_trips=False,
-            )
-            found[i, j] = answer.trial.data_rows
+            earlier = [found[key] for key in ((i - 1, j), (i, j - 1)) if key in found]
+            if (answer := solve_one(ks[i], float(zs[j]), earlier)) is not None:
+                found[i, j] = answer.best
+            found.pop((i - 1, j), None)
             yield ks[i], zs[j], answer
             advance(1)
 
 
-def solve_capacitated_grid(
-    whole: Capacitated, ks: list[int], zs: list[int], rng: np.random.Generator, effort: float
-) -> Iterator[tuple[int, int, Planned | None]]:
-    """As `solve_grid`, with None where no plan is found."""
-    found: dict[tuple[int, int], Plan] = {}
-    with stage("Trying each k and z", len(ks) * len(zs)) as advance:
-        for i, j in np.ndindex(len(ks), len(zs)):
-            question, planned = whole.asking(k=ks[i], z=float(zs[j])), None
-            keys = [key for key in ((i - 1, j), (i, j - 1)) if key in found]
-            earlier = tuple(filled_up(question, found[key], question.free) for key in keys)
-            room = question.limits(roomiest(question, ks[i])).sum()
+def sweep_radii(
+    whole: Problem, ks: list[int], zs: list[int], rng: np.random.Generator, options: Options
+) -> Iterator[tuple[int, int, Answer[Trial] | None]]:
+    options = options.fixing(trips=Trips.LEFT)
+
+    def solve_one(k: int, z: float, earlier: list[Trial]) -> Answer[Trial]:
+        problem = replace(whole, k=k, z=z)
+        starts = [fill_up(problem, trial.data_rows) for trial in earlier]
+        return drive(LeastRadius(InMemory(problem), rng, options, earlier=starts))
+
+    return sweep_settings(ks, zs, solve_one)
+
+
+def sweep_plans(
+    whole: Capacitated, ks: list[int], zs: list[int], rng: np.random.Generator, options: Options
+) -> Iterator[tuple[int, int, Answer[Plan] | None]]:
+    """With None where no plan is found."""
+    options = options._replace(rigour=Rigour.PACKING_ONLY)
+
+    def solve_one(k: int, z: float, earlier: list[Plan]) -> Answer[Plan] | None:
+        question = whole.asking(k=k, z=z)
+        room = question.limits(roomiest(question, k)).sum()
+        if room + allowance(z) >= whole.problem.weights.sum():
+            plans = [filled_up(question, plan, question.free) for plan in earlier]
             with suppress(NoPlanError):
-                if room + allowance(zs[j]) >= whole.problem.weights.sum():
-                    planned = solve_capacitated(
-                        question, rng, effort=effort, proof="cheap", earlier=earlier
-                    )
-                    found[i, j] = planned.plan
-            yield ks[i], zs[j], planned
-            advance(1)
+                return solve_capacitated(
+                    question, rng, effort=options.effort, proof="cheap", earlier=tuple(plans)
+                )
+        return None
+
+    return sweep_settings(ks, zs, solve_one)

@@ -9,7 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from kzcenter.api.fitted import Fitted
 from kzcenter.api.solve import check_centers_option
-from kzcenter.driver.chain import solve_problem
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options, Rigour
+from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.estimators.base import CentersEstimator, labels_of
 from kzcenter.greedy.stream import HeldRows, StreamSummary
 from kzcenter.inputs import options
@@ -24,6 +26,7 @@ from kzcenter.kernels.progress import running
 from kzcenter.model.coreset import Coreset
 from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.problem import Problem, free_points
+from kzcenter.rows.memory import InMemory
 from kzcenter.spaces.metrics import Metric, MetricLike
 
 
@@ -183,7 +186,8 @@ class StreamingKCenter(CentersEstimator):
         # Fewer than k rows are held only when no more of them differ by more than the error.
         problem = Problem(metric.space(held.points), held.weights, min(k, len(held.rows)), float(z))
         rng = np.random.default_rng(self._seed)
-        trial, bound, _ = solve_problem(problem, rng, free=free, effort=self.effort, proof="cheap")
+        asked = Options(self.effort, Rigour.PACKING_ONLY, metric.outward)
+        trial, bound, _ = drive(LeastRadius(InMemory(problem), rng, asked, is_free=free))
         farthest = trial.nearest.distances + held.reach
         # Adding the moves was rounded too.
         radius = float(metric.outward(problem.radius(farthest) * (1 + 1e-12 * held.reach.any())))

@@ -17,7 +17,7 @@ from kzcenter.inputs.points import BadRowError, check_points, convert_points
 from kzcenter.inputs.rounding import EXACT, check_roundings, may_be_rounded, roundings_of
 from kzcenter.inputs.tensors import BrainFloats
 from kzcenter.kernels.arrays import Array, Bools, Floats, Ints, Points
-from kzcenter.kernels.progress import stage
+from kzcenter.kernels.progress import stage, telling
 from kzcenter.kernels.threads import count_running, parallel_map
 from kzcenter.model.solution import Selection
 from kzcenter.picks.clouds import select_from_clouds
@@ -242,7 +242,8 @@ def _plain(
 
 
 def _each(function: Callable[[int], Selection], count: int) -> list[Selection]:
-    with stage("Picking", count) as advance:
+    # The accounts of runs on several threads would be mixed.
+    with stage("Picking", count) as advance, telling(False):
 
         def run(i: int) -> Selection:
             found = function(i)

@@ -5,19 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.driver.chain import solve_problem
 from kzcenter.driver.cover import fewest_centers
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options, Rigour
+from kzcenter.driver.objectives.radius import LeastRadius
+from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
 from kzcenter.greedy.gonzalez import picks_only
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.options import check_clusters, check_count, count_or_share, make_rng
 from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.parted_solution import parted_solution
 from kzcenter.inputs.placement import as_parts
 from kzcenter.inputs.request import ANY_COUNT, Request, first_pick, warn_of_rounding
 from kzcenter.kernels.arrays import Floats, Seed
 from kzcenter.model.solution import Selection, Solution
 from kzcenter.picks.in_parts import parts_for_picking, pick_from_parts
+from kzcenter.rows.in_parts import InParts
+from kzcenter.rows.memory import InMemory
 from kzcenter.rows.parts.base import Parts
-from kzcenter.scale.solve import solve_parts
 from kzcenter.spaces.metrics import Metric
 
 
@@ -36,6 +41,11 @@ class Wish(NamedTuple):
     def gaps(self, gaps: Floats) -> Floats:
         """In the metric's units, where a first pick's stays infinite."""
         return np.where(gaps < np.inf, self.metric.outward(gaps), np.inf)
+
+    @property
+    def options(self) -> Options:
+        """For picks with outliers, which come with no bound."""
+        return Options(1.0, Rigour.PACKING_ONLY, self.metric.outward)
 
     @property
     def reach(self) -> float:
@@ -76,8 +86,8 @@ def _with_outliers(request: Request, wish: Wish) -> Selection:
         fewest = fewest_centers(problem, wish.reach, make_rng(wish.seed), 1.0).trial
         if len(fewest.data_rows) <= problem.k:
             return _unordered(request.solution(problem.measure(fewest.data_rows)))
-    answer = solve_problem(problem, make_rng(wish.seed), free=False, effort=1.0, proof="cheap")
-    return _unordered(request.solution(answer.trial))
+    answer = drive(LeastRadius(InMemory(problem), make_rng(wish.seed), wish.options))
+    return _unordered(request.solution(answer.best))
 
 
 def _unordered(solution: Solution) -> Selection:
@@ -99,4 +109,5 @@ def _in_parts(parts: Parts, arguments: Arguments, wish: Wish, start: Any) -> Sel
     if wish.radius is not None:
         raise ValueError("for data on disk or in Dask, radius needs n_outliers=0; or give n_select")
     data = replace(data, question=replace(data.question, k=count))
-    return _unordered(solve_parts(data, rng, free=False, effort=1.0, proof="cheap"))
+    answer = drive(LeastRadiusInParts(InParts(data), rng, wish.options))
+    return _unordered(parted_solution(data, *answer, rng))

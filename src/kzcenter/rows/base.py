@@ -1,6 +1,5 @@
 """What a search needs of every row. The search itself runs on a problem in memory."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -43,13 +42,6 @@ class Rows(ABC, Generic[Measure]):
 
     n_rows: int
     k: int
-    #: In rows of the mean weight.
-    n_outliers: float
-    #: The rows, and the bytes, that may be brought together in memory.
-    most_held: float = math.inf
-    most_bytes: float = math.inf
-    #: False where each distance is a call into Python.
-    is_quick: bool
 
     @abstractmethod
     def measure(self, subset: Subset, trial: Trial) -> Measure:

@@ -16,7 +16,6 @@ from kzcenter.sampling import systematic_sample, uniform_rows
 class InMemory(Rows[Trial]):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.n_rows, self.k = problem, len(problem), problem.k
-        self.n_outliers, self.is_quick = problem.n_outliers, problem.space.is_quick
 
     def measure(self, subset: Subset, trial: Trial) -> Trial:
         if subset.problem is self.problem:

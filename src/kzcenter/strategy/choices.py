@@ -20,6 +20,7 @@ class PackingTime(StrEnum):
     FIRST = "before the search"
     IF_LOOSE = "last, if the bound is loose"
     LAST = "last"
+    NEVER = "never"
 
 
 class Holding(StrEnum):

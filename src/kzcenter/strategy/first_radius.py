@@ -31,7 +31,7 @@ INDEX_LIMITS = IndexLimits()
 
 HOLDING = Decision[Room](
     "rows",
-    (Holding.ALL, "they are in memory, or fit there", lambda r: r.n_rows <= r.most_held),
+    (Holding.ALL, "the data is in parts, and fits in memory", lambda r: r.n_rows <= r.most_held),
     (
         Holding.SAMPLES,
         "a net would keep most of a sample",

@@ -21,10 +21,6 @@ from kzcenter.rows.parts.data import Gathered, Part, PartedData
 from kzcenter.rows.passes.samples import sample_rows
 from kzcenter.sampling import concentrate
 
-#: The rows of the sample that tells whether a net would be small: for each centre, and at least.
-_PROBE_PER_CENTER, _LEAST_PROBE = 256, 4096
-#: It would if cells of this share of the radius halve them, or if they have so few columns.
-_PROBE_SPACING, _FEW_COLUMNS = 0.25, 3
 #: The shared net has at most this share of its sample's rows, and reaches this many times as far as
 #: its cells do. Both make it unlikely that a row is a stray.
 _NET_SHARE, _REACH = 1 / 3, 1.25
@@ -44,12 +40,8 @@ class PartedNet(NamedTuple):
 
 
 def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> PartedNet | None:
-    """None if the data has too many dimensions at this radius."""
+    """None if even a coarse one does not fit in memory."""
     metric, most = data.question.metric, data.most_gathered
-    if data.n_present <= most:
-        return PartedNet(sample_rows(data, data.n_present, rng), 0.0)
-    if _is_too_wide(data, probe_rows(data, rng), radius):
-        return None
     sample = sample_rows(data, most, rng)
     spacing = _FINEST * radius
     while spacing <= _WIDEST * radius:
@@ -72,16 +64,6 @@ def gather_net(data: PartedData, radius: float, rng: np.random.Generator) -> Par
             return PartedNet(Gathered.join([shared, *strays]), spacing, cells, len(shared.rows))
         sample, spacing = Gathered.join([shared, *strays]), _WIDENING * spacing
     return None
-
-
-def probe_rows(data: PartedData, rng: np.random.Generator) -> Gathered:
-    size = max(_PROBE_PER_CENTER * data.question.k, _LEAST_PROBE)
-    return sample_rows(data, min(size, data.most_gathered), rng)
-
-
-def _is_too_wide(data: PartedData, sample: Gathered, radius: float) -> bool:
-    tree = Tree(data.question.metric.space(sample.points), _PROBE_SPACING * radius)
-    return 2 * len(tree.cut(0.0)) > len(sample.rows) and sample.points.shape[-1] > _FEW_COLUMNS
 
 
 def _place(

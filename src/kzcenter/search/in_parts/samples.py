@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kzcenter.driver.rounds import refine
 from kzcenter.greedy.gonzalez import fill_up, fill_up_near
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.problem import Problem, Trial, best_of, free_points
@@ -19,9 +18,9 @@ from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.measuring import Measured, measure, measure_rows
 from kzcenter.rows.passes.risks import Risks
 from kzcenter.rows.passes.samples import sample_boundary
-from kzcenter.scale.middles import measure_middles
 from kzcenter.search.free.alternation import improve
-from kzcenter.strategy.choices import Strategy
+from kzcenter.search.in_parts.middles import measure_middles
+from kzcenter.search.in_parts.refine import Refine
 
 
 class SampleSettings(NamedTuple):
@@ -55,7 +54,13 @@ SAMPLES = SampleSettings()
 
 
 def refine_on_samples(
-    data: PartedData, best: Measured, other: Measured, rng: np.random.Generator, *, free: bool
+    data: PartedData,
+    best: Measured,
+    other: Measured,
+    refine: Refine,
+    rng: np.random.Generator,
+    *,
+    free: bool,
 ) -> Measured:
     """The first sample is near the boundary of `other` too."""
     question, latest = data.question, best
@@ -93,7 +98,7 @@ def refine_on_samples(
                 trial = fill_up_near(problem, centers)
             else:
                 trial = fill_up(problem, np.searchsorted(local.rows, start.rows))
-            tries.append(refine(Strategy(), problem, trial, rng, effort, enough=goal, is_free=free))
+            tries.append(refine(problem, trial, rng, effort, enough=goal, is_free=free))
         found = best_of(*tries)
         if free:
             other, latest = latest, measure(data, free_points(found.centers), None)
@@ -102,7 +107,8 @@ def refine_on_samples(
         best = best.or_better(latest)
         goal = (1 + SAMPLES.misled) * max(found.radius, goal)
         if turn + 1 < n_searched and not free and best.radius > 0:
-            other = measure_middles(data, local, latest) or other  # The clusters have changed.
+            # The clusters have changed.
+            other = measure_middles(data, local.points, local.weights, latest) or other
         elif best.radius <= goal:
             break
     return best

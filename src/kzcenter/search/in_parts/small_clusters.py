@@ -9,16 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.driver.starts import quick_start
 from kzcenter.model.quantiles import largest
 from kzcenter.rows.parts.data import Gathered, PartedData
 from kzcenter.rows.passes.far_rows import FarRows
 from kzcenter.rows.passes.measuring import Measured, measure_rows
 from kzcenter.rows.passes.quantile import radius_of
+from kzcenter.search.in_parts.refine import QuickStart
 from kzcenter.search.starts import Cliff
 
 
-def below_cliff(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured | None:
+def below_cliff(
+    data: PartedData, best: Measured, quick_start: QuickStart, rng: np.random.Generator
+) -> Measured | None:
     """Much better centres, if a small cluster holds the radius up."""
     question, centers = data.question, best.chosen
     if (more := Cliff.foot_weight(question.z, question.total_weight)) >= question.total_weight:

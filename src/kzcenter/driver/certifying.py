@@ -1,0 +1,72 @@
+"""What `certify` can do for rows that cannot all be held, settled before the search."""
+
+import numpy as np
+
+from kzcenter.driver.gathering import choose_holding, probe
+from kzcenter.driver.starts import quick_start
+from kzcenter.model.warning import warn
+from kzcenter.rows.base import Held
+from kzcenter.rows.in_parts import InParts
+from kzcenter.rows.passes.nets import PartedNet
+from kzcenter.rows.passes.samples import sample_boundary
+from kzcenter.strategy.choices import Strategy
+
+#: The search starts from a radius that is hardly ever this many times that of a sample's centres.
+#: So data is refused only if the search would have found no net either.
+_SPARE = 1.5
+#: A bound gives up twice the net's error. Past this share of the radius, the gap is over a quarter.
+_COARSE = 0.1
+_REFUSED = (
+    "certify=True needs the rows in memory, unless they have few dimensions; these have too many, "
+    "so load them, or leave it out for the quick bound"
+)
+_ONLY_QUICK = "certify=True can give only the quick bound here, unless the rows are in memory"
+_LOOSE = (
+    "certify=True can prove only a loose bound here, since the rows must be thinned to be brought "
+    "together; for a tight one, it needs them all in memory"
+)
+
+
+class Certifier:
+    """Made before the search. It refuses data that has no net, and warns of a weak proof."""
+
+    def __init__(self, rows: InParts) -> None:
+        self._has_warned = False
+        #: It serves if the search makes none.
+        self.net: PartedNet | None = None
+        rng = np.random.default_rng(0)  # Its own, since a proof must not change a seed's centres.
+        if (radius := _rough_radius(rows, rng)) == 0:
+            return
+        if (net := choose_holding(rows, _SPARE * radius, rng, Strategy())[1]) is None:
+            raise ValueError(_REFUSED)
+        self.net, space = net, rows.data.question.metric.space(net.gathered.points)
+        self._warn_if_weak(space.is_metric, net.error, radius)
+
+    def check(self, held: Held | None, radius: float) -> None:
+        """The rough radius may have been too large, so a weak proof may show only now."""
+        if held is None:
+            self._warn(_ONLY_QUICK)
+        else:
+            self._warn_if_weak(held.subset.problem.space.is_metric, held.error, radius)
+
+    def _warn_if_weak(self, is_metric: bool, error: float, radius: float) -> None:
+        if not is_metric:
+            self._warn(_ONLY_QUICK)
+        elif error > _COARSE * radius:
+            self._warn(_LOOSE)
+
+    def _warn(self, message: str) -> None:
+        if not self._has_warned:
+            warn(message)
+        self._has_warned = True
+
+
+def _rough_radius(rows: InParts, rng: np.random.Generator) -> float:
+    """That of a sample's centres, on every row."""
+    sample = probe(rows, rng)
+    rough = rows.measure(sample, trial := quick_start(sample.problem, rng))
+    if rough.radius <= _SPARE * trial.radius:
+        return rough.radius
+    # The sample has missed some far rows, which deserve centres of their own.
+    sample = rows.subset_of(sample_boundary(rows.data, rough, rough, len(sample.problem), rng))
+    return min(rough.radius, rows.measure(sample, quick_start(sample.problem, rng)).radius)

@@ -1,1 +1,0 @@
-"""Data in parts: on disk, or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The searches for rows that cannot be held in memory: on samples, and on pools of candidates."""
