@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from kzcenter.driver.capacity_cover import fewest_capacitated, most_served
-from kzcenter.driver.cover import fewest_centers, most_weight
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Options
+from kzcenter.driver.objectives.fewest_centers import FewestCenters
+from kzcenter.driver.objectives.most_weight import MostWeight
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
@@ -76,9 +79,10 @@ def cover(
         reach = min(request.metric.inward(radius), request.dearest)
         if n_clusters is None:
             request.check_reachable(radius)
+        options = Options.of(effort, request.metric)
         if capacity is None:
-            find = fewest_centers if n_clusters is None else most_weight
-            trial, bound, witness = find(request.problem, reach, rng, effort)
+            objective = FewestCenters if n_clusters is None else MostWeight
+            trial, bound, witness = drive(objective(request.problem, reach, rng, options))
             rows = request.without_taken(trial.data_rows)
             nearest = request.whole.measure(request.problem.candidates.take(rows)).nearest
             found, capacities = request.describe(*request.chosen(rows), nearest, radius), None

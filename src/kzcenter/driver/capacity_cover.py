@@ -12,8 +12,10 @@ from kzcenter.bounds.assigning import plan_within
 from kzcenter.bounds.at_radius import open_radius
 from kzcenter.bounds.highs import Budget
 from kzcenter.bounds.knapsacks import Priced
-from kzcenter.driver.cover import fewest_centers, most_weight
-from kzcenter.driver.objective import Answer
+from kzcenter.driver.method import drive
+from kzcenter.driver.objective import Answer, Options, Rigour
+from kzcenter.driver.objectives.fewest_centers import FewestCenters
+from kzcenter.driver.objectives.most_weight import MostWeight
 from kzcenter.driver.proofs import knapsacks_for
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.capacities import UNSERVED, Capacitated, Plan
@@ -52,10 +54,14 @@ def fewest_capacitated(
     question: Capacitated, radius: float, rng: np.random.Generator, effort: float
 ) -> Answer[Plan]:
     problem = question.problem
-    plain = fewest_centers(problem, radius, deepcopy(rng), min(math.ceil(effort), 1))
-    best = question.nearest_plan(plain.trial._replace(radius=radius))
+    plain = drive(
+        FewestCenters(
+            problem, radius, deepcopy(rng), Options(min(math.ceil(effort), 1), Rigour.USUAL)
+        )
+    )
+    best = question.nearest_plan(plain.best._replace(radius=radius))
     bound, witness = int(plain.bound), plain.witness
-    best = best or _opening_more(question, plain.trial.data_rows, radius, rng)
+    best = best or _opening_more(question, plain.best.data_rows, radius, rng)
     best = _without_idle(best)
     # Every row has the same price here, which shows how many centres the demand alone needs.
     rooms = np.cumsum(
@@ -100,9 +106,11 @@ def most_served(
 ) -> Answer[Plan]:
     """The bound is on the weight that is left out."""
     problem, k = question.problem, question.problem.k
-    plain = most_weight(problem, radius, deepcopy(rng), min(math.ceil(effort), 1))
+    plain = drive(
+        MostWeight(problem, radius, deepcopy(rng), Options(min(math.ceil(effort), 1), Rigour.USUAL))
+    )
     centers, bound, witness = (
-        with_room(question, plain.trial.data_rows, k),
+        with_room(question, plain.best.data_rows, k),
         plain.bound,
         plain.witness,
     )

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kzcenter.driver.cover import fewest_centers
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options, Rigour
+from kzcenter.driver.objectives.fewest_centers import FewestCenters
 from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
 from kzcenter.greedy.gonzalez import picks_only
@@ -83,7 +83,7 @@ def _with_outliers(request: Request, wish: Wish) -> Selection:
     """The fewest picks that reach the radius; or, if those are too many, the best of so many."""
     problem = request.problem
     if wish.radius is not None:
-        fewest = fewest_centers(problem, wish.reach, make_rng(wish.seed), 1.0).trial
+        fewest = drive(FewestCenters(problem, wish.reach, make_rng(wish.seed), wish.options)).best
         if len(fewest.data_rows) <= problem.k:
             return _unordered(request.solution(problem.measure(fewest.data_rows)))
     answer = drive(LeastRadius(InMemory(problem), make_rng(wish.seed), wish.options))
