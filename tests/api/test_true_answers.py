@@ -74,7 +74,7 @@ def test_certify_with_capacities_on_many_wide_rows(monkeypatch):
     assert found.radius <= 1.02 * found.lower_bound
     assert kz.check_bound(X, found.witness, 2, capacity=150)
     override(monkeypatch, "PROOF_LIMITS.most_certified_pairs", 0)
-    monkeypatch.setattr("kzcenter.driver.capacity_radius._search", None)
+    monkeypatch.setattr("kzcenter.driver.objectives.radius_with_capacities.find_plan", None)
     with pytest.raises(UserWarning, match="certify=True may prove only"):
         kz.solve(X, 2, certify=True, **options)
 

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.driver.capacity_cover import fewest_capacitated, most_served
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options
+from kzcenter.driver.objectives.cover_with_capacities import (
+    FewestCentersWithCapacities,
+    MostWeightWithCapacities,
+)
 from kzcenter.driver.objectives.fewest_centers import FewestCenters
 from kzcenter.driver.objectives.most_weight import MostWeight
 from kzcenter.inputs.arguments import Arguments
@@ -91,8 +94,8 @@ def cover(
             if n_clusters is None:
                 check_room(request, question, request.n_free)
             with explaining_no_plan(question, f" at a radius of {radius:g}"):
-                search = fewest_capacitated if n_clusters is None else most_served
-                plan, bound, witness = search(question, reach, rng, effort)
+                kind = MostWeightWithCapacities if n_clusters else FewestCentersWithCapacities
+                plan, bound, witness = drive(kind(question, reach, rng, options))
             found = describe_plan(request, plan, radius)
             capacities = question.capacities_of(plan.centers)
     assert found.center_indices is not None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kzcenter.driver.given import best_assignment
+from kzcenter.driver.plans import best_assignment
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import (
     check_room,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from kzcenter.api.reach import needing_a_plan
-from kzcenter.driver.capacity_radius import solve_capacitated_exactly
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options
 from kzcenter.driver.objectives.optimum import Optimum
+from kzcenter.driver.objectives.radius_with_capacities import OptimumWithCapacities
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
@@ -70,5 +70,5 @@ def exact(
             return request.solution(*drive(Optimum(request.problem, rng, options, deadline)))
         check_room(request, question := with_capacities(request), request.problem.k)
         with needing_a_plan(request, question, rng):
-            planned = solve_capacitated_exactly(question, rng, deadline)
+            planned = drive(OptimumWithCapacities(question, rng, options, deadline))
         return plan_solution(request, question, *planned)

@@ -3,10 +3,10 @@
 from typing import Any
 
 from kzcenter.api.reach import needing_a_plan, solve_within_reach
-from kzcenter.driver.capacity_radius import solve_capacitated
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options
 from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
+from kzcenter.driver.objectives.radius_with_capacities import LeastRadiusWithCapacities
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
@@ -119,12 +119,7 @@ def solve(
             return solve_within_reach(request, rng, options, is_free=free)
         check_room(request, question := with_capacities(request), request.problem.k)
         with needing_a_plan(request, question, rng):
-            planned = solve_capacitated(
-                question,
-                rng,
-                effort=effort,
-                proof="thorough" if certify else "usual" if effort else "cheap",
-            )
+            planned = drive(LeastRadiusWithCapacities(question, rng, options))
         return plan_solution(request, question, *planned)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kzcenter.driver.capacity_radius import solve_capacitated
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Answer, Best, Options, Rigour
 from kzcenter.driver.objectives.radius import LeastRadius
+from kzcenter.driver.objectives.radius_with_capacities import LeastRadiusWithCapacities
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
@@ -61,9 +61,8 @@ def sweep_plans(
         if room + allowance(z) >= whole.problem.weights.sum():
             plans = [filled_up(question, plan, question.free) for plan in earlier]
             with suppress(NoPlanError):
-                return solve_capacitated(
-                    question, rng, effort=options.effort, proof="cheap", earlier=tuple(plans)
-                )
+                return drive(LeastRadiusWithCapacities(question, rng, options, earlier=plans))
+
         return None
 
     return sweep_settings(ks, zs, solve_one)

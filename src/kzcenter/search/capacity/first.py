@@ -20,16 +20,16 @@ from kzcenter.search.capacity.working_set import CapacitySampler
 class FirstPlanSettings(NamedTuple):
     #: A first plan's radius is found to this share.
     precision: float = 0.02
-    #: HiGHS is asked only up to this many pairs of rows and candidates.
-    most_asked_pairs: int = 250_000
-    #: Its work before a question is given up: a few seconds.
+    #: HiGHS's work before a question is given up: a few seconds.
     highs_work: float = 5e6
 
 
 FIRST_PLAN = FirstPlanSettings()
 
 
-def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) -> Plan | None:
+def find_plan(
+    question: Capacitated, centers: Ints, rng: np.random.Generator, *, on_all_rows: bool
+) -> Plan | None:
     """With k centres, starting from these."""
     problem, centers = question.problem, with_room(question, centers, question.problem.k)
     moved = balanced(question, centers, rng)
@@ -42,7 +42,9 @@ def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) ->
     if best is not None:
         return best
     # The rows do not pack into these centres, or cannot all reach them.
-    working = (sampler := CapacitySampler(question, problem.k, rng)).draw(centers, np.inf)
+    working = (sampler := CapacitySampler(question, problem.k, rng, has_all_rows=on_all_rows)).draw(
+        centers, np.inf
+    )
     pricing = WaitPenalties.of(working.weights, problem.z, problem.k)
     start = working.start(centers, np.full(len(problem), UNSERVED))
     search = EjectionSearch(
@@ -55,12 +57,11 @@ def find_plan(question: Capacitated, centers: Ints, rng: np.random.Generator) ->
     return assign(question, working.candidates[search.best[0][: problem.k]], rng)[0]
 
 
-def ask_for_plan(question: Capacitated, candidates: Ints, radius: float, budget: Budget) -> Plan:
-    """The last resort, once the search has found none."""
-    if (
-        budget.work == np.inf
-        or len(question.problem) * len(candidates) <= FIRST_PLAN.most_asked_pairs
-    ):
+def ask_for_plan(
+    question: Capacitated, candidates: Ints, radius: float, budget: Budget | None
+) -> Plan:
+    """The last resort, once the search has found none. Without a budget, HiGHS is not asked."""
+    if budget is not None:
         with suppress(TimeoutError):
             if (plan := plan_within(question, candidates, radius, budget=budget)) is None:
                 raise NoPlanError(is_proved=True)

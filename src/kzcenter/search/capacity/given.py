@@ -26,16 +26,15 @@ GIVEN_CENTERS = GivenCenterSettings()
 
 
 def narrowed(
-    question: Capacitated, plan: Plan, least: float, rng: np.random.Generator
+    question: Capacitated, plan: Plan, least: float, rng: np.random.Generator, *, asks_highs: bool
 ) -> tuple[Plan, float]:
     """Bisect. A radius that is neither met nor refuted raises no bound, and ends no search."""
     centers, z = question.free, question.problem.z
-    is_small = len(question.problem) * len(centers) <= FIRST_PLAN.most_asked_pairs
     lists = question.lists(centers, plan.radius)
     radii = np.unique(lists.distances[lists.distances >= least])
 
     def middle(low: int, _: int) -> int | None:
-        top = plan.radius * (1 if is_small else 1 - GIVEN_CENTERS.precision)
+        top = plan.radius * (1 if asks_highs else 1 - GIVEN_CENTERS.precision)
         n_untried = int(np.searchsorted(radii, top)) - low - 1
         return low + 1 + n_untried // 2 if n_untried > 0 else None
 
@@ -45,7 +44,7 @@ def narrowed(
         assigned = assign_within(question, centers, near, z, rng, GIVEN_CENTERS.effort)
         if question.left_out(assigned.slots) <= allowance(z):
             plan = assigned
-        elif is_small:
+        elif asks_highs:
             with suppress(TimeoutError):
                 if (found := plan_within(question, centers, radii[place], budget=budget)) is None:
                     least = float(radii[place + 1])

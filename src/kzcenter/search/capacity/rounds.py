@@ -44,10 +44,13 @@ def round_work(working: CapacitySample) -> float:
 
 
 def lowering_rounds(
-    question: Capacitated, best: Plan, rng: np.random.Generator, enough: float
+    question: Capacitated, best: Plan, rng: np.random.Generator, enough: float, *, on_all_rows: bool
 ) -> Iterator[Plan]:
     """The best plan so far, after each of an endless series of rounds. They rest at `enough`."""
-    sampler, k = CapacitySampler(question, len(best.centers), rng), len(best.centers)
+    sampler, k = (
+        CapacitySampler(question, len(best.centers), rng, has_all_rows=on_all_rows),
+        len(best.centers),
+    )
     searches = [
         _RadiusDescent(question, child, enough * sampler.has_all_rows)
         for child in rng.spawn(CAPACITY_SEARCH.searches)

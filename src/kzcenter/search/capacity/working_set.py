@@ -60,11 +60,13 @@ class CapacitySample(NamedTuple):
 class CapacitySampler:
     """Spread rows keep a remote place in view, and a sample of the others gives the loads."""
 
-    def __init__(self, question: Capacitated, k: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, question: Capacitated, k: int, rng: np.random.Generator, *, has_all_rows: bool
+    ) -> None:
         self._question, self._rng, problem = question, rng, question.problem
         n_spread, self._n_sampled = count_own_and_sampled(k)
         self._n_candidates = max(SAMPLER.candidates_per_center * k, SAMPLER.few)
-        self.has_all_rows = len(problem) <= n_spread + self._n_sampled
+        self.has_all_rows = has_all_rows
         self._spread, self._cells = np.arange(0), None
         if not self.has_all_rows and problem.space.is_geometric:
             plain = Problem(problem.space, problem.weights, n_spread, 0.0)
