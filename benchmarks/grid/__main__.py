@@ -38,9 +38,9 @@ def find_references(cases, table):
             stored.store(table, case, min(found, known))
 
 
-def compare(case, n_seeds, release, references):
+def compare(case, n_seeds, release, references, **options):
     """The worst seed, beside what is stored."""
-    runs = [Stored.of(run(case, seed)) for seed in range(n_seeds)]
+    runs = [Stored.of(run(case, seed, **options)) for seed in range(n_seeds)]
     stored.store(_RESULTS / "grid.csv", case, runs[0])
     worst = max(runs)._replace(seconds=max(one.seconds for one in runs))
     return Comparison(case, worst, release.get(str(case), worst), references.get(str(case)))
@@ -57,6 +57,7 @@ def main():
     add("--only", default="", metavar="TEXT", help="the cases that have this in their names")
     add("--seeds", type=int, default=1, help="run each case so often, and count the worst")
     add("--beside", type=Path, help="an earlier results/grid.csv")
+    add("--verbose", action="store_true", help="show the path that each case takes")
     add("--record", action="store_true", help="first store the release's results on this machine")
     add("--references", action="store_true", help="look for better references, and store them")
     add("--random", type=int, metavar="N", help="draw so many cases, in place of the grid")
@@ -79,7 +80,7 @@ def main():
     comparisons = []
     print(HEADING)
     for case in cases:
-        comparisons.append(compare(case, arguments.seeds, *beside))
+        comparisons.append(compare(case, arguments.seeds, *beside, verbose=arguments.verbose))
         print(comparisons[-1], flush=True)
     print("", *(changes if arguments.beside else summary)(comparisons), sep="\n")
 

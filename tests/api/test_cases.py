@@ -162,7 +162,7 @@ def test_a_large_run_is_lean_and_shows_progress(rng, capsys):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.nbytes / 2  # The codes take a quarter.
-    assert "100%" in capsys.readouterr().err
+    assert "Picking centres took" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("seed", range(3))

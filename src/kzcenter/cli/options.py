@@ -220,6 +220,12 @@ class Measuring:
     seed: Annotated[
         int, _option(_RUNNING, "One seed gives one answer.", metavar="N", callback=at_least(0))
     ] = 0
+    verbose: Annotated[
+        bool,
+        _option(
+            _RUNNING, "Tell how the data is worked on, and what each phase takes.", "--verbose"
+        ),
+    ] = False
 
     @property
     def metric_name(self) -> str | None:

@@ -8,11 +8,13 @@ from contextvars import ContextVar
 from dataclasses import replace
 from typing import NamedTuple
 
-from kzcenter.kernels.progress import is_telling, tell
+from kzcenter.kernels.progress import in_phase, is_telling, setting, tell
 from kzcenter.strategy.choices import Reason, Strategy
 
 #: A run within a phase of another is indented by this.
 _INDENT = "    "
+#: A phase that gains nothing in less time than this had nothing to do, and is not shown.
+_IDLE_SECONDS = 0.001
 
 
 class Standing(NamedTuple):
@@ -44,7 +46,8 @@ class Report:
         now, standing = time.perf_counter(), self._standing()
         gains = map(_change, (self._noun, "bound"), self._before, standing)
         gain = ", ".join(filter(None, gains))
-        tell(f"{self.indent}{name:<12}{now - self._since:7.2f} s  {gain}".rstrip())
+        if gain or now - self._since >= _IDLE_SECONDS:
+            tell(f"{self.indent}{name:<12}{now - self._since:7.2f} s  {gain}".rstrip())
         self._before, self._since = standing, now
 
 
@@ -52,11 +55,8 @@ class Report:
 def reporting_on(heading: str, noun: str, standing: Callable[[], Standing]) -> Iterator[Report]:
     indent = "" if (outer := _current.get()) is None else outer.indent + _INDENT
     tell(indent + heading)
-    token = _current.set(report := Report(noun, standing, indent))
-    try:
+    with setting(_current, report := Report(noun, standing, indent)), in_phase():
         yield report
-    finally:
-        _current.reset(token)
 
 
 def announced(strategy: Strategy) -> Strategy:

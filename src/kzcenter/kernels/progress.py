@@ -1,9 +1,11 @@
-"""Progress bars and the account of a run, on standard error and only on request."""
+"""Progress bars, and the account of a run that `verbose` asks for. Both go to standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from kzcenter.kernels.forking import importing
@@ -11,16 +13,54 @@ from kzcenter.kernels.threads import using_threads
 
 _display: ContextVar[Any] = ContextVar("display", default=None)
 _is_telling = ContextVar("is_telling", default=False)
+_is_in_phase = ContextVar("is_in_phase", default=False)
 
 
 @contextmanager
-def telling(is_wanted: bool) -> Iterator[None]:
-    """Within this block, `tell` prints or is silent."""
-    token = _is_telling.set(is_wanted)
-    try:
-        yield
-    finally:
-        _is_telling.reset(token)
+def running(n_jobs: int | None, verbose: bool = False, *, bars: bool = False) -> Iterator[None]:
+    """The setting of one public call: its threads, and what it shows. `verbose` has bars too."""
+    with using_threads(n_jobs), telling(verbose or is_telling()):
+        if not (verbose or bars) or _display.get() is not None:
+            yield
+            return
+        with importing:
+            from rich.console import Console
+            from rich.progress import Progress
+
+        console = Console(stderr=True)
+        is_hidden = not (console.is_terminal or console.is_jupyter)
+        with (
+            Progress(
+                console=console, redirect_stdout=False, transient=True, disable=is_hidden
+            ) as display,
+            setting(_display, display),
+        ):
+            yield
+
+
+@contextmanager
+def stage(name: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    """Show a bar, yield the function that advances it, and tell the time at the end.
+
+    Stages within a stage stay hidden.
+    """
+    display, is_told, start = _display.get(), not _is_in_phase.get(), time.perf_counter()
+    task = None if display is None else display.add_task(name, total=total)
+    with setting(_display, None), in_phase():
+        yield (lambda steps: None) if display is None else partial(display.advance, task)
+    if display is not None:
+        display.remove_task(task)
+    if is_told:
+        tell(f"{name} took {time.perf_counter() - start:.2f} s")
+
+
+def in_phase() -> AbstractContextManager[None]:
+    """For a block that tells its own time, so that its stages need not."""
+    return setting(_is_in_phase, True)
+
+
+def telling(is_wanted: bool) -> AbstractContextManager[None]:
+    return setting(_is_telling, is_wanted)
 
 
 def is_telling() -> bool:
@@ -34,42 +74,9 @@ def tell(line: str) -> None:
 
 
 @contextmanager
-def running(n_jobs: int | None, verbose: bool = False, transient: bool = False) -> Iterator[None]:
-    """The setting of one public call: its threads, and whether its stages are shown.
-
-    Bars that are `transient` are for a terminal that has asked for nothing, and come alone.
-    """
-    with using_threads(n_jobs), telling(is_telling() or (verbose and not transient)):
-        if not verbose or _display.get() is not None:
-            yield
-            return
-        with importing:
-            from rich.console import Console
-            from rich.progress import Progress
-
-        console = Console(stderr=True)
-        with Progress(console=console, redirect_stdout=False, transient=transient) as display:
-            token = _display.set(display)
-            try:
-                yield
-            finally:
-                _display.reset(token)
-
-
-@contextmanager
-def stage(name: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Show a bar, and yield the function that advances it. Stages within a stage stay hidden."""
-    display = _display.get()
-    if display is None:
-        yield lambda steps: None
-        return
-    task = display.add_task(name, total=total)
-    token = _display.set(None)
+def setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
     try:
-        yield lambda steps: display.advance(task, steps)
-        if display.live.transient:
-            display.remove_task(task)
-        else:
-            display.update(task, total=1, completed=1)
+        yield
     finally:
-        _display.reset(token)
+        variable.reset(token)

@@ -40,7 +40,7 @@ HOLDING = Decision[Room](
         ),
     ),
     (Holding.NET, "a net fits in memory", lambda r: r.net_rows() < math.inf),
-    (Holding.SAMPLES, "otherwise", always),
+    (Holding.SAMPLES, "no net fits", always),
 )
 
 
@@ -67,7 +67,7 @@ INDEX = Decision[Spread](
     ),
     (Index.PAIRS, "a coarse net is large, as in many dimensions", _has_large_net),
     (Index.PAIRS, "a tree would rule out too few pairs", lambda s: s.tree_work() > 1),
-    (Index.TREE, "otherwise", always),
+    (Index.TREE, "the rows have few dimensions at this radius", always),
 )
 
 
@@ -93,7 +93,7 @@ HIGHS_WANTED = Decision[Spread](
             and s.n_unserved() * s.sizes.n_candidates <= INDEX_LIMITS.cover_pairs
         ),
     ),
-    (Highs.NEVER, "otherwise", always),
+    (Highs.NEVER, "it would take too long", always),
     subject="HiGHS",
 )
 
@@ -109,7 +109,7 @@ TRIPS_WANTED = Decision[Sizes](
         "there are places, sites, costs, a matrix or a tree",
         lambda s: s.is_placed or s.has_sites or s.has_tree,
     ),
-    (Trips.LEFT, "otherwise", always),
+    (Trips.LEFT, "the rows have many dimensions, or are few", always),
 )
 
 

@@ -53,5 +53,5 @@ LISTING = Decision[ListsWanted](
     ),
     (Listing.KEPT, "they are there already", lambda wanted: wanted.pairs.are_kept),
     (Listing.KEPT, "they fit, and listing them once is less work", _is_keeping_quicker),
-    (Listing.AFRESH, "otherwise", always),
+    (Listing.AFRESH, "keeping them would take more work, or too much memory", always),
 )

@@ -61,7 +61,7 @@ POOLS_WANTED = Decision[PoolRoom](
         "their lists would not fit",
         lambda r: _sizes_that_fit(r)[0] < POOL_LIMITS.least_per_center * r.k,
     ),
-    (Pools.SEARCHED, "otherwise", always),
+    (Pools.SEARCHED, "their lists fit", always),
 )
 
 

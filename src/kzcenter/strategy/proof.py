@@ -100,7 +100,7 @@ def _affords_knapsacks(pairs: PairCounts) -> bool:
 
 
 _ON_A_TREE = f"there is a tree, a true metric, and capacities or over {PROOF_LIMITS.small:,} rows"
-_ON_A_NET = "a tree would serve, but there are outliers and over {:,} rows, or more for a large k"
+_ON_A_NET = "a radius is bounded on a tree, with outliers and over {:,} rows, or more for a large k"
 
 PROOF = Decision[PairCounts](
     "proof",
@@ -113,10 +113,10 @@ PROOF = Decision[PairCounts](
     (Proof.PAIRS, "there are capacities, and all near pairs can be listed", _affords_knapsacks),
     (
         Proof.PAIRS,
-        "there are no capacities, and it takes about as long as the search, or a few seconds",
+        "without capacities, it takes seconds or about as long as the search",
         lambda pairs: not pairs.sizes.has_capacities and _is_affordable(pairs),
     ),
-    (Proof.NONE, "otherwise", always),
+    (Proof.NONE, "it would take too long", always),
 )
 
 CERTIFICATE = Decision[PairCounts](
@@ -136,7 +136,7 @@ CERTIFICATE = Decision[PairCounts](
             and _count_near(pairs) > PROOF_LIMITS.most_certified_pairs
         ),
     ),
-    (Proof.PAIRS, "otherwise", always),
+    (Proof.PAIRS, "no tree serves", always),
     subject="certified proof",
 )
 

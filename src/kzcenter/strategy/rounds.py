@@ -56,7 +56,7 @@ WORKING_SET = Decision[Round](
         "surface",
         lambda r: r.sizes.has_tree and r.n_cells() <= ROUND_LIMITS.flat_cells * r.sizes.k,
     ),
-    (Working.ROWS_AT_RISK, "otherwise", always),
+    (Working.ROWS_AT_RISK, "there is no tree, or its net is too large", always),
 )
 
 
@@ -70,7 +70,7 @@ CANDIDATES = Decision[_Afforded](
     "candidates",
     (Candidates.ALL, "the round can list them all", lambda a: a.n_listed >= a.n_candidates),
     (Candidates.PRICED, "it can price more than it can list", lambda a: a.n_priced > a.n_listed),
-    (Candidates.DRAWN, "otherwise", always),
+    (Candidates.DRAWN, "it can afford no pricing", always),
 )
 
 

@@ -53,7 +53,7 @@ START = Decision[Sizes](
         "a coreset would hardly be smaller",
         lambda s: s.n_rows <= count_sketched(s.k) + START_LIMITS.not_worth_sketching,
     ),
-    (Start.COVER_OF_CORESET, "otherwise", always),
+    (Start.COVER_OF_CORESET, "there are many rows for each centre", always),
 )
 
 

@@ -16,7 +16,7 @@ def compile() -> None:
     """
     _check_cache()
     steps = list(rehearsals())
-    with running(None, shows_progress()), stage("Compiling", len(steps)) as advance:
+    with running(None, bars=shows_progress()), stage("Compiling", len(steps)) as advance:
         for step in steps:
             step()
             advance(1)

@@ -73,7 +73,7 @@ def load(
     named = measuring.metric_name or ("costs" if reading.pairs else None)
     options = replace(read_options(reading, named, workspace, layer), allows_batch=allows_batch)
     capacity = column_name(capacity)
-    with running(reading.jobs, shows_progress(), transient=True):
+    with running(reading.jobs, bars=shows_progress()):
         table = open_table(path, source, options)
         metric = Metric.named(named or _own_metric(table, reading))
         if measuring.scale != "none" and metric.name in _UNSCALABLE:

@@ -43,7 +43,7 @@ def load_matching(
     path, source, layer = rereadable(path, workspace.scratch)
     system = System.named(features.system, "the data") if features.system else None
     options = replace(read_options(reading, metric.name, workspace, layer), system=system)
-    with running(reading.jobs, shows_progress(), transient=True):
+    with running(reading.jobs, bars=shows_progress()):
         table = open_table(path, source, options)
         if reading.pairs:
             sites = features.names or [str(j) for j in range(width)]

@@ -53,7 +53,7 @@ def placed(
     with (
         data.naming_rows(),
         _in_terms_of_options(),
-        running(n_jobs, shows_progress(), transient=True),
+        running(n_jobs, measuring.verbose, bars=shows_progress()),
     ):
         yield X, options | {"random_state": measuring.seed, "n_jobs": n_jobs}
 

@@ -80,7 +80,7 @@ def write_labelled(
             advance(cells.height)
 
     shown = shows_progress() and not is_standard_output(path)
-    with running(None, shown, transient=True), stage("Writing", data.survey.n_rows) as advance:
+    with running(None, bars=shown), stage("Writing", data.survey.n_rows) as advance:
         _writer(path, data, verbatim).write(path, batches(advance))
 
 
