@@ -13,7 +13,7 @@ from benchmarks.grid.sources import SOURCES
 #: A `cover` is asked for this share of the radius that k rough centres have.
 _COVER_SHARE = 0.88
 #: A capacity is this many times the mean load.
-_ROOM = {"capacity": 1.5, "loose capacity": 5}
+_ROOM = {"tight capacity": 1.03, "capacity": 1.5, "loose capacity": 5}
 #: With sparse costs, each row lists this share of the sites.
 _LISTED_SHARE = 0.25
 
@@ -29,8 +29,8 @@ class Case(NamedTuple):
     call: str = "solve"
     #: The source's own, if empty. "sparse" is the Euclidean metric on a sparse matrix.
     metric: str = ""
-    #: "weights", "sites", "costs", "sparse costs", "existing", "free", "capacity" or "loose
-    #: capacity"; or several, joined by " and ".
+    #: "weights", "sites", "costs", "sparse costs", "existing", "free", or a name in `_ROOM`;
+    #: or several, joined by " and ".
     extra: str = ""
     #: "memory", "disk" or "dask".
     place: str = "memory"
