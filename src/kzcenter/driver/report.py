@@ -24,10 +24,10 @@ class Standing(NamedTuple):
     bound: float
 
 
-_current: ContextVar["Report | None"] = ContextVar("report", default=None)
+_current: ContextVar["RunReport | None"] = ContextVar("report", default=None)
 
 
-class Report:
+class RunReport:
     def __init__(self, noun: str, standing: Callable[[], Standing], indent: str) -> None:
         self.indent, self._noun, self._standing = indent, noun, standing
         self._chosen: dict[str, Reason] = {}
@@ -52,10 +52,10 @@ class Report:
 
 
 @contextmanager
-def reporting_on(heading: str, noun: str, standing: Callable[[], Standing]) -> Iterator[Report]:
+def reporting_on(heading: str, noun: str, standing: Callable[[], Standing]) -> Iterator[RunReport]:
     indent = "" if (outer := _current.get()) is None else outer.indent + _INDENT
     tell(indent + heading)
-    with setting(_current, report := Report(noun, standing, indent)), in_phase():
+    with setting(_current, report := RunReport(noun, standing, indent)), in_phase():
         yield report
 
 

@@ -20,14 +20,14 @@ _ROWS_AT_ONCE = 2**21
 _LONGEST_NAME = 80
 
 
-class Listing(NamedTuple):
+class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     #: How many more rows there are, if any.
     note: str
 
     @classmethod
-    def of(cls, columns: dict[str, list[str]], total: int) -> "Listing":
+    def of(cls, columns: dict[str, list[str]], total: int) -> "TextTable":
         """As many rows as the shortest column has, of `total`."""
         rows = [list(row) for row in zip(*columns.values(), strict=False)]
         return cls(list(columns), rows, f"and {total - len(rows):,} more" * (total > len(rows)))
@@ -197,7 +197,7 @@ class Outcome:
             columns["center_id"] = names_of_labels(self.center_names, labels)
         return columns if self.explanation is None else columns | self.explanation.columns(rows)
 
-    def cluster_table(self, most: int) -> Listing:
+    def cluster_table(self, most: int) -> TextTable:
         data, radii, rows = self.data, self.result.cluster_radii, self.center_rows
         places = ["free"] * self.n_new if rows is None else list(map(str, rows))
         places += [f"existing {i}" for i in range(len(radii) - self.n_new)]
@@ -216,9 +216,9 @@ class Outcome:
         elif data.matrix.weights is not None:
             columns["weight"] = list(map(number, self.weights[:most]))
         columns[data.heading("radius")] = list(map(number, radii[:most]))
-        return Listing.of(columns, len(radii))
+        return TextTable.of(columns, len(radii))
 
-    def outlier_table(self, most: int) -> Listing:
+    def outlier_table(self, most: int) -> TextTable:
         data, farthest, rows = self.data, self.result.outliers[:most], self.outlier_rows[:most]
         distances = fetched(self.result.distances, farthest)
         columns = {
@@ -233,7 +233,7 @@ class Outcome:
             names, shares = self.explanation.of_few(farthest).values()
             columns["mostly from"] = [name or "" for name in names]
             columns["share"] = [f"{share or 0:.0%}" for share in shares]
-        return Listing.of(columns, len(self.outlier_rows))
+        return TextTable.of(columns, len(self.outlier_rows))
 
 
 def names_of_labels(names: list[str], labels: Ints) -> pl.Series:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from kzcenter.cli.console import counted, narrate, notices, number
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.showing.outcome import Listing, Outcome
+from kzcenter.cli.showing.outcome import Outcome, TextTable
 from kzcenter.cli.showing.pictures import axis_names
 from kzcenter.cli.showing.verdict import Verdict
 from kzcenter.files.columns.roles import name_column
@@ -174,7 +174,7 @@ def _column_table(outcome: Outcome) -> ReportTable:
 
 def _table(title: str, columns: dict[str, list[str]], total: int) -> ReportTable:
     shown = {heading: cells[:_MOST_LISTED] for heading, cells in columns.items()}
-    return ReportTable(title, *Listing.of(shown, total))
+    return ReportTable(title, *TextTable.of(shown, total))
 
 
 def _clusters(outcome: Outcome, words: Words, names: _RowNames, tiles: Tiles | None) -> Picture:

@@ -28,7 +28,7 @@ def straightened(cells: pl.Series) -> pl.Series:
         return cells
     rows = starts.is_in(unusual).arg_true()
     try:
-        plain = [_Reader(cell).straightened() for cell in cells.gather(rows)]
+        plain = [_WkbReader(cell).straightened() for cell in cells.gather(rows)]
     except (struct.error, ValueError, IndexError, RecursionError) as error:
         raise ValueError("its WKB is damaged") from error
     return cells.clone().scatter(rows, pl.Series(plain, dtype=pl.Binary))
@@ -50,7 +50,7 @@ def _meaning(code: int) -> tuple[int, int]:
     return kind, thousands or bool(code & _HAS_Z) + 2 * bool(code & _HAS_M)
 
 
-class _Reader:
+class _WkbReader:
     def __init__(self, wkb: bytes) -> None:
         self._wkb, self._at, self._order, self._width = wkb, 0, "<", 2
         self._is_plain = True
