@@ -6,7 +6,7 @@ QUICK_TESTS := tests/files tests/bounds/test_exact.py tests/estimators/test_kcen
 	tests/cli/test_ordinary_files.py tests/cli/test_warnings.py tests/plot/test_pictures.py \
 	tests/inputs/test_frames.py
 
-.PHONY: demo test lowest properties lint bench grid paper
+.PHONY: demo test lowest properties lint reference bench grid paper
 
 demo: .venv/has-plot
 	$(BIN)/python examples/demo.py
@@ -26,6 +26,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/has-docs
+	$(BIN)/sphinx-build -q --fresh-env --fail-on-warning docs/reference build/reference
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

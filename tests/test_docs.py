@@ -14,7 +14,7 @@ from kzcenter.cli.commands import coreset, cover, example, fit, predict, select,
 from kzcenter.cli.example_data import WRITERS
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.name: path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 matplotlib.use("agg")
 
 

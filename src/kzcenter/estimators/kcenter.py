@@ -28,18 +28,20 @@ class KCenter(CentersEstimator):
 
     Parameters
     ----------
-    n_clusters, n_outliers, metric, centers, capacity, effort, certify, random_state, n_jobs,
-    verbose
-        As for `solve`. Capacities shape `labels_`; `predict` gives the nearest centre.
+    n_clusters, n_outliers, metric, centers, effort, certify, random_state, n_jobs, verbose
+        As for `solve`.
+    capacity : float or array-like, optional
+        As for `solve`. It shapes `labels_`; `predict` gives the nearest centre.
     algorithm : str
         "auto" is `solve`. The others name a function: "farthest_first", "randomized_greedy",
         "charikar", "mccutchen_khuller", "lp_rounding" or "exact".
 
     Attributes
     ----------
-    cluster_centers_, center_indices_, labels_, distances_, radius_, cluster_radii_, outliers_,
-    lower_bound_, witness_, mean_distance_
+    cluster_centers_, center_indices_, labels_, distances_, radius_, cluster_radii_, outliers_
         The fields of the `Solution`.
+    lower_bound_, witness_, mean_distance_
+        Likewise.
     n_features_in_, feature_names_in_
         As usual in scikit-learn.
 
