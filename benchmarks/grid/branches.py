@@ -69,7 +69,9 @@ _CAPACITIES = (
 _IN_PARTS = (
     Case("normal", 1500, 5, 10, 0.01),
     Case("normal", 1500, 5, 10, 0.01, certify=True),
-    Case("normal", 1500, 2, 5, extra="free"),
+    Case("normal", 1500, 2, 30, 0.01, extra="free"),
+    Case("normal", 2000, 4, 20, effort=0.2),
+    Case("normal", 2000, 4, 20, effort=2),
     Case("normal", 60_000, 2, 10, 0.01, certify=True),
     Case("uniform", 30_000, 3, 20, extra="existing", effort=2),
     Case("normal", 30_000, 2, 10, 0.05, extra="weights"),

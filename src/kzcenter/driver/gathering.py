@@ -25,13 +25,12 @@ def choose_holding(
     rows: InParts, radius: float, rng: np.random.Generator, strategy: Strategy
 ) -> tuple[Strategy, PartedNet | None]:
     """With the net, if that is the choice. Whether one fits is known only once it is made."""
-    sample = cache(lambda: probe(rows, rng))
     net = cache(lambda: gather_net(rows.data, radius, rng))
     room = Room(
         rows.n_rows,
         rows.most_held,
         n_columns=lambda: rows.data.first_row.shape[-1],
-        net_share=lambda: net_share(sample().problem.space, radius),
+        net_share=lambda: net_share(probe(rows, rng).problem.space, radius),
         net_rows=lambda: math.inf if (found := net()) is None else len(found.gathered.rows),
     )
     strategy = announced(before_gathering(strategy, room))

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from kzcenter.driver.objective import Answer, Best, Options, Rigour
 from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.driver.objectives.radius_with_capacities import LeastRadiusWithCapacities
 from kzcenter.greedy.gonzalez import fill_up
+from kzcenter.kernels.arrays import Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
 from kzcenter.model.problem import Problem, Trial
@@ -20,17 +23,22 @@ from kzcenter.search.capacity.first import filled_up
 from kzcenter.search.capacity.starts import roomiest
 from kzcenter.strategy.choices import Trips
 
+Kept = TypeVar("Kept")
+
 
 def sweep_settings(
-    ks: list[int], zs: list[int], solve_one: Callable[[int, float, list[Best]], Answer[Best] | None]
+    ks: list[int],
+    zs: list[int],
+    solve_one: Callable[[int, float, list[Kept]], Answer[Best] | None],
+    keep: Callable[[Best], Kept],
 ) -> Iterator[tuple[int, int, Answer[Best] | None]]:
-    """The values must be ascending. `solve_one` is given the answers for the next smaller ones."""
-    found: dict[tuple[int, int], Best] = {}
+    """The values must be ascending. `solve_one` is given what is kept of the next smaller ones."""
+    found: dict[tuple[int, int], Kept] = {}
     with stage("Trying each k and z", len(ks) * len(zs)) as advance:
         for i, j in np.ndindex(len(ks), len(zs)):
             earlier = [found[key] for key in ((i - 1, j), (i, j - 1)) if key in found]
             if (answer := solve_one(ks[i], float(zs[j]), earlier)) is not None:
-                found[i, j] = answer.best
+                found[i, j] = keep(answer.best)
             found.pop((i - 1, j), None)
             yield ks[i], zs[j], answer
             advance(1)
@@ -41,12 +49,12 @@ def sweep_radii(
 ) -> Iterator[tuple[int, int, Answer[Trial] | None]]:
     options = options.fixing(trips=Trips.LEFT)
 
-    def solve_one(k: int, z: float, earlier: list[Trial]) -> Answer[Trial]:
+    def solve_one(k: int, z: float, earlier: list[Ints]) -> Answer[Trial]:
         problem = replace(whole, k=k, z=z)
-        starts = [fill_up(problem, trial.data_rows) for trial in earlier]
+        starts = [fill_up(problem, centers) for centers in earlier]
         return drive(LeastRadius(InMemory(problem), rng, options, earlier=starts))
 
-    return sweep_settings(ks, zs, solve_one)
+    return sweep_settings(ks, zs, solve_one, attrgetter("data_rows"))
 
 
 def sweep_plans(
@@ -62,7 +70,6 @@ def sweep_plans(
             plans = [filled_up(question, plan, question.free) for plan in earlier]
             with suppress(NoPlanError):
                 return drive(LeastRadiusWithCapacities(question, rng, options, earlier=plans))
-
         return None
 
-    return sweep_settings(ks, zs, solve_one)
+    return sweep_settings(ks, zs, solve_one, lambda plan: plan)

@@ -14,7 +14,7 @@ from kzcenter.driver.starts import first_trial
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
-from kzcenter.rows.base import Held, Measure, Rows
+from kzcenter.rows.base import Held, Measure, Rows, Subset
 from kzcenter.strategy.choices import PackingTime, Strategy, Trips
 from kzcenter.strategy.facts import Goal, Sizes
 
@@ -27,9 +27,10 @@ _NO_WITNESS = Witness(np.arange(0), np.zeros(0), 0.0)
 
 
 class LeastRadius(Objective[Measure]):
-    """For any rows that can all be held. `best` is on the rows, and `trial` on what is held."""
+    """`best` is measured on every row, and `trial` on the rows that are held."""
 
     goal, ends_with_proof = Goal.RADIUS, True
+    summary: Subset
 
     def __init__(
         self,
@@ -46,6 +47,8 @@ class LeastRadius(Objective[Measure]):
         self.is_free, self.witness, self._earlier = is_free, _NO_WITNESS, earlier
         self.held: Held | None = None
         self._relaxation: Relaxation | None = None
+        #: The start, if the packing is put off. Its far rows are as good a guide as any.
+        self._to_pack: Measure | None = None
         #: Free centres can be moved onto rows at twice the radius, so half of a bound holds.
         self._share = 0.5 if is_free else 1.0
         #: The radius of a round that is not yet in `best`.
@@ -69,8 +72,8 @@ class LeastRadius(Objective[Measure]):
     def start(self, strategy: Strategy) -> None:
         trial = best_of(first_trial(self.summary.problem, self.rng, strategy), *self._earlier)
         self.best = self.rows.measure(self.summary, trial)
-        is_put_off = strategy.packing is PackingTime.IF_LOOSE
-        self._to_pack: Measure | None = self.best if is_put_off else None
+        if strategy.packing is PackingTime.IF_LOOSE:
+            self._to_pack = self.best
 
     def hold(self, strategy: Strategy) -> tuple[Problem, Trial] | None:
         is_idle = self.options.effort == 0 and self.options.rigour is Rigour.PACKING_ONLY
@@ -90,7 +93,7 @@ class LeastRadius(Objective[Measure]):
         if self.held is None:
             return
         # A callable may break the triangle inequality, and its packing is not checked.
-        enough, found = self.bound * self.indexed.problem.space.is_quick, None
+        enough, found = self.bound if self.indexed.problem.space.is_quick else 0.0, None
         for found in self.rounds(self.options.effort, enough, is_free=self.is_free):
             self._latest = found.radius
             yield

@@ -52,24 +52,24 @@ class LeastRadiusInParts(LeastRadius[Measured]):
         return None if net is None else self.rows.hold_net(net, self.best)
 
     def search(self, strategy: Strategy) -> Iterator[None]:
-        if self._holding in (Holding.NET, Holding.SAMPLES):
-            return self._turns(math.ceil(self.options.effort))
-        return super().search(strategy)
-
-    def _turns(self, n_turns: int) -> Iterator[None]:
         """Effort counts whole turns. Each goes on from the last, so that more is never worse."""
         rows, rng, given, free = self.rows, self.rng, self.options.strategy, self.is_free
-        has_net, on_sample, middles = self._holding is Holding.NET, partial(refine, given), None
-        if n_turns and not has_net:
+        n_turns = 0 if self._holding is None else math.ceil(self.options.effort)
+        has_only_samples, on_sample = self._holding is Holding.SAMPLES, partial(refine, given)
+        middles = None
+        if n_turns and has_only_samples:
             points, weights = self.summary.points, self.summary.problem.weights
             middles = measure_middles(rows.data, points, weights, self.best)
         for _ in range(n_turns):
             if self.held is not None:
                 self.trial = last_of(self.rounds(1.0), self.trial)
                 self.best = self.best.or_better(self.on_every_row(self.trial))
-            other = middles or self.best
-            self.best = refine_on_samples(rows.data, self.best, other, on_sample, rng, free=free)
-            if not has_net and self.best.radius > 0:
+            if free or self._holding is not Holding.ALL:  # Centres come free only on samples.
+                other = middles or self.best
+                self.best = refine_on_samples(
+                    rows.data, self.best, other, on_sample, rng, free=free
+                )
+            if has_only_samples and self.best.radius > 0:
                 chosen = choose_pools(rows, self.best.radius, rng, given, is_free=free)
                 if chosen.pools is Pools.SEARCHED:
                     sizes = chosen.n_listed, chosen.n_sampled
