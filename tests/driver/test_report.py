@@ -60,9 +60,16 @@ def test_neither_effort_nor_certify_changes_the_choices_before_the_proof(capsys)
     assert told[0][-1][0] == "candidates"
 
 
+def test_no_effort_announces_no_step_that_it_leaves_out(capsys):
+    found = kz.cover(X[:200, :2], 1.0, 3, effort=0, random_state=0, verbose=True)
+    text = capsys.readouterr().err
+    assert not {"HiGHS", "trips"} & {subject for subject, _, _ in choices(text)}
+    assert re.search(rf"^first bound .* centres {found.n_clusters} ", text, re.MULTILINE)
+
+
 def test_a_sweep_tells_of_each_setting_and_groups_only_of_their_time(capsys):
     kz.sweep(X[:100], [2, 3], [0, 1], verbose=True)
-    assert capsys.readouterr().err.count("The least radius for 100 rows") == 4
+    assert capsys.readouterr().err.count("The least radius for 100 rows, k = 3, z = 1") == 1
     kz.select(X[:200], 3, 2, groups=np.arange(200) % 4, verbose=True)
     assert re.fullmatch(r"Picking took [\d.]+ s\n", capsys.readouterr().err)
 

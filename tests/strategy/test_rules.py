@@ -119,7 +119,7 @@ def test_pools_shrink_until_their_lists_fit():
         room = PoolRoom(10**5, 100, 30_000, False, True, 10**4, 10**6, lambda _: density)
         return after_samples(Strategy(), room)
 
-    assert [chosen(density).n_listed for density in (0.01, 0.25)] == [2400, 750]
+    assert [chosen(density).n_pooled for density in (0.01, 0.25)] == [2400, 750]
     assert chosen(1.0).pools is Pools.NONE
 
 

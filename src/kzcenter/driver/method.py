@@ -26,7 +26,7 @@ def drive(objective: Objective[Best]) -> Answer[Best]:
                 *held, sizes, strategy, is_optimal=is_optimal
             )
             strategy = objective.indexed.strategy
-            report.phase("index")
+        report.phase("index")
 
         objective.bound_first(strategy)
         report.phase("first bound")
@@ -34,7 +34,9 @@ def drive(objective: Objective[Best]) -> Answer[Best]:
         # Each round chooses a working set, and runs the weighting local search on it.
         for turn, _ in enumerate(objective.search(strategy), 1):
             report.phase(f"round {turn}")
+        report.phase("measure")
 
+        # A proof that starts from the final centres waits for their trips to be shortened.
         if objective.ends_with_proof:
             objective.shorten_trips(strategy)
             report.phase("trips")

@@ -13,7 +13,7 @@ from kzcenter.driver.indexing import Indexed
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 from kzcenter.spaces.metrics import Metric
-from kzcenter.strategy.choices import Strategy
+from kzcenter.strategy.choices import Highs, Strategy, Trips
 from kzcenter.strategy.facts import Goal, Sizes
 
 Best = TypeVar("Best")
@@ -39,6 +39,10 @@ class Options(NamedTuple):
     def of(cls, effort: float, metric: Metric, *, certify: bool = False) -> "Options":
         usual = Rigour.USUAL if effort > 0 else Rigour.PACKING_ONLY
         return cls(effort, Rigour.THOROUGH if certify else usual, metric.outward)
+
+    def without_idle_steps(self) -> "Options":
+        """No effort leaves nothing for HiGHS or the trips."""
+        return self if self.effort else self.fixing(highs=Highs.NEVER, trips=Trips.LEFT)
 
     def fixing(self, **choices: Any) -> "Options":
         return self._replace(strategy=replace(self.strategy, **choices))

@@ -33,7 +33,7 @@ def takes_all_rows(question: Capacitated, strategy: Strategy) -> bool:
 
 def last_resort(strategy: Strategy) -> Budget | None:
     """What HiGHS may spend on a first plan, where the search finds none."""
-    return Budget(FIRST_PLAN.highs_work) if strategy.highs is Highs.LAST else None
+    return None if strategy.highs is Highs.NEVER else Budget(FIRST_PLAN.highs_work)
 
 
 def best_assignment(question: Capacitated) -> Answer[Plan]:
@@ -41,10 +41,10 @@ def best_assignment(question: Capacitated) -> Answer[Plan]:
     centers, rng = question.free, np.random.default_rng(0)
     if (plan := question.nearest_plan(question.problem.measure(centers))) is not None:
         return Answer(plan, plan.radius, None)
-    strategy = at_start(Strategy(), sizes_with_capacities(question))
+    budget = last_resort(at_start(Strategy(), sizes_with_capacities(question)))
     plan, least = assign(question, centers, rng)
-    plan = plan or on_all(ask_for_plan(question, centers, np.inf, last_resort(strategy)), question)
+    plan = plan or on_all(ask_for_plan(question, centers, np.inf, budget), question)
     if least < plan.radius:
-        plan, least = narrowed(question, plan, least, rng, asks_highs=strategy.highs is Highs.LAST)
+        plan, least = narrowed(question, plan, least, rng, asks_highs=budget is not None)
     plan = shorten(question, plan, plan.radius, moves_centers=False, keeps_radius=False)
     return Answer(plan, least, None)

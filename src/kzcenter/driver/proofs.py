@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, assert_never
 
 from kzcenter.bounds.at_radius import open_radius
 from kzcenter.bounds.knapsacks import KNAPSACKS, Knapsacks
@@ -49,7 +49,10 @@ def radius_bound(
             return bound_on_net(problem, trial, known, thorough=thorough)
         case Proof.PAIRS:
             return relaxation.bound_above(trial, known, thorough=thorough)
-    return None
+        case Proof.NONE | None:
+            return None
+        case unknown:
+            assert_never(unknown)
 
 
 def oracle_at(indexed: Indexed, trial: Trial, radius: float, goal: Goal) -> SeparationOracle | None:
@@ -78,10 +81,8 @@ def can_certify(question: Capacitated, start: Trial, strategy: Strategy) -> bool
 def _index_for_knapsacks(
     problem: Problem, trial: Trial, strategy: Strategy
 ) -> tuple[Indexed, Trial]:
-    """Only the proof reads it, so it has no use for a tree that may miss pairs."""
-    index = strategy.index if problem.space.is_metric else Index.PAIRS
-    strategy = replace(strategy, index=index, highs=Highs.NEVER, trips=Trips.LEFT)
-    return build_index(problem, trial, sizes_of(problem), strategy)
+    strategy = replace(strategy, highs=Highs.NEVER, trips=Trips.LEFT)
+    return build_index(problem, trial, sizes_of(problem, has_capacities=True), strategy)
 
 
 def _oracle(
@@ -89,11 +90,15 @@ def _oracle(
 ) -> SeparationOracle | None:
     problem = indexed.problem
     strategy = _choose(problem, trial, indexed.strategy, at_any_cost=at_any_cost, **asked)
-    if strategy.proof is Proof.NONE:
-        return None
-    if strategy.proof is Proof.PAIRS:
-        return PairOracle(problem, _pairs_for(problem, strategy, trial, **asked), trial)
-    return TreeOracle(problem, metric_trees(problem), trial.radius, spacing)
+    match strategy.proof:
+        case Proof.TREE | Proof.TREE_OF_NET:
+            return TreeOracle(problem, metric_trees(problem), trial.radius, spacing)
+        case Proof.PAIRS:
+            return PairOracle(problem, _pairs_for(problem, strategy, trial, **asked), trial)
+        case Proof.NONE | None:
+            return None
+        case unknown:
+            assert_never(unknown)
 
 
 def _choose(

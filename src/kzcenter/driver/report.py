@@ -59,6 +59,11 @@ def reporting_on(heading: str, noun: str, standing: Callable[[], Standing]) -> I
         yield report
 
 
+def remark(text: str) -> None:
+    if (report := _current.get()) is not None:
+        tell(f"{report.indent}  {text}")
+
+
 def announced(strategy: Strategy) -> Strategy:
     """Every checkpoint's result goes through this."""
     if (report := _current.get()) is not None:

@@ -42,6 +42,7 @@ class Rows(ABC, Generic[Measure]):
 
     n_rows: int
     k: int
+    z: float
 
     @abstractmethod
     def measure(self, subset: Subset, trial: Trial) -> Measure:

@@ -22,7 +22,7 @@ _FAR_PER_OUTLIER = 4
 class InParts(Rows[Measured]):
     def __init__(self, data: PartedData) -> None:
         self.data, question = data, data.question
-        self.n_rows, self.k = data.n_present, question.k
+        self.n_rows, self.k, self.z = data.n_present, question.k, question.z
         #: In rows of the mean weight.
         self.n_outliers = question.z / question.total_weight * data.n_present
         #: The rows, and the bytes, that may be brought together in memory.

@@ -15,7 +15,7 @@ from kzcenter.sampling import systematic_sample, uniform_rows
 
 class InMemory(Rows[Trial]):
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.n_rows, self.k = problem, len(problem), problem.k
+        self.problem, self.n_rows, self.k, self.z = problem, len(problem), problem.k, problem.z
 
     def measure(self, subset: Subset, trial: Trial) -> Trial:
         if subset.problem is self.problem:

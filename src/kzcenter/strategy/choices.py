@@ -39,6 +39,7 @@ class Index(StrEnum):
 class Highs(StrEnum):
     BETWEEN_ROUNDS = "between rounds"
     LAST = "after the search"
+    LAST_RESORT = "only if the search finds no plan"
     NEVER = "never"
 
 
@@ -105,11 +106,11 @@ class Strategy:
     candidates: Candidates | None = None
     pools: Pools | None = None
     proof: Proof | None = None
-    #: The candidates that a round lists, or that a pool holds,
+    #: The candidates that a round lists, and those that they are the best of.
     n_listed: int = 0
-    #: those that they are the best of,
     n_priced: int = 0
-    #: and the rows that send a pool their lists.
+    #: The candidates of a pool, and the rows that send it their lists.
+    n_pooled: int = 0
     n_sampled: float = 0.0
     #: The rules that have held since the strategy was last announced.
     reasons: tuple[Reason, ...] = ()

@@ -59,6 +59,11 @@ INDEX = Decision[Spread](
         f"there are at most {INDEX_LIMITS.least_tree_rows:,} rows",
         lambda s: s.sizes.n_rows <= INDEX_LIMITS.least_tree_rows,
     ),
+    (
+        Index.PAIRS,
+        "it is for a proof with capacities, and the triangle inequality is only promised",
+        lambda s: s.sizes.has_capacities and not s.sizes.is_metric,
+    ),
     (Index.PAIRS, "the start leaves no radius to go by", lambda s: not s.has_scale),
     (
         Index.TREE,

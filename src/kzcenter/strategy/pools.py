@@ -69,4 +69,4 @@ def after_samples(strategy: Strategy, room: PoolRoom) -> Strategy:
     if (strategy := POOLS_WANTED(strategy, room)).pools is Pools.NONE:
         return strategy
     n_candidates, n_rows = _sizes_that_fit(room)
-    return replace(strategy, n_listed=n_candidates, n_sampled=n_rows)
+    return replace(strategy, n_pooled=n_candidates, n_sampled=n_rows)

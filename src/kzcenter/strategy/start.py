@@ -80,11 +80,16 @@ PACKING_TIME = Decision[Sizes](
 HIGHS_FOR_PLANS = Decision[Sizes](
     "highs",
     (
-        Highs.LAST,
-        f"there are capacities, and at most {START_LIMITS.most_assigned_pairs:,} pairs",
-        lambda s: s.has_capacities and s.n_pairs <= START_LIMITS.most_assigned_pairs,
+        Highs.NEVER,
+        f"there are capacities, and over {START_LIMITS.most_assigned_pairs:,} pairs",
+        lambda s: s.has_capacities and s.n_pairs > START_LIMITS.most_assigned_pairs,
     ),
-    (Highs.NEVER, "there are capacities", lambda s: s.has_capacities),
+    (
+        Highs.LAST_RESORT,
+        "the least radius is sought, with capacities",
+        lambda s: s.has_capacities and s.goal is Goal.RADIUS,
+    ),
+    (Highs.LAST, "the radius is given, with capacities", lambda s: s.has_capacities),
     subject="HiGHS",
 )
 

@@ -38,7 +38,7 @@ class CoverObjective(Objective[Trial]):
     def __init__(
         self, problem: Problem, radius: float, rng: np.random.Generator, options: Options
     ) -> None:
-        super().__init__(rng, options)
+        super().__init__(rng, options.without_idle_steps())
         self._problem, self._radius = problem, radius
 
     @property
@@ -52,7 +52,7 @@ class CoverObjective(Objective[Trial]):
         return self._problem, self.best._replace(radius=self._radius)
 
     def shorten_trips(self, strategy: Strategy) -> None:
-        if strategy.trips is not Trips.SHORTENED or self.options.effort == 0:
+        if strategy.trips is not Trips.SHORTENED:
             return
         indexed, best = self._for_trips(), self.best
         if (tree := indexed.problem.candidate_tree) is None or not tree.space.is_metric:

@@ -43,17 +43,16 @@ class FewestCenters(CoverObjective):
         oracle = oracle_at(self.indexed, self.trial, radius, self.goal)
         limit = fewest_needed(problem, oracle, self.trial, radius)
         self.bound, self.witness = max(limit.value, 1), self.indexed.restore_witness(limit.witness)
+        if radius < problem.pairs.top:  # The bound has kept the lists, which give a better start.
+            greedy = greedy_cover(problem, self.indexed.neighbours, just_over(radius))
+            self.trial = min(self.trial, greedy, key=CountCriterion(problem, 0, radius).value_of)
+            self._value = len(self.trial.centers)
 
     def search(self, strategy: Strategy) -> Iterator[None]:
         if self.value == 0:
             return
-        problem, radius = self.indexed.problem, self._radius
-        criterion = CountCriterion(problem, self.bound, radius)
-        if radius < problem.pairs.top:  # The bound has kept the lists.
-            greedy = greedy_cover(problem, self.indexed.neighbours, just_over(radius))
-            self.trial = min(self.trial, greedy, key=criterion.value_of)
         seed = int(self.rng.integers(2**63))
-        yield from self._rounds(criterion)
+        yield from self._rounds(CountCriterion(self.indexed.problem, self.bound, self._radius))
         yield from self._try_one_fewer(seed)
         found = self.indexed.restore(self.trial)
         # If it is no cover, a tree was misled by the distances.
@@ -74,8 +73,6 @@ class FewestCenters(CoverObjective):
                 break
 
     def close_gap(self) -> None:
-        if self.options.effort == 0:
-            return
         problem, budget = self._problem, Budget(self.options.effort * COVER.work)
         balls, reaches, weights = self._undominated()
         with suppress(TimeoutError):

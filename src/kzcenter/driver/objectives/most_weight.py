@@ -49,8 +49,6 @@ class MostWeight(CoverObjective):
             self.witness = asked.restore_witness(witness)
 
     def close_gap(self) -> None:
-        if self.options.effort == 0:
-            return
         problem, budget = self._problem, Budget(self.options.effort * COVER.work)
         balls, reaches, weights = self._undominated()
         with suppress(TimeoutError):

@@ -30,7 +30,8 @@ class Optimum(Objective[Trial]):
 
     @property
     def heading(self) -> str:
-        return f"The optimum for {len(self._problem):,} rows, k = {self._problem.k}"
+        problem = self._problem
+        return f"The optimum for {len(problem):,} rows, k = {problem.k}, z = {problem.z:.12g}"
 
     @property
     def value(self) -> float:

@@ -42,7 +42,7 @@ class LeastRadius(Objective[Measure]):
         earlier: Sequence[Trial] = (),
     ) -> None:
         """It is no worse than the `earlier` trials, which are on rows in memory."""
-        super().__init__(rng, options)
+        super().__init__(rng, options.without_idle_steps())
         self.rows: Rows[Measure] = rows
         self.is_free, self.witness, self._earlier = is_free, _NO_WITNESS, earlier
         self.held: Held | None = None
@@ -56,7 +56,8 @@ class LeastRadius(Objective[Measure]):
 
     @property
     def heading(self) -> str:
-        return f"The least radius for {self.rows.n_rows:,} rows, k = {self.rows.k}"
+        rows = self.rows
+        return f"The least radius for {rows.n_rows:,} rows, k = {rows.k}, z = {rows.z:.12g}"
 
     @property
     def value(self) -> float:
@@ -102,7 +103,7 @@ class LeastRadius(Objective[Measure]):
             self.trial = self.trial if self.is_free else found
 
     def shorten_trips(self, strategy: Strategy) -> None:
-        if strategy.trips is Trips.SHORTENED and self.options.effort > 0:
+        if strategy.trips is Trips.SHORTENED:
             self.trial = self.indexed.with_short_trips(self.trial)
             self.best = self.on_every_row(self.trial)
 

@@ -9,6 +9,7 @@ from kzcenter.driver.gathering import choose_holding, choose_pools
 from kzcenter.driver.indexing import build_index
 from kzcenter.driver.objective import Rigour
 from kzcenter.driver.objectives.radius import LeastRadius
+from kzcenter.driver.report import remark
 from kzcenter.driver.rounds import last_of, refine
 from kzcenter.driver.starts import quick_start
 from kzcenter.model.problem import Problem
@@ -35,7 +36,9 @@ class LeastRadiusInParts(LeastRadius[Measured]):
     def summarise(self) -> Sizes:
         if self.options.rigour is Rigour.THOROUGH and self.rows.n_rows > self.rows.most_held:
             self._certifier = Certifier(self.rows)
-        return super().summarise()
+        sizes = super().summarise()
+        remark(f"The start is on a summary of {sizes.n_rows:,} rows.")
+        return sizes
 
     def start(self, strategy: Strategy) -> None:
         super().start(strategy)
@@ -49,7 +52,10 @@ class LeastRadiusInParts(LeastRadius[Measured]):
         self._holding = strategy.rows
         if strategy.rows is Holding.ALL:
             return super().gather(strategy)
-        return None if net is None else self.rows.hold_net(net, self.best)
+        if net is None:
+            return None
+        remark(f"The net has {len(net.gathered.rows):,} rows.")
+        return self.rows.hold_net(net, self.best)
 
     def search(self, strategy: Strategy) -> Iterator[None]:
         """Effort counts whole turns. Each goes on from the last, so that more is never worse."""
@@ -72,7 +78,7 @@ class LeastRadiusInParts(LeastRadius[Measured]):
             if has_only_samples and self.best.radius > 0:
                 chosen = choose_pools(rows, self.best.radius, rng, given, is_free=free)
                 if chosen.pools is Pools.SEARCHED:
-                    sizes = chosen.n_listed, chosen.n_sampled
+                    sizes = chosen.n_pooled, chosen.n_sampled
                     self.best = search_pools(rows, self.best, *sizes, on_sample, rng)
             yield
 

@@ -34,6 +34,11 @@ from kzcenter.strategy.start import at_start
 
 class LeastRadiusWithCapacities(Objective[Plan]):
     goal = Goal.RADIUS
+    #: Whether the answer without capacities breaks them.
+    _binds: bool
+    #: That answer's radius, and a bound that does not depend on the effort, to stop the rounds at.
+    _plain_radius: float
+    _enough: float
 
     def __init__(
         self,
@@ -51,7 +56,8 @@ class LeastRadiusWithCapacities(Objective[Plan]):
     @property
     def heading(self) -> str:
         problem = self._question.problem
-        return f"The least radius with capacities for {len(problem):,} rows, k = {problem.k}"
+        asked = f"k = {problem.k}, z = {problem.z:.12g}"
+        return f"The least radius with capacities for {len(problem):,} rows, {asked}"
 
     @property
     def value(self) -> float:

@@ -1,4 +1,4 @@
-"""Step 3 of `solve` for free centres, which may lie anywhere in Euclidean space."""
+"""The rounds for free centres, which may lie anywhere in Euclidean space."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
