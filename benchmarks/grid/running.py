@@ -16,7 +16,7 @@ from benchmarks.measure import once_compiled
 try:
     from kzcenter.rows.parts.disk import DiskParts
 except ImportError:  # In the release's process.
-    from kzcenter.rows.parts.disk import DiskParts
+    from kzcenter.scale.disk import DiskParts
 
 _PARTS = 10
 
