@@ -91,6 +91,13 @@ def test_a_tree_needs_a_small_net_and_must_prune(n_cells, work, index):
     assert at_first_radius(Strategy(), facts).index is index
 
 
+def test_places_get_no_tree_without_a_scale_nor_for_a_proof_that_it_could_spoil():
+    places = LARGE._replace(is_placed=True)
+    assert at_first_radius(Strategy(), spread(places, has_scale=False)).index is Index.PAIRS
+    promised = places._replace(is_metric=False, has_capacities=True)
+    assert at_first_radius(Strategy(), spread(promised)).index is Index.PAIRS
+
+
 def test_a_choice_that_is_given_stays_and_has_no_reason():
     chosen = at_first_radius(Strategy(index=Index.TREE), spread())
     assert (chosen.index, chosen.trips) == (Index.TREE, Trips.SHORTENED)
@@ -121,6 +128,8 @@ def test_pools_shrink_until_their_lists_fit():
 
     assert [chosen(density).n_pooled for density in (0.01, 0.25)] == [2400, 750]
     assert chosen(1.0).pools is Pools.NONE
+    without_outliers = PoolRoom(10**6, 100, 0, False, True, 10**4, 10**6, unmeasured)
+    assert after_samples(Strategy(), without_outliers).pools is Pools.NONE
 
 
 @pytest.mark.parametrize(
