@@ -61,7 +61,7 @@ def test_neither_effort_nor_certify_changes_the_choices_before_the_proof(capsys)
 
 
 def test_no_effort_announces_no_step_that_it_leaves_out(capsys):
-    found = kz.cover(X[:200, :2], 1.0, 3, effort=0, random_state=0, verbose=True)
+    found = kz.cover(X[:200], 2.0, effort=0, random_state=0, verbose=True)
     text = capsys.readouterr().err
     assert not {"HiGHS", "trips"} & {subject for subject, _, _ in choices(text)}
     assert re.search(rf"^first bound .* centres {found.n_clusters} ", text, re.MULTILINE)
