@@ -50,5 +50,5 @@ def choose_pools(
         return max(Census.of(space, space).density(POOLS.reach * radius), 1 / len(space))
 
     is_quick = not callable(rows.data.question.metric.given)
-    sizes, room = (rows.n_rows, rows.k, rows.n_outliers), (rows.most_held, rows.most_bytes)
+    sizes, room = (rows.n_rows, rows.k, rows.data.n_outliers), (rows.most_held, rows.most_bytes)
     return announced(after_samples(strategy, PoolRoom(*sizes, is_free, is_quick, *room, density)))

@@ -49,10 +49,9 @@ def parted_solution(
 
 def _without_taken(data: PartedData, best: Measured, rng: np.random.Generator) -> Measured:
     """A centre on an existing one does nothing, so any other row may replace it."""
-    if best.rows is None or len(kept := best.rows[~np.isin(best.rows, data.taken)]) == len(
-        best.rows
-    ):
+    if best.rows is None or not (is_taken := np.isin(best.rows, data.taken)).any():
         return best
+    kept = best.rows[~is_taken]
     spare = sample_rows(data, len(best.rows) + len(data.taken), rng).rows
     rows = np.append(kept, np.setdiff1d(spare, np.append(kept, data.taken)))[: len(best.rows)]
     return measure_rows(data, data.fetch(rows))

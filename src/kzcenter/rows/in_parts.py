@@ -23,8 +23,6 @@ class InParts(Rows[Measured]):
     def __init__(self, data: PartedData) -> None:
         self.data, question = data, data.question
         self.n_rows, self.k, self.z = data.n_present, question.k, question.z
-        #: In rows of the mean weight.
-        self.n_outliers = question.z / question.total_weight * data.n_present
         #: The rows, and the bytes, that may be brought together in memory.
         self.most_held, self.most_bytes = data.most_gathered, data.parts.gather_bytes
         self._far_weight = min(_FAR_PER_OUTLIER * question.z, question.total_weight)

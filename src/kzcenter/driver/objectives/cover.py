@@ -12,6 +12,7 @@ from kzcenter.driver.objective import Objective, Options
 from kzcenter.driver.rounds import endless_rounds, within_effort
 from kzcenter.kernels.arrays import Bools, Floats, Ints
 from kzcenter.model.problem import Problem, Trial
+from kzcenter.neighbours.tree import MetricTreeNeighbours
 from kzcenter.search.rounds.criteria import AtRadius, missed
 from kzcenter.search.rounds.exchanges import exchange_centers
 from kzcenter.search.trips.rounds import Settled, shorten_trips
@@ -55,10 +56,10 @@ class CoverObjective(Objective[Trial]):
         if strategy.trips is not Trips.SHORTENED:
             return
         indexed, best = self._for_trips(), self.best
-        if (tree := indexed.problem.candidate_tree) is None or not tree.space.is_metric:
-            indexed = indexed.without_trees()
+        if isinstance(trees := indexed.problem.trees, MetricTreeNeighbours):
+            best = indexed.problem.measure(np.argsort(trees.candidate_tree.order)[best.data_rows])
         else:
-            best = indexed.problem.measure(np.argsort(tree.order)[best.data_rows])
+            indexed = indexed.without_trees()
         problem, neighbours = indexed.problem, indexed.problem.complete_neighbours
         self.best = indexed.restore(
             shorten_trips(problem, neighbours, best, self._radius, self._settled)

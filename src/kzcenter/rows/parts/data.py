@@ -138,10 +138,9 @@ class PartedData:
         return self.n_present - len(self.taken)
 
     @property
-    def outliers_per_center(self) -> float:
+    def n_outliers(self) -> float:
         """In rows of the mean weight."""
-        question = self.question
-        return question.z / question.total_weight * self.n_present / question.k
+        return self.question.z / self.question.total_weight * self.n_present
 
     @property
     def most_gathered(self) -> int:

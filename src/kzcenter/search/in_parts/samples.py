@@ -65,7 +65,7 @@ def refine_on_samples(
     """The first sample is near the boundary of `other` too."""
     question, latest = data.question, best
     # How far one row can decide the radius: 1 without outliers, and less the more there are.
-    sway = 1 / (1 + data.outliers_per_center)
+    sway = 1 / (1 + data.n_outliers / question.k)
     size = SAMPLES.rows + SAMPLES.rows_per_center * question.k
     size = min(int(size * max(SAMPLES.larger_without_outliers * sway, 1)), data.most_gathered)
     n_searched = min(int(SAMPLES.searched * max(SAMPLES.rows / size, 1)), SAMPLES.most_searched)
