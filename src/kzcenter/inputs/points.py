@@ -10,6 +10,7 @@ from kzcenter.inputs import containers
 from kzcenter.inputs.doubts import Doubts
 from kzcenter.inputs.frames import computed, first_rows, is_dask, is_null, names_of
 from kzcenter.inputs.rounding import TOO_LARGE, are_rounded
+from kzcenter.inputs.tensors import from_float16
 from kzcenter.kernels.arrays import Array, Bools, Points, read_only
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.threads import blocks, parallel_map
@@ -23,6 +24,8 @@ _ROUNDINGS = 64
 _UNEVEN_SHARE = 0.01
 # A column with no vector among so many of its first cells is taken to have none.
 _CELLS_TRIED = 64
+# Fewer float16 values than this are not worth loading a kernel for.
+_LEAST_HALVES = 2**18
 
 
 class BadRowError(ValueError):
@@ -225,6 +228,8 @@ def _as_floats(array: Any, metric: Metric, name: str) -> Any:
         if rounded.any():
             row, _ = row_and_column(array, int(np.argmax(rounded)))
             raise BadRowError(f"row {{row}} of {name} {TOO_LARGE}", row)
+    if array.dtype == np.float16 and array.size >= _LEAST_HALVES and not sparse.issparse(array):
+        return from_float16(array)
     # Small integers are exact in float32, but their directions on a sphere are not.
     small = array.dtype.itemsize <= (4 if kind == "f" else 2)
     narrow = small and (kind == "f" or metric.name != "cosine")

@@ -1,11 +1,14 @@
 """Arrays of other libraries, seen as NumPy's without a copy. Those libraries are not imported."""
 
 import sys
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from kzcenter.kernels.arrays import Array
+from kzcenter.files.stacked import from_bfloat16
+from kzcenter.kernels.arrays import Array, read_only
+from kzcenter.kernels.compiled import kernel
 
 
 class BrainFloats:
@@ -23,8 +26,25 @@ class BrainFloats:
         return BrainFloats(self._bits[key])
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        widened = np.left_shift(self._bits, 16, dtype=np.uint32).view(np.float32)
-        return widened.astype(dtype or np.float32, copy=False)
+        return from_bfloat16(self._bits).astype(dtype or np.float32, copy=False)
+
+
+def from_float16(halves: Array) -> Array:
+    """As float32. Data on disk is widened in every pass, and NumPy does that slowly."""
+    widened = np.empty(halves.shape, np.float32)
+    _look_up(_every_half(), read_only(halves).reshape(-1).view(np.uint16), widened.reshape(-1))
+    return widened
+
+
+@cache
+def _every_half() -> Array:
+    return np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)
+
+
+@kernel()
+def _look_up(table: Array, places: Array, found: Array) -> None:
+    for i in range(len(places)):
+        found[i] = table[places[i]]
 
 
 def from_tensor(data: Any, name: str = "X") -> Any:
