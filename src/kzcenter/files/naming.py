@@ -1,7 +1,9 @@
 """Names of columns, and the words in which messages cite them."""
 
+import re
 import unicodedata
 from collections.abc import Container
+from pathlib import Path
 
 
 def name_key(name: str) -> str:
@@ -34,3 +36,8 @@ def listing(names: list[str], most: int = 20) -> str:
     if len(names) <= most:
         return ", ".join(names)
     return f"{', '.join(names[: most // 2])}, ... {names[-1]} ({len(names):,} in all)"
+
+
+def natural_order(path: Path) -> str:
+    """So that part.2 comes before part.10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))

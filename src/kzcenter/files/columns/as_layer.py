@@ -43,5 +43,5 @@ def as_layer(survey: Survey, options: ReadOptions) -> Survey:
     layer = PlacedTable(
         cells, np.asarray(places[:, ::-1], np.float64), None, Geometry(own), table.source, options
     )
-    layer.separator = table.separator
+    layer.separator, layer.origins = table.separator, table.origins
     return Survey(layer, options, 0)

@@ -16,6 +16,7 @@ from kzcenter.files.columns.names import words
 from kzcenter.files.columns.places import as_degrees, axes_among
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.naming import listing
+from kzcenter.files.tables.origins import FILE_COLUMN, FILE_ROW_COLUMN
 from kzcenter.files.tables.placed import PLACE_METRICS
 
 #: What `coreset` adds to a table, and `fit` takes as weights.
@@ -28,6 +29,7 @@ _OUR_COLUMNS = (
     ("cluster", "distance", "is_outlier"),
     ("cluster", "distance", "is_outlier", "center_id"),
     ("top_column", "top_share"),
+    (FILE_COLUMN, FILE_ROW_COLUMN),
     ("source_row", "pick"),
     ("source_row", "pick", "cloud"),
     ("source_row", WEIGHT_COLUMN),
@@ -267,6 +269,6 @@ def name_column(survey: Survey, left_out: dict[str, str]) -> Column | None:
     unused = {c.name: c for c in survey.columns if c.name in left_out and c.name != shapes}
     named = [c for c in unused.values() if c.kind == "text" and "name" in words(c.name).split()]
     labels = [c for c in unused.values() if left_out[c.name] == "labels"]
-    texts = [c for c in unused.values() if c.kind == "text"]
+    texts = [c for c in unused.values() if c.kind == "text" and c.name != FILE_COLUMN]
     ids = [c for c in unused.values() if names.ID.fullmatch(words(c.name))]
     return next(iter(labels + named + texts + ids), None)

@@ -3,12 +3,13 @@
 from collections.abc import Container, Iterator
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from kzcenter.files.columns.column import Column
-from kzcenter.files.columns.totals import is_total
+from kzcenter.files.columns.totals import is_total, may_be_total
 from kzcenter.files.gis.systems import DEGREES
-from kzcenter.files.naming import name_key
+from kzcenter.files.naming import listing, name_key
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import MAX_CELL_BYTES, NoRowsError, ReadOptions, Table
 from kzcenter.files.tables.placed import GLOBE_METRICS
@@ -49,11 +50,15 @@ class Survey:
                 column.conclude()
         else:
             last_row = self._scan()
+            may_end_in_totals = has_footer and table.coordinates is None
+            if may_end_in_totals and self._skips_files_totals():
+                last_row = self._scan()
+            if self._unifies_marks():
+                last_row = self._scan()
             self._negatives = {c.name for c in self.columns if c.holds_negatives}
             if self._negatives:
                 last_row = self._scan()
             self._doubt_brackets()
-            may_end_in_totals = has_footer and table.coordinates is None
             if (
                 may_end_in_totals
                 and self.n_rows > 2
@@ -132,6 +137,39 @@ class Survey:
             column.conclude()
             column.decimal = self._options.decimal or self._decimal_mark(column, marks)
         return batch.tail(1)
+
+    def _skips_files_totals(self) -> bool:
+        """Each of several files may end in totals of its own, which its own survey leaves out."""
+        files = [ending.file for ending in self.table.endings if may_be_total(ending)]
+        for file in files:
+            Survey(file, self._options, self._room)
+        return any(file.row_limit is not None for file in files)
+
+    def _unifies_marks(self) -> bool:
+        """If some files have decimal commas and others points, all are given points."""
+        is_mixed = any(c.kind == "number" and c.tally["."] and c.tally[","] for c in self.columns)
+        if self._options.decimal or not is_mixed or (origins := self.table.origins) is None:
+            return False
+        files = [ending.file for ending in self.table.endings]
+        surveys = (Survey(f, self._options, 0, has_footer=False, only=self._only) for f in files)
+        numeric = [[c for c in own.columns if c.kind == "number"] for own in surveys]
+        # If every file has commas, a point among them is a slip, which is reported as such.
+        has_commas = [any(column.decimal != "." for column in columns) for columns in numeric]
+        if sum(has_commas) == np.count_nonzero(origins.heights):
+            return False
+        for file, columns in zip(files, numeric, strict=True):
+            if doubtful := [column.doubtful for column in columns if not column.decimal]:
+                raise ValueError(
+                    f"{file.source}: the mark in {doubtful[0]} could set off decimals or "
+                    "thousands, and the other files have both kinds; save them all with one"
+                )
+            file.comma_columns = [column.name for column in columns if column.decimal == ","]
+        if not (rewritten := [file.source for file in files if file.comma_columns]):
+            return False
+        self.notify(
+            f"The decimal commas of {listing(rewritten, 4)} became points, as other files have."
+        )
+        return True
 
     def _doubt_brackets(self) -> None:
         for column in self.columns:

@@ -1,5 +1,6 @@
 """Whether a table's last row holds the sums of the others."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 
@@ -8,6 +9,7 @@ import polars as pl
 
 from kzcenter.files.columns.column import Column
 from kzcenter.files.tables import numbers
+from kzcenter.files.tables.base import Ending
 
 _LABEL = re.compile(
     r"(?i)(\b|sub)(totals?|sums?|summe|gesamt\w*|somme|suma|soma|totale|totaal|razem)\b|итого|合计|合計"
@@ -18,13 +20,29 @@ _LABELLED, _UNLABELLED = 1e-3, 1e-5
 _LEAST_TERMS = 8
 
 
+def may_be_total(ending: Ending) -> bool:
+    """A quick look, which spares most files of a folder a reading of their own."""
+    last = ending.last_row.row(0, named=True)
+    sums = ((last[total.name], total.item()) for total in ending.sums)
+    adds_up = any(
+        cell and isinstance(cell, float) and math.isclose(total, 2 * cell, rel_tol=_LABELLED)
+        for cell, total in sums
+    )
+    has_gap_in_text = ending.sums.width == 0 and None in last.values()
+    return adds_up or has_gap_in_text or _is_labelled(ending.last_row)
+
+
+def _is_labelled(last: pl.DataFrame) -> bool:
+    return any(isinstance(cell, str) and _LABEL.search(cell) for cell in last.row(0))
+
+
 def is_total(
     last: pl.DataFrame,
     columns: list[Column],
     batches: Callable[[], Iterator[pl.DataFrame]],
     notify: Callable[[str], None],
 ) -> bool:
-    is_labelled = any(isinstance(cell, str) and _LABEL.search(cell) for cell in last.row(0))
+    is_labelled = _is_labelled(last)
     labels = [last[column.name][0] for column in columns if column.kind in ("text", "date")]
     if not is_labelled and any(str(label).strip() for label in labels if label is not None):
         return False

@@ -9,12 +9,12 @@ import polars as pl
 
 from kzcenter.files.naming import listing, name_key, unique_names
 from kzcenter.files.tables.base import ReadOptions, Table
-from kzcenter.kernels.arrays import Array
+from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.threads import blocks
 from kzcenter.storage.atomic import in_temporary_folder
 
 #: An array that must be unpacked is held in memory up to this many batches, and else on disk.
-_BATCHES_HELD = 8
+BATCHES_HELD = 8
 
 
 class ArrayTable(Table):
@@ -44,10 +44,12 @@ class ArrayTable(Table):
             self.beside = beside
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
+        return map(self.take, blocks(len(self.array), self._batch_rows))
+
+    def take(self, rows: Ints | slice) -> pl.DataFrame:
         dtype, names = self.array.dtype.newbyteorder("="), self.names[: self.array.shape[1]]
-        for block in blocks(len(self.array), self._batch_rows):
-            batch = pl.DataFrame(np.asarray(self.array[block], dtype), names, orient="row")
-            yield batch if self.beside is None else batch.hstack(self.beside[block])
+        batch = pl.DataFrame(np.asarray(self.array[rows], dtype), names, orient="row")
+        return batch if self.beside is None else batch.hstack(self.beside[rows])
 
 
 class Stored(NamedTuple):
@@ -99,7 +101,7 @@ def held_rows(
 ) -> Array:
     """All the rows that `read` unpacks, in memory or in a scratch file."""
     row_bytes = max(int(np.prod(shape[1:])) * dtype.itemsize, 1)
-    if shape[0] * row_bytes <= _BATCHES_HELD * options.batch_bytes or options.scratch is None:
+    if shape[0] * row_bytes <= BATCHES_HELD * options.batch_bytes or options.scratch is None:
         return read(slice(None))
     with tempfile.NamedTemporaryFile(dir=options.scratch, delete=False) as copy:
         for block in blocks(shape[0], options.batch_bytes // row_bytes):

@@ -3,19 +3,22 @@
 import zipfile
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tokenize import TokenError
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from kzcenter.files.clouds.cloud import Cloud
 from kzcenter.files.gis.geometry import Carried, Geometry
 from kzcenter.files.gis.systems import System
 from kzcenter.files.naming import first_line, unique_names
-from kzcenter.kernels.arrays import Array
+from kzcenter.files.tables.origins import Origins
+from kzcenter.kernels.arrays import Array, Ints
 
 MAX_COLUMNS = 100_000
 MAX_CELL_BYTES = 10_000_000
@@ -50,10 +53,24 @@ class ReadOptions:
     system: System | None = None
     #: A folder for what does not fit in memory.
     scratch: Path | None = None
+    #: Whether the file is one of several that make a table.
+    is_shard: bool = False
 
 
 class NoRowsError(ValueError):
     """A table with names at most, which is no fault in a list of existing centres."""
+
+
+class EmptyFileError(ValueError):
+    """A file without even names, which is no fault in one of several files of text."""
+
+
+class Ending(NamedTuple):
+    """How one of a table's files ends: its last row, and the sums of a few of its columns."""
+
+    file: "Table"
+    last_row: pl.DataFrame
+    sums: pl.DataFrame
 
 
 class Table(ABC):
@@ -78,6 +95,8 @@ class Table(ABC):
     sheet: str | None = None
     #: The decimal mark of whatever `batches` parses.
     parsed_decimal = "."
+    #: Set for one of several files: the columns whose decimal commas are to become points.
+    comma_columns: Sequence[str] = ()
     #: Set to leave out a footer.
     row_limit: int | None = None
     #: The columns that the format itself says are coordinates, and the metric if it says that too.
@@ -94,6 +113,10 @@ class Table(ABC):
     carried: Carried | None = None
     #: Of its distances, if the format tells.
     unit = ""
+    #: None unless it is made of several files.
+    origins: Origins | None = None
+    #: Of those that are text or workbooks, once they have been read.
+    endings: Sequence[Ending] = ()
 
     def name_columns(self, header: list[str] | None, width: int) -> None:
         check_width(width, self.source)
@@ -113,6 +136,18 @@ class Table(ABC):
     @abstractmethod
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]: ...
 
+    def take(self, rows: Ints) -> pl.DataFrame:
+        """Some rows, in the order given."""
+        order, first_row, found = np.argsort(rows), 0, []
+        wanted = rows[order]
+        for batch in self.batches():
+            low, high = np.searchsorted(wanted, [first_row, first_row + batch.height])
+            found.append(batch[wanted[low:high] - first_row])
+            first_row += batch.height
+            if high == len(wanted):
+                break
+        return pl.concat(found)[np.argsort(order)]
+
     def parse_only(self, names: Container[str]) -> None:  # noqa: B027
         """Leave the cells of all other columns as they are written."""
 
@@ -120,20 +155,27 @@ class Table(ABC):
         """Where a user would look for a data row."""
         return f"data row {row}"
 
+    def where(self, row: int) -> str:
+        """Its file, and its place there."""
+        if self.origins is None:
+            return f"{self.source}: {self.place(row)}"
+        file, own_row = self.origins.locate(row)
+        return f"{self.origins.files[file]}: {self.place(own_row)}"
+
     def cell(self, row: int, name: str) -> str:
-        return f"{self.source}: {self.place(row)}, column {name!r}"
+        return f"{self.where(row)}, column {name!r}"
 
 
 class FrameTable(Table):
     """A table that is in memory already."""
 
     def __init__(self, frame: pl.DataFrame, header: list[str] | None, source: str) -> None:
-        self.source, self._frame = source, frame
+        self.source, self.frame = source, frame
         self.name_columns(header, frame.width)
         frame.columns = self.names
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
-        yield self._frame
+        yield self.frame
 
 
 @contextmanager

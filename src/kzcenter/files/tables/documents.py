@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from kzcenter.files.tables.arrays import ArrayTable, Stored, named_array_table
-from kzcenter.files.tables.base import FrameTable, ReadOptions, Table, reporting
+from kzcenter.files.tables.base import EmptyFileError, FrameTable, ReadOptions, Table, reporting
 from kzcenter.files.tables.text import TextFile
 
 #: Polars needs memory that grows steeply with the depth of a column's type.
@@ -42,9 +42,10 @@ def json_content(text: TextFile, source: str) -> bytes:
 def read_json(text: TextFile, source: str, options: ReadOptions) -> Table:
     """Any row may add a key, so it is read whole."""
     if not (content := json_content(text, source)):
-        raise ValueError(f"{source} is empty")
+        raise EmptyFileError(f"{source} is empty")
     is_records = b"".join(content[:4096].split()).startswith(b"[{")
-    if not is_records and (table := _as_matrix(content, source, options)) is not None:
+    is_lines = options.is_shard and ".jsonl" in source.lower()  # It may be of one line.
+    if not (is_records or is_lines) and (table := _as_matrix(content, source, options)) is not None:
         return table
     lines = content.splitlines()
     try:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from kzcenter.files.tables import numbers
-from kzcenter.files.tables.base import ReadOptions, check_width
+from kzcenter.files.tables.base import EmptyFileError, ReadOptions, check_width
 from kzcenter.kernels.arrays import Bools, Floats
 
 _YEARS = (1800, 2200)
@@ -67,7 +67,7 @@ def find_layout(grid: Grid, options: ReadOptions, source: str) -> HeaderPosition
     filled = [int(i) for i in np.flatnonzero(grid.is_filled.any(axis=1))]
     filled = [i for i in filled if i >= (options.skip_rows or 0)]
     if not filled:
-        raise ValueError(f"{source} is empty" + " below --skip-rows" * bool(options.skip_rows))
+        raise EmptyFileError(f"{source} is empty" + " below --skip-rows" * bool(options.skip_rows))
     top = filled[0] if options.skip_rows is not None else _top_row(grid, filled)
     if n_skipped := filled.index(top):
         title = " ".join(grid.rows[filled[0]]).strip()[:40]

@@ -11,6 +11,7 @@ import numpy as np
 
 from kzcenter.files.extras import import_extra
 from kzcenter.files.naming import first_line
+from kzcenter.files.stacked import MappedFile, StackedArray, from_bfloat16
 from kzcenter.files.tables.arrays import ArrayTable, Stored, held_rows, named_array_table
 from kzcenter.files.tables.base import ReadOptions, Table, reporting
 from kzcenter.kernels.arrays import Array
@@ -88,9 +89,10 @@ def read_safetensors(path: Path, source: str, options: ReadOptions) -> Table:
         array = np.memmap(path, dtype, "r", first_byte + header[name]["data_offsets"][0], shape)
         if kind != "BF16":
             return array
-        return held_rows(
-            shape, np.dtype("f4"), lambda rows: (array[rows].astype("u4") << 16).view("f4"), options
-        )
+        if options.is_shard and len(shape) == 2:
+            lazy: Any = StackedArray.of([MappedFile.of(array, is_bfloat16=True)])
+            return lazy
+        return held_rows(shape, np.dtype("f4"), lambda rows: from_bfloat16(array[rows]), options)
 
     arrays = {
         name: Stored(tuple(header[name]["shape"]), True, partial(load, name)) for name in names
