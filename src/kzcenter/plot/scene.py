@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from kzcenter.files.stacked import StackedArray
 from kzcenter.inputs.points import as_table
 from kzcenter.kernels.arrays import Floats, Ints, Points, fetched
 from kzcenter.model.solution import Cover, Solution
@@ -58,6 +59,8 @@ class Scene(NamedTuple):
         def indexable(points: Any) -> Points:
             if sparse.issparse(points):
                 return sparse.csr_array(points)
+            if isinstance(points, StackedArray):  # Only the rows that are shown are read.
+                return points
             return metric.latitude_first(as_table(points, "X"))
 
         X, n_rows = indexable(X), len(solution.labels)

@@ -13,9 +13,11 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.tables import numbers
 from kzcenter.inputs.rounding import EXACT, HARMLESS, Rounding, Roundings, check_roundings
 from kzcenter.kernels.arrays import Floats
+from kzcenter.kernels.threads import blocks
 
 #: Larger numbers were hardly integers: times and ids have 64 bits.
 _LARGEST_INTEGER = 2.0**64
+_VALUES_AT_ONCE = 2**20
 
 
 def check_large_integers(
@@ -27,7 +29,7 @@ def check_large_integers(
     if values.dtype != np.float64:
         return
     suspects = [column for column in features if _may_be_large(column, survey)]
-    has_large = suspects and max(values.max(), -values.min()) >= EXACT
+    has_large = suspects and np.abs(_ranges(matrix)).max() >= EXACT
     if has_large and (exact := _roundings(survey, suspects, matrix)):
         ranges = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(_ranges(matrix).T)}
         check_roundings(ranges | exact, source, is_all_rows=is_all_rows)
@@ -68,8 +70,12 @@ def _coarse_step(matrix: Matrix) -> float:
 
 def _ranges(matrix: Matrix) -> Floats:
     values, is_used = matrix.values, matrix.is_present[:, None]
-    lows = values.min(axis=0, initial=np.inf, where=is_used)
-    return np.array([lows, values.max(axis=0, initial=-np.inf, where=is_used)])
+    lows, highs = np.full(values.shape[1], np.inf), np.full(values.shape[1], -np.inf)
+    for block in blocks(len(values), _VALUES_AT_ONCE // values.shape[1]):
+        part, where = np.asarray(values[block]), is_used[block]
+        lows = np.minimum(lows, part.min(axis=0, initial=np.inf, where=where))
+        highs = np.maximum(highs, part.max(axis=0, initial=-np.inf, where=where))
+    return np.array([lows, highs])
 
 
 def _may_be_large(column: Column, survey: Survey) -> bool:

@@ -15,11 +15,11 @@ from kzcenter.cli.options import Measuring, Reading
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.wording import in_terms_of_options
 from kzcenter.files.columns.matrix import Workspace, needed_memory
+from kzcenter.files.stacked import StackedArray
 from kzcenter.inputs.costs import UnreachableError
 from kzcenter.inputs.points import BadRowError
-from kzcenter.kernels.arrays import Array
 from kzcenter.kernels.progress import running
-from kzcenter.kernels.threads import count_threads
+from kzcenter.kernels.threads import blocks, count_threads
 from kzcenter.rows.parts.disk import DiskParts
 
 Scheduler = Annotated[
@@ -40,7 +40,7 @@ def placed(
 ) -> Iterator[tuple[Any, dict[str, Any]]]:
     """X, and the options that every library function takes."""
     values, workspace, n_jobs = data.matrix.values, data.workspace, reading.jobs
-    X: Any = values if sparse.issparse(values) else np.asarray(values)
+    X: Any
     if on_cluster and data.metric.name == "costs":
         raise ValueError("--scheduler cannot go with --metric costs, which is worked on in memory")
     if on_cluster:
@@ -49,6 +49,8 @@ def placed(
         X = DiskParts(values, workspace.batch_bytes)
         room = workspace.memory // (_PARTS_PER_THREAD * workspace.batch_bytes)
         n_jobs = min(count_threads(n_jobs), room)
+    else:
+        X = values if sparse.issparse(values) else np.asarray(values)
     options = {"metric": data.metric.argument, "sample_weight": data.matrix.weights}
     with (
         data.naming_rows(),
@@ -111,7 +113,7 @@ def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) ->
         yield True
 
 
-def _dask_array(values: Array, data: Dataset) -> Any:
+def _dask_array(values: Any, data: Dataset) -> Any:
     """Workers read a file on disk for themselves; only small data is sent to them."""
     import dask.array
 
@@ -121,6 +123,12 @@ def _dask_array(values: Array, data: Dataset) -> Any:
     part_rows = 2 * (parts[0].stop - parts[0].start)
     if values.nbytes <= 2**23:
         return dask.array.from_array(np.asarray(values), chunks=(part_rows, -1))
+    if isinstance(values, StackedArray) and values.is_on_disk:
+        lazy = (values[rows] for rows in blocks(len(values), part_rows))
+        read = dask.delayed(np.asarray)
+        return dask.array.concatenate(
+            [dask.array.from_delayed(read(part), part.shape, part.dtype) for part in lazy]
+        )
     if not isinstance(values, np.memmap):
         path = data.workspace.scratch / "points.npy"
         np.save(path, values)

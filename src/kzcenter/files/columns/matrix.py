@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +14,17 @@ from kzcenter.files.columns.choice import Choice
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.gis.shapes import CROSSING_WARNING, SHAPES_NOTE
+from kzcenter.files.stacked import StackedArray
 from kzcenter.files.tables import numbers
 from kzcenter.kernels.arrays import Array, Bools, Ints
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
 from kzcenter.storage.atomic import in_temporary_folder
+
+#: These bits of a float16 are all set in NaN and in infinity, and in nothing else.
+_HALF_EXPONENT = 0x7C00
+#: Under these metrics the array is a matrix that is looked up at random.
+_LOOKED_UP = ("precomputed", "costs")
 
 
 class NotNumberError(ValueError):
@@ -134,17 +141,19 @@ def read_matrix(
         and [column.name for column in columns]
         == choice.names
         == survey.table.names[: array.shape[1]]
-        and not (drops_zeros or survey.missing_numbers)
+        and not (drops_zeros and workspace.holds(array.shape, 8))
+        and not survey.missing_numbers
     )
-    if (
-        is_ready
-        and array is not None
-        and _is_complete(array, workspace, may_be_infinite=metric == "costs")
-    ):
-        return Matrix(array, None, np.arange(0))
+    if is_ready and array is not None:
+        faulty = _faulty_block(array, workspace, metric, seeks_zeros=drops_zeros)
+        if faulty is None:
+            return Matrix(_indexable(array, metric, workspace), None, np.arange(0))
+        if metric != "costs":  # Before all the rows above it are copied.
+            _refuse_gaps(np.asarray(array[faulty]), faulty.start, columns, survey, drop_missing)
     is_narrow = all(c.is_float32 for c in choice.features) if array is None else array.dtype == "f4"
     shape = (survey.n_rows, choice.width)
-    values = Collector(shape, np.float32 if is_narrow else np.float64, workspace)
+    dtype = np.float32 if is_narrow else np.float64
+    values = _in_place(survey, choice, metric, dtype) or Collector(shape, dtype, workspace)
     weights = Collector(shape[:1], np.float64, workspace) if choice.weights else None
     dropped, first_row = [np.arange(0)], 0
     withheld = survey.table.cloud.withheld if survey.table.cloud else None
@@ -175,7 +184,8 @@ def read_matrix(
                 is_complete = ~np.isnan(block).any(axis=1)
                 dropped.append(first_row + np.flatnonzero(~is_complete))
                 block = block[is_complete]
-            values.add(block[:, : choice.width])
+            if isinstance(values, Collector):
+                values.add(block[:, : choice.width])
             if weights:
                 weights.add(block[:, -1])
             first_row += n_rows
@@ -189,14 +199,50 @@ def read_matrix(
             f"Warning: {n_missing:,} row(s) with {why} are dropped and left unlabelled, "
             f"of the {survey.n_rows:,} in {survey.table.source}."
         )
-    return Matrix(values.finish(), weights.finish() if weights else None, all_dropped)
+    kept: Any = values.finish() if isinstance(values, Collector) else values.without(all_dropped)
+    return Matrix(kept, weights.finish() if weights else None, all_dropped)
 
 
-def _is_complete(array: Array, workspace: Workspace, *, may_be_infinite: bool) -> bool:
-    parts = (array[part] for part in workspace.row_blocks(array))
-    return array.dtype.kind != "f" or all(
-        not np.isnan(part).any() if may_be_infinite else np.isfinite(part).all() for part in parts
-    )
+def _in_place(survey: Survey, choice: Choice, metric: str, dtype: Any) -> StackedArray | None:
+    """The chosen columns of several files' arrays, which need no copy."""
+    array: Any = survey.table.array
+    if not isinstance(array, StackedArray) or metric in _LOOKED_UP:
+        return None
+    positions = {name: i for i, name in enumerate(survey.table.names[: array.shape[1]])}
+    if not all(name in positions for name in choice.names):
+        return None
+    wanted = np.array([positions[name] for name in choice.names])
+    return array.through(methodcaller("take", wanted, axis=1), dtype)
+
+
+def _faulty_block(
+    array: Array, workspace: Workspace, metric: str, *, seeks_zeros: bool
+) -> slice | None:
+    """The first that has a value which cannot be measured, or a row of zeros."""
+    if array.dtype.kind != "f" and not seeks_zeros:
+        return None
+    for block in workspace.row_blocks(array):
+        part = np.asarray(array[block])
+        is_whole = not np.isnan(part).any() if metric == "costs" else _is_finite(part)
+        if not is_whole or (seeks_zeros and not part.any(axis=1).all()):
+            return block
+    return None
+
+
+def _is_finite(values: Array) -> bool:
+    if values.dtype == np.float16:  # NumPy would widen them one at a time.
+        return bool((values.view(np.uint16) & _HALF_EXPONENT).max(initial=0) < _HALF_EXPONENT)
+    return bool(np.isfinite(values).all())
+
+
+def _indexable(array: Any, metric: str, workspace: Workspace) -> Array:
+    """A matrix of distances or costs must lie in one piece."""
+    if not isinstance(array, StackedArray) or metric not in _LOOKED_UP:
+        return array
+    joined = Collector(array.shape, array.dtype, workspace)
+    for block in blocks(len(array), workspace.batch_bytes // (8 * array.shape[1])):
+        joined.add(np.asarray(array[block]))
+    return joined.finish()
 
 
 def explain_numbers(columns: list[Column], survey: Survey, notify: Callable[[str], None]) -> None:
@@ -222,7 +268,7 @@ def number_blocks(survey: Survey, columns: list[Column], workspace: Workspace) -
     wanted = [positions[column.name] for column in columns]
     if array is not None and max(wanted) < array.shape[1]:
         for block in workspace.row_blocks(array):
-            values, codes = array[block][:, wanted], np.array(survey.missing_numbers)
+            values, codes = np.asarray(array[block])[:, wanted], np.array(survey.missing_numbers)
             codes = codes.astype(array.dtype) if array.dtype.kind == "f" else codes
             yield np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
         return
@@ -263,7 +309,9 @@ def _numbers(cells: pl.Series, column: Column, survey: Survey, first_row: int) -
                     lambda row: f"is {text[row][:60]!r}, not a whole {column.kind}",
                 )
         if cells.dtype == pl.List:
-            lengths, usual = cells.list.len(), f"but the first row has {column.width}"
+            origins = survey.table.origins
+            file = "" if origins is None else f", in {origins.files[origins.locate(0)[0]]},"
+            lengths, usual = cells.list.len(), f"but the first row{file} has {column.width}"
             refuse(lengths != column.width, lambda row: f"has {lengths[row]} numbers, {usual}")
         return cells.cast(pl.Array(pl.Float32 if column.is_float32 else pl.Float64, column.width))
     is_angle = column.form == "angle" and cells.dtype == pl.String

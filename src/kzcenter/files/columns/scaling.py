@@ -1,10 +1,14 @@
 """Putting columns on one scale."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from kzcenter.files.columns.matrix import Collector, Matrix, Workspace
 from kzcenter.files.features import Scaling
-from kzcenter.kernels.arrays import Floats, Ints
+from kzcenter.files.stacked import StackedArray
+from kzcenter.kernels.arrays import Array, Floats, Ints
 
 _SAMPLE_VALUES = 2**22
 _SWAMPING_SHARE = 0.95
@@ -45,7 +49,7 @@ def _moments(matrix: Matrix, workspace: Workspace) -> tuple[Floats, Floats]:
 
     def moment(about: Floats, order: int) -> Floats:
         # An absent row may hold a number whose square is infinite.
-        gaps = (np.where(weights[p, None] > 0, values[p] - about, 0) for p in parts)
+        gaps = (np.where(weights[p, None] > 0, np.asarray(values[p]) - about, 0) for p in parts)
         return sum(weights[p] @ gap**order for p, gap in zip(parts, gaps, strict=True)) / total
 
     # Measuring from a row keeps constant columns exact.
@@ -75,9 +79,17 @@ def _quartiles(matrix: Matrix) -> Floats:
 def scaled(matrix: Matrix, scaling: Scaling | None, workspace: Workspace) -> Matrix:
     if scaling is None:
         return matrix
-    values = matrix.values
-    result = Collector(values.shape, "f4" if values.dtype == np.float32 else "f8", workspace)
+    values: Any = matrix.values
+    dtype = "f4" if values.dtype == np.float32 else "f8"
+    if isinstance(values, StackedArray):
+        values = values.through(partial(_scaled_rows, scaling), dtype)
+        return matrix._replace(values=values)
+    result = Collector(values.shape, dtype, workspace)
     for block in workspace.row_blocks(values):
-        with np.errstate(over="ignore"):  # The library refuses such a row, unless it is absent.
-            result.add(scaling.of(values[block]))
+        result.add(_scaled_rows(scaling, values[block]))
     return matrix._replace(values=result.finish())
+
+
+def _scaled_rows(scaling: Scaling, rows: Array) -> Array:
+    with np.errstate(over="ignore"):  # The library refuses such a row, unless it is absent.
+        return scaling.of(rows)
