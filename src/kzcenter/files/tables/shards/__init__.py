@@ -1,0 +1,1 @@
+"""Several files, a pattern or a folder as one table, behind `DataFiles`."""
