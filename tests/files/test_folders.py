@@ -310,7 +310,7 @@ def test_arrays_beside_their_metadata(cli):
     said = read(cli, "set")[1]
     assert "Warning: only the Parquet and Arrow files of set" in said
     assert read(cli, advised(said), "x0")[0] == [0, 1]
-    assert advised(cli("fit set/img_emb -k 1").error) == advised(said)
+    assert read(cli, "set/img_emb", "x0")[0] == [0, 1]
 
 
 @pytest.mark.parametrize(

@@ -51,13 +51,14 @@ def file_option(description: str, *names: str, panel: str | None = None) -> Any:
     return _option(panel, description, *names, metavar="FILE")
 
 
-File = Annotated[
-    Path,
+Files = Annotated[
+    list[Path],
     Argument(
         metavar="FILE",
         help="A table (CSV, Excel, Parquet, Arrow, JSON), an array (NumPy, safetensors, HDF5), a "
         "GIS layer (GeoJSON, GeoPackage, shapefile, KML) or a point cloud "
-        "(PLY, LAS, PCD, OBJ, XYZ, KITTI); - reads standard input.",
+        "(PLY, LAS, PCD, OBJ, XYZ, KITTI); - reads standard input. Several files, a folder or a "
+        "pattern such as 'parts/*.npy' are one table.",
     ),
 ]
 Clusters = Annotated[

@@ -12,7 +12,8 @@ from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
-from kzcenter.cli.showing.outputs import check_outputs, check_table, write_rows
+from kzcenter.cli.showing.outputs import check_table, write_rows
+from kzcenter.cli.showing.targets import check_outputs
 from kzcenter.files.columns.roles import WEIGHT_COLUMN
 from kzcenter.files.results import FORMATS
 from kzcenter.storage.streams import is_standard_output
@@ -24,7 +25,7 @@ EXAMPLES = (
 
 
 def coreset(
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     measuring: options.Measuring,
     n_clusters: options.Clusters,
@@ -52,10 +53,10 @@ def coreset(
     """Shrink the rows to a weighted summary that `fit` reads back."""
     z = options.count_or_share(outliers, "-z")
     n_kept = None if size is None else options.count_or_share(size, "--size")
-    check_outputs([file], [output])
+    check_outputs([*files], [output])
     is_table = is_standard_output(output) or output.name.lower().endswith(FORMATS)
     with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
-        data = load(file, reading, measuring, workspace)
+        data = load(files, reading, measuring, workspace)
         is_summary = WEIGHT_COLUMN in data.survey.table.names
         if is_table and (is_summary or data.metric.name == "precomputed"):
             raise ValueError(

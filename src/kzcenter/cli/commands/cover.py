@@ -7,6 +7,7 @@ from typer import Option
 import kzcenter
 from kzcenter.cli import options
 from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import placed, require_memory
 from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
@@ -21,7 +22,7 @@ EXAMPLES = (
 
 
 def cover(
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     measuring: options.Measuring,
     writing: options.Writing,
@@ -48,9 +49,10 @@ def cover(
     z = options.count_or_share(outliers, "-z")
     if z and n_clusters is not None:
         raise ValueError("give -k or -z, not both: the one decides the other")
-    check_names([file, sites, existing], writing)
+    check_names([*files, sites, existing], writing)
+    doubt_expansion(files, sites=sites, existing=existing)
     with workspace_for(reading) as workspace:
-        data = load(file, reading, measuring, workspace, capacity=capacity)
+        data = load(files, reading, measuring, workspace, capacity=capacity)
         reach = data.radius(radius)
         depots = Depots.load(sites, existing, data, reading, capacity)
         check_contents(data, depots, writing)

@@ -8,6 +8,7 @@ from typer import Option
 from kzcenter.api.algorithms import ALGORITHMS, run_algorithm
 from kzcenter.cli import options
 from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed, require_memory
 from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
@@ -25,7 +26,7 @@ EXAMPLES = (
 
 
 def fit(
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     measuring: options.Measuring,
     writing: options.Writing,
@@ -61,9 +62,10 @@ def fit(
     """
     z = options.count_or_share(outliers, "-z")
     algorithm = check_choice(algorithm.replace("-", "_"), "--algorithm", tuple(ALGORITHMS))
-    check_names([file, sites, existing], writing)
+    check_names([*files, sites, existing], writing)
+    doubt_expansion(files, sites=sites, existing=existing)
     with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
-        data = load(file, reading, measuring, workspace, capacity=capacity)
+        data = load(files, reading, measuring, workspace, capacity=capacity)
         if algorithm == "exact":
             data = replace(data, metric=data.metric.exactly())
         depots = Depots.load(sites, existing, data, reading, capacity)

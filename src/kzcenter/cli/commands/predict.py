@@ -16,7 +16,8 @@ from kzcenter.cli.reading.loading import workspace_for
 from kzcenter.cli.reading.matching import load_matching
 from kzcenter.cli.showing.explanation import Explanation, check_explainable
 from kzcenter.cli.showing.outcome import names_of_labels
-from kzcenter.cli.showing.outputs import check_outputs, check_table, write_labelled
+from kzcenter.cli.showing.outputs import check_table, write_labelled
+from kzcenter.cli.showing.targets import check_outputs
 from kzcenter.files.columns.matrix import Collector
 from kzcenter.files.results import output_format
 from kzcenter.inputs.points import BadRowError
@@ -31,7 +32,7 @@ EXAMPLES = (
 
 def predict(
     model_file: Annotated[Path, Argument(metavar="MODEL", help="A file from `fit --save`.")],
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     output: Annotated[
         Path | None,
@@ -42,7 +43,7 @@ def predict(
     as_json: options.Json = False,
 ) -> None:
     """Label new rows with a saved model; those beyond its radius are outliers."""
-    check_outputs([model_file, file], [output])
+    check_outputs([model_file, *files], [output])
     if output is not None:
         output_format(output)
     elif not as_json:
@@ -50,7 +51,7 @@ def predict(
     model = Model.load(model_file).with_latitude_first()
     fitted, width = model.fitted, model.fitted.centers.shape[1]
     with workspace_for(reading) as workspace:
-        data = load_matching(file, reading, fitted.metric, model.features, width, workspace)
+        data = load_matching(files, reading, fitted.metric, model.features, width, workspace)
         names = model.notes.get("center_names") if data.choice.id else None
         if explain:
             check_explainable(data)
@@ -86,8 +87,9 @@ def _label(fitted: Fitted, data: Dataset) -> tuple[Array, Array]:
     values = data.matrix.values
     labels, distances = (Collector((data.n_points,), t, data.workspace) for t in (np.int64, float))
     for block in [slice(0, None)] if sparse.issparse(values) else data.workspace.row_blocks(values):
+        rows = values[block]
         try:
-            found = fitted.predict(values[block])
+            found = fitted.predict(rows if sparse.issparse(rows) else np.asarray(rows))
         except BadRowError as fault:
             raise BadRowError(fault.template, block.start + fault.row) from None
         labels.add(found[0])
@@ -103,4 +105,5 @@ def _record(data: Dataset, labels: Array, distances: Array) -> dict[str, Any]:
         "distances": data.for_every_row([d if d < np.inf else None for d in distances.tolist()]),
         "outlier_rows": rows.tolist(),
     }
+    record |= data.origin_record("outlier", rows)
     return record if data.choice.id is None else record | {"outlier_ids": data.ids(rows)}

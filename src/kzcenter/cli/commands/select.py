@@ -11,10 +11,12 @@ import kzcenter
 from kzcenter.cli import options
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
-from kzcenter.cli.showing.outputs import check_outputs, check_table
+from kzcenter.cli.showing.outputs import check_table
 from kzcenter.cli.showing.picks import Picks, is_array
+from kzcenter.cli.showing.targets import check_outputs
 from kzcenter.files.columns.choice import find_one
 from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.results import output_format, typed_column
@@ -27,7 +29,7 @@ EXAMPLES = (
 
 
 def select(
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     measuring: options.Measuring,
     count: Annotated[
@@ -78,12 +80,13 @@ def select(
         raise ValueError(f"--share must be above 0 and below 1, such as 0.1 or 10%, not {share!r}")
     if by is not None and scheduler is not None:
         raise ValueError("--by cannot go with --scheduler; leave one of them out")
-    check_outputs([file, existing], [output])
+    check_outputs([*files, existing], [output])
+    doubt_expansion(files, existing=existing)
     table = None if output is None or is_array(output) else output
     if table is not None:
         output_format(table)
     with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
-        data = load(file, reading, measuring, workspace, by=by, allows_batch=True)
+        data = load(files, reading, measuring, workspace, by=by, allows_batch=True)
         check_table(table, data, 1, n_added=2)
         names, groups = _groups(data, by)
         wishes: dict[str, Any] = {
@@ -96,9 +99,8 @@ def select(
             raise ValueError(f"-k {size} must be at most the number of points in a cloud ({most})")
         with placed(data, reading, measuring, on_cluster=far and groups is None) as (X, common):
             # Groups are taken from the file one at a time, so they need no parts.
-            found = kzcenter.select(
-                X if groups is None else data.matrix.values, size, z, **wishes, **common
-            )
+            X = X if groups is None or data.fits_in_memory else data.matrix.values
+            found = kzcenter.select(X, size, z, **wishes, **common)
         picks = Picks(data, found, names, groups)
         if output is not None:
             picks.write(output, verbatim=verbatim)

@@ -13,10 +13,12 @@ from kzcenter.cli import options
 from kzcenter.cli.console import Results, notify, number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
+from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import placed, require_memory
-from kzcenter.cli.showing.outputs import check_frame, check_outputs
+from kzcenter.cli.showing.outputs import check_frame
 from kzcenter.cli.showing.pictures import check_pictures, write_figure
+from kzcenter.cli.showing.targets import check_outputs
 from kzcenter.cli.showing.verdict import on_sweep
 from kzcenter.files.results import write_frame
 from kzcenter.inputs.options import check_outliers
@@ -30,7 +32,7 @@ EXAMPLES = (
 
 
 def sweep(
-    file: options.File,
+    files: options.Files,
     reading: options.Reading,
     measuring: options.Measuring,
     clusters: Annotated[
@@ -61,12 +63,13 @@ def sweep(
     ks, zs = options.value_list(clusters or "1:10", "-k"), options.value_list(outliers, "-z")
     if any(k < 1 for k in ks):
         raise ValueError(f"-k takes whole numbers of at least 1, not {clusters!r}")
-    check_outputs([file, sites, existing], [output, plot])
+    check_outputs([*files, sites, existing], [output, plot])
+    doubt_expansion(files, sites=sites, existing=existing)
     if output is not None:
         check_frame(output, "the settings")
     check_pictures(plot)
     with workspace_for(reading) as workspace:
-        data = load(file, reading, measuring, workspace, capacity=capacity)
+        data = load(files, reading, measuring, workspace, capacity=capacity)
         require_memory(data, "sweep")
         depots = Depots.load(sites, existing, data, reading, capacity)
         ks = ks if clusters else ks[: max(_count_candidates(data, depots), 1)]

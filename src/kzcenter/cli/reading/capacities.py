@@ -15,7 +15,7 @@ from kzcenter.files.columns.survey import Survey
 from kzcenter.files.naming import listing, name_key
 from kzcenter.files.tables import numbers
 from kzcenter.files.tables.base import ReadOptions
-from kzcenter.files.tables.opening import open_table, rereadable
+from kzcenter.files.tables.shards.data_files import DataFiles
 from kzcenter.kernels.arrays import Floats, Ints
 
 
@@ -56,9 +56,8 @@ def check_capacities(values: Floats, rows: Ints, survey: Survey, name: str) -> N
 
 def by_site_name(path: Path, name: str, sites: list[str], scratch: Path) -> Floats:
     """For costs, from a table with a row for each site. Its column of names is found by them."""
-    path, source, layer = rereadable(path, scratch)
-    options = ReadOptions(notify, layer=layer, metric="costs")
-    survey = Survey(open_table(path, source, options), options, 0)
+    options = ReadOptions(notify, metric="costs", scratch=scratch)
+    survey = Survey(DataFiles([path], scratch).open(options), options, 0)
     find_one(survey, name, "--capacity")
     values = read_capacities(survey, name, np.arange(0))
     assert values is not None
@@ -74,5 +73,5 @@ def by_site_name(path: Path, name: str, sites: list[str], scratch: Path) -> Floa
         if key in wanted and found.setdefault(key, value) != value:
             raise ValueError(f"{survey.table.cell(row, name)} gives a site a second capacity")
     if absent := [site for site, key in zip(sites, wanted, strict=True) if key not in found]:
-        raise ValueError(f"{source} has no row for the site(s) {listing(absent)}")
+        raise ValueError(f"{survey.table.source} has no row for the site(s) {listing(absent)}")
     return np.array([found[key] for key in wanted])

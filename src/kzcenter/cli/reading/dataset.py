@@ -16,6 +16,7 @@ from kzcenter.files.columns.matrix import Matrix, Workspace
 from kzcenter.files.columns.roles import has_places
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
+from kzcenter.files.tables.origins import Origins
 from kzcenter.inputs.costs import MOST_NAMED, TooHeavyError, UnreachableError
 from kzcenter.inputs.points import BadRowError
 from kzcenter.kernels.arrays import Bools, Floats, Ints
@@ -106,15 +107,7 @@ class Dataset:
 
     def cells(self, rows: Ints) -> pl.DataFrame:
         """The table's own rows, in the order given."""
-        order, first_row, found = np.argsort(rows), 0, []
-        wanted = rows[order]
-        for batch in self.survey.table.batches():
-            low, high = np.searchsorted(wanted, [first_row, first_row + batch.height])
-            found.append(batch[wanted[low:high] - first_row])
-            first_row += batch.height
-            if high == len(wanted):
-                break
-        return pl.concat(found)[np.argsort(order)]
+        return self.survey.table.take(rows)
 
     def ids(self, rows: Ints) -> list[Any] | None:
         if self.choice.id is None:
@@ -127,9 +120,30 @@ class Dataset:
         ids = self.ids(rows) or [None] * len(rows)
         return [f"row {row}" if i is None else str(i) for row, i in zip(rows, ids, strict=True)]
 
+    @property
+    def origins(self) -> Origins | None:
+        """None unless the rows come from several files."""
+        return self.survey.table.origins
+
+    def located_names(self, rows: Ints) -> list[str]:
+        """Their `names`, each with its file and its row there if there are several files."""
+        if self.origins is None:
+            return self.names(rows)
+        each = zip(self.names(rows), *self.origins.of(rows), strict=True)
+        return [f"{name} ({file}, row {row})" for name, file, row in each]
+
+    def origins_of(self, rows: Ints) -> tuple[list[str], list[int]] | None:
+        return None if self.origins is None else self.origins.of(rows)
+
+    def origin_record(self, stem: str, rows: Ints) -> dict[str, Any]:
+        """What the JSON has beside the key `stem`_rows."""
+        if self.origins is None:
+            return {}
+        return dict(zip((f"{stem}_files", f"{stem}_file_rows"), self.origins.of(rows), strict=True))
+
     def record(self) -> dict[str, Any]:
         """What every command's JSON says of its input."""
-        return {
+        record = {
             "n_rows": self.survey.n_rows,
             "columns": self.choice.names,
             "left_out": self.choice.left_out,
@@ -137,6 +151,11 @@ class Dataset:
             "metric": self.metric.name,
             "unit": self.unit or None,
         }
+        if self.origins is not None:
+            ends = np.cumsum(self.origins.heights).clip(max=self.survey.n_rows)  # Without totals.
+            sizes = zip(self.origins.files, np.diff(ends, prepend=0).tolist(), strict=True)
+            record["files"] = [{"file": file, "n_rows": n_rows} for file, n_rows in sizes if n_rows]
+        return record | self.origin_record("dropped", self.matrix.dropped)
 
     def _on_reach(self, fault: UnreachableError) -> UnreachableError:
         """More centres would only hide that the routes are missing."""
@@ -155,11 +174,12 @@ class Dataset:
             yield
         except UnreachableError as fault:
             rows = self.matrix.table_rows(fault.rows[:MOST_NAMED])
-            raise ValueError(self._on_reach(fault).naming(self.names(rows))) from fault
+            raise ValueError(self._on_reach(fault).naming(self.located_names(rows))) from fault
         except BadRowError as fault:
-            table = self.survey.table
-            place = f"{table.source}: {table.place(int(self.matrix.table_rows(fault.row)))}"
+            place = self.survey.table.where(int(self.matrix.table_rows(fault.row)))
             message = fault.template.split(" (partition ")[0]
             if "row {row} of X" in message:
                 raise ValueError(message.replace("row {row} of X", place)) from fault
+            if self.origins is not None:  # A second number for the row would only mislead.
+                raise ValueError(f"{place}: {message.replace('row {row}', 'this row')}") from fault
             raise ValueError(f"{place}: {fault}") from fault

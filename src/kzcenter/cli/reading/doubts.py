@@ -62,14 +62,14 @@ def doubt_places(data: Dataset) -> None:
     if data.metric.name != "geo" or values[:, 0].all():
         return
     offsets = np.concatenate(
-        [abs(values[part]).max(axis=1) for part in data.workspace.row_blocks(values)]
+        [np.abs(values[part]).max(axis=1) for part in data.workspace.row_blocks(values)]
     )
     is_present = data.matrix.is_present
     rows, others = np.flatnonzero(is_present & (offsets == 0)), offsets[is_present & (offsets > 0)]
     if len(rows) and len(others) and others.min() > _NEAR_NULL_ISLAND:
-        names = listing(data.names(data.matrix.table_rows(rows[:5])))
+        names = listing(data.located_names(data.matrix.table_rows(rows[:5])))
         advice = "--missing-values 0 --missing drop leaves them out"
-        if any(np.count_nonzero(column) < len(others) for column in values.T):
+        if any(np.count_nonzero(values[:, axis]) < len(others) for axis in (0, 1)):
             advice = "other rows have one real 0, so empty those cells, and pass --missing drop"
         notify(
             f"Warning: {data.survey.table.source} has {len(rows):,} row(s) at 0, 0, in the sea, as "

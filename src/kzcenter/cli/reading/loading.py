@@ -32,11 +32,10 @@ from kzcenter.files.columns.scaling import find_scaling, scaled, swamping_column
 from kzcenter.files.columns.survey import Survey
 from kzcenter.files.features import Features
 from kzcenter.files.tables.base import Table
-from kzcenter.files.tables.opening import open_table, rereadable
+from kzcenter.files.tables.shards.data_files import DataFiles
 from kzcenter.inputs.placement import with_precision
 from kzcenter.kernels.progress import running
 from kzcenter.spaces.metrics import GEO_IN_METRES, Metric
-from kzcenter.storage.archive import is_archive
 
 _UNSCALABLE = (
     "geo",
@@ -57,7 +56,7 @@ def workspace_for(reading: Reading) -> Iterator[Workspace]:
 
 
 def load(
-    path: Path,
+    paths: Path | list[Path],
     reading: Reading,
     measuring: Measuring,
     workspace: Workspace,
@@ -66,15 +65,15 @@ def load(
     allows_batch: bool = False,
     capacity: str | None = None,
 ) -> Dataset:
-    """Read a file, choose its columns and scale them."""
-    path, source, layer = rereadable(path, workspace.scratch)
-    if path.is_file() and is_archive(path):
-        return coreset_dataset(path, source, reading, measuring, workspace)
+    """Read the files, choose their columns and scale them."""
+    files = DataFiles([paths] if isinstance(paths, Path) else paths, workspace.scratch)
+    if files.archive is not None:
+        return coreset_dataset(files.archive, files.source, reading, measuring, workspace)
     named = measuring.metric_name or ("costs" if reading.pairs else None)
-    options = replace(read_options(reading, named, workspace, layer), allows_batch=allows_batch)
+    options = replace(read_options(reading, named, workspace), allows_batch=allows_batch)
     capacity = column_name(capacity)
     with running(reading.jobs, bars=shows_progress()):
-        table = open_table(path, source, options)
+        table = files.open(options)
         metric = Metric.named(named or _own_metric(table, reading))
         if measuring.scale != "none" and metric.name in _UNSCALABLE:
             raise ValueError(f"--scale makes no sense with --metric {metric.name}; leave it out")

@@ -25,13 +25,13 @@ from kzcenter.files.columns.scaling import scaled
 from kzcenter.files.features import Features
 from kzcenter.files.gis.systems import System
 from kzcenter.files.tables.base import NoRowsError
-from kzcenter.files.tables.opening import open_table, rereadable
+from kzcenter.files.tables.shards.data_files import DataFiles
 from kzcenter.kernels.progress import running
 from kzcenter.spaces.metrics import Metric
 
 
 def load_matching(
-    path: Path,
+    paths: list[Path],
     reading: Reading,
     metric: Metric,
     features: Features,
@@ -40,11 +40,11 @@ def load_matching(
     capacity: str | None = None,
 ) -> Dataset:
     """Read a file's columns as those of another were: by the same names, with the same scaling."""
-    path, source, layer = rereadable(path, workspace.scratch)
+    files = DataFiles(paths, workspace.scratch)
     system = System.named(features.system, "the data") if features.system else None
-    options = replace(read_options(reading, metric.name, workspace, layer), system=system)
+    options = replace(read_options(reading, metric.name, workspace), system=system)
     with running(reading.jobs, bars=shows_progress()):
-        table = open_table(path, source, options)
+        table = files.open(options)
         if reading.pairs:
             sites = features.names or [str(j) for j in range(width)]
             return pairs_dataset(table, options, reading, workspace, sites=sites)
@@ -53,7 +53,7 @@ def load_matching(
             with advising(on_measurement):
                 survey = as_layer(survey, options)
         if features.names is None or table.header is None:
-            notify(f"The columns of {source} are matched in order, for want of names.")
+            notify(f"The columns of {table.source} are matched in order, for want of names.")
         wishes = replace(
             wishes_for(reading, metric, table), capacity=capacity, by_geometry=system is not None
         )
@@ -70,7 +70,7 @@ def load_beside(path: Path, data: Dataset, reading: Reading, capacity: str | Non
     def attempt(reading: Reading) -> Dataset:
         width = data.matrix.values.shape[1]
         return load_matching(
-            path, reading, data.metric, data.features, width, data.workspace, capacity
+            [path], reading, data.metric, data.features, width, data.workspace, capacity
         )
 
     plain = Reading(

@@ -15,7 +15,9 @@ from kzcenter.files.columns.pairs import as_names
 from kzcenter.files.columns.roles import name_column
 from kzcenter.files.naming import listing, name_key
 from kzcenter.files.tables.base import NoRowsError, ReadOptions
-from kzcenter.files.tables.opening import open_table, rereadable, split_layer
+from kzcenter.files.tables.opening import split_layer
+from kzcenter.files.tables.shards.data_files import DataFiles
+from kzcenter.files.tables.shards.patterns import is_pattern, matches
 from kzcenter.kernels.arrays import Ints
 
 
@@ -25,8 +27,12 @@ class UnknownNameError(ValueError):
 
 
 def is_file(given: str) -> bool:
+    """Or a folder, or a pattern that finds something."""
+    path = Path(given)
     try:
-        return given == "-" or split_layer(Path(given))[0].exists()
+        if is_pattern(path):
+            return bool(matches(path))
+        return given == "-" or split_layer(path)[0].exists()
     except OSError as error:
         if error.errno == errno.ENAMETOOLONG:  # As a list of names may well be.
             return False
@@ -119,11 +125,9 @@ def _keys(names: pl.Series) -> pl.Series:
 
 def _listed(path: Path, data: Dataset, known: set[str]) -> list[str]:
     """The column that names the most sites. Its heading counts if it is a site's name too."""
-    path, source, layer = rereadable(path, data.workspace.scratch)
+    files = DataFiles([path], data.workspace.scratch)
     try:
-        table = open_table(
-            path, source, ReadOptions(notify, skip_rows=0, layer=layer, metric="costs")
-        )
+        table = files.open(ReadOptions(notify, skip_rows=0, metric="costs"))
     except NoRowsError:
         return []
     headings = table.header or [""] * len(table.names)

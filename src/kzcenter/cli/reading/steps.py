@@ -1,6 +1,7 @@
 """The steps from a table to a `Dataset`, which every file that a command reads goes through."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -25,9 +26,7 @@ from kzcenter.kernels.progress import stage
 from kzcenter.spaces.metrics import Metric
 
 
-def read_options(
-    reading: Reading, metric: str | None, workspace: Workspace, layer: str | None
-) -> ReadOptions:
+def read_options(reading: Reading, metric: str | None, workspace: Workspace) -> ReadOptions:
     if reading.pairs and metric != "costs":
         raise ValueError(f"--pairs gives costs, so it cannot go with --metric {metric}")
     return ReadOptions(
@@ -41,7 +40,7 @@ def read_options(
         is_square=metric in ("costs", "precomputed") and not reading.pairs,
         batch_bytes=workspace.batch_bytes,
         missing_values=reading.missing_codes,
-        layer=layer or reading.layer,
+        layer=reading.layer,
         point_width=reading.point_width,
         columns=tuple(reading.columns or ()),
         metric=metric,
@@ -90,6 +89,10 @@ def read_points(
     if drops_many and (way := advice.on_sparse_columns()):
         notify(f"Warning: {way}.")
     used = counted(len(choice.names), "site" if metric == "costs" else "column")
+    if (origins := survey.table.origins) is not None:
+        files = list(compress(origins.files, origins.heights))
+        rows = counted(survey.n_rows, "row")
+        narrate(f"Read {rows} from {counted(len(files), 'file')}: {listing(files, 4)}.")
     narrate(f"Using {used} of {survey.table.source}: {listing(choice.names)}.")
     if metric in ("geo", "haversine"):
         say = notify if is_order_guessed(survey, choice.features, reading.columns) else narrate

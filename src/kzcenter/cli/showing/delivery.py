@@ -11,9 +11,10 @@ from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.showing.center_table import write_centers
 from kzcenter.cli.showing.explanation import check_explainable
 from kzcenter.cli.showing.outcome import Outcome
-from kzcenter.cli.showing.outputs import check_frame, check_outputs, check_table, write_labelled
+from kzcenter.cli.showing.outputs import check_frame, check_table, write_labelled
 from kzcenter.cli.showing.pictures import check_pictures, write_plot
 from kzcenter.cli.showing.remarks import warn_of_strays
+from kzcenter.cli.showing.targets import check_outputs
 from kzcenter.cli.showing.verdict import Verdict
 from kzcenter.files.results import output_format
 from kzcenter.storage.atomic import together

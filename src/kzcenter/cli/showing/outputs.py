@@ -1,6 +1,5 @@
 """The files that a command writes."""
 
-import os
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,7 +10,6 @@ import polars as pl
 
 from kzcenter.cli.console import notify, shows_progress
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.reading.naming import is_file
 from kzcenter.files.columns.column import Column
 from kzcenter.files.columns.matrix import numbers_of
 from kzcenter.files.columns.places import coordinates
@@ -20,45 +18,10 @@ from kzcenter.files.results import Places, ResultWriter, check_cells, check_room
 from kzcenter.files.sinks.clouds import CLOUD_FORMATS
 from kzcenter.files.sinks.layers import LAYER_FORMATS
 from kzcenter.files.tables.clouds import axis_names
-from kzcenter.files.tables.opening import split_layer
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.progress import running, stage
 from kzcenter.spaces.metrics import Metric
-from kzcenter.storage.streams import is_standard_output, is_stream
-
-
-def check_outputs(inputs: list[Path | str | None], outputs: list[Path | None]) -> None:
-    """Refuse, before any work, to write over an input or where nothing can be written."""
-    given = map(str, filter(None, inputs))
-    sources = [split_layer(Path(name))[0] for name in given if is_file(name) and name != "-"]
-    targets = list(filter(None, outputs))
-    if sum(map(is_standard_output, targets)) > 1:
-        raise ValueError("two outputs cannot both write to standard output; name a file for one")
-    for count, target in enumerate(targets):
-        if is_stream(target):
-            continue
-        if target.is_dir():
-            raise ValueError(f"{target} is a folder; name a file to write")
-        if any(_overlaps(target, source) for source in sources) or _is_standard_input(target):
-            raise ValueError(f"{target} would overwrite the input; choose another name")
-        if any(target.resolve() == other.resolve() for other in targets[:count]):
-            raise ValueError(f"{target} is named for two outputs; choose another name")
-        folder = target.resolve().parent
-        if not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise ValueError(f"cannot write {target}: its folder is missing or read-only")
-
-
-def _overlaps(target: Path, source: Path) -> bool:
-    if source.is_dir():
-        return target.resolve().is_relative_to(source.resolve())
-    return target.exists() and source.exists() and target.samefile(source)
-
-
-def _is_standard_input(target: Path) -> bool:
-    try:
-        return os.path.samestat(target.stat(), os.fstat(0))
-    except OSError:
-        return False
+from kzcenter.storage.streams import is_standard_output
 
 
 def write_labelled(
@@ -75,7 +38,8 @@ def write_labelled(
                 is_dropped = np.isin(np.arange(cells.height) + first_row, dropped[low:high])
                 places = pl.Series(np.cumsum(~is_dropped) - 1).set(pl.Series(is_dropped), None)
                 added = added.select(pl.all().gather(places))
-            yield cells, added
+            rows = np.arange(first_row, first_row + cells.height)
+            yield cells, _with_origins(added, data, rows)
             first_row += cells.height
             advance(cells.height)
 
@@ -88,8 +52,13 @@ def write_rows(
     path: Path, data: Dataset, rows: Ints, added: dict[str, Any], *, verbatim: bool
 ) -> None:
     """Some rows of the table, in the order given, each with its row number and `added`."""
-    frame = pl.DataFrame({"source_row": rows, **added})
+    frame = _with_origins(pl.DataFrame({"source_row": rows, **added}), data, rows)
     _writer(path, data, verbatim).write(path, [(data.cells(rows), frame)])
+
+
+def _with_origins(added: pl.DataFrame, data: Dataset, rows: Ints) -> pl.DataFrame:
+    """They come last, so that every other column has the place that it has for one file."""
+    return added if data.origins is None else added.with_columns(**data.origins.columns(rows))
 
 
 def _writer(path: Path, data: Dataset, verbatim: bool) -> ResultWriter:
@@ -102,6 +71,7 @@ def check_table(path: Path | None, data: Dataset, n_rows: int | None, *, n_added
     if path is None:
         return
     survey, suffix = data.survey, output_format(path)
+    n_added += 2 * (data.origins is not None)
     check_room(path, n_rows or survey.n_rows, len(survey.columns) + n_added)
     places = places_for(path, survey, data.choice.features, data.metric)
     if n_rows is None:

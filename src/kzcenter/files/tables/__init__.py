@@ -1,1 +1,1 @@
-"""Users' files as tables of cells: one reader for each format, behind `open_table`."""
+"""Users' files as tables of cells: one reader for each format, behind `DataFiles`."""

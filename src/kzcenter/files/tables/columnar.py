@@ -3,14 +3,16 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import polars as pl
 
+from kzcenter.files.tables.agreement import column_keys, common_schema, odd_one, other_columns
 from kzcenter.files.tables.base import ReadOptions, Table, reporting
-from kzcenter.files.tables.folders.contents import parts_of
-from kzcenter.files.tables.folders.parts import TableFile
+from kzcenter.files.tables.folders.parts import TableFile, partition_keys
 from kzcenter.files.tables.native_geometry import parquet_metadata, scan_parquet
+from kzcenter.files.tables.origins import Origins
 from kzcenter.kernels.threads import blocks
 
 ARROW_FILE, ARROW_STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
@@ -19,36 +21,61 @@ _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__|_hoodie_\w
 
 
 class ColumnarTable(Table):
-    """One file, or those of a folder. Their columns may differ in order and in type."""
+    """One file, or several, which `sources` names. Their columns may differ in order and type."""
 
-    def __init__(self, path: Path, source: str, options: ReadOptions) -> None:
-        self.source, self._parts = source, parts_of(path, source, options)
-        self.files = [part.path for part in self._parts]
-        is_arrow = _start_of(self.files[0]).startswith((ARROW_FILE, ARROW_STREAM))
-        self._kind = "Arrow" if is_arrow else "Parquet"
-        with reporting(source, self._kind):
-            empties = [_stored_rows(part).head(0).collect() for part in self._parts]
-            self._schema = pl.concat(empties, how="diagonal_relaxed").schema
-            sample = _scan(self.files[0]).head(64).collect()
-            metadata = {} if is_arrow else parquet_metadata(self.files[0])
+    def __init__(
+        self, parts: list[TableFile], sources: list[str], source: str, options: ReadOptions
+    ) -> None:
+        self.source, self._parts = source, parts
+        self.files, self.sources = [part.path for part in parts], sources
+        self._schemas: list[pl.Schema] = []
+        #: The number of rows that each of `files` gives.
+        self.heights: list[int] = []
+        for number, part in enumerate(parts):
+            with self._reporting(number):
+                scan = _stored_rows(part)
+                self._schemas.append(scan.collect_schema())
+                self.heights.append(scan.select(pl.len()).collect().item())
+        self._schemas = _spelt_alike(self._schemas)
+        # A file without rows may have any columns, or none.
+        filled = [number for number, height in enumerate(self.heights) if height] or [0]
+        named = [(sources[number], self._schemas[number]) for number in filled]
+        self._schema = common_schema(named)
+        #: How the first file that has other columns than most differs from them.
+        self.difference: str | None = None
+        if pair := odd_one(named, lambda file: frozenset(file[1])):
+            (odd, own), (usual, expected) = pair
+            self.difference = other_columns(odd, own.names(), usual, expected.names())
+        self.origins = Origins(sources, self.heights) if len(parts) > 1 else None
+        with self._reporting(filled[0]):
+            sample = _scan(first := self.files[filled[0]]).head(64).collect()
+            metadata = {} if _is_arrow(first) else parquet_metadata(first)
             index = json.loads(metadata.get("pandas", "{}")).get("index_columns", [])
-        self._keys = _partition_keys(self._parts).drop(self._schema.names(), strict=False)
+        self._keys = partition_keys(self._parts).drop(self._schema.names(), strict=False)
         names = self._schema.names() + self._keys.columns
         self.name_columns(names, len(names))
         self.index_names = tuple(n for n in names if n in index or _UNNAMED_INDEX.fullmatch(n))
         row_bytes = int(sample.estimated_size()) // max(sample.height, 1)
         self._batch_rows = options.batch_bytes // max(row_bytes, 8 * len(names))
 
-    def heights(self) -> list[int]:
-        """The number of rows that each of `files` gives."""
-        with reporting(self.source, self._kind):
-            return [_scan(file).select(pl.len()).collect().item() for file in self.files]
+    def cell(self, row: int, name: str) -> str:
+        stored = dict(zip(self.names, self._schema, strict=False)).get(name)
+        if self.origins is None or stored in (None, *self._schemas[self.origins.locate(row)[0]]):
+            return super().cell(row, name)
+        having = next(
+            s for s, own in zip(self.sources, self._schemas, strict=True) if stored in own
+        )
+        return f"{super().cell(row, name)}, which {having} has and this file lacks,"
+
+    def _reporting(self, number: int) -> AbstractContextManager[None]:
+        kind = "Arrow" if _is_arrow(self.files[number]) else "Parquet"
+        return reporting(self.sources[number], kind)
 
     def _batches(self, parsed: bool) -> Iterator[pl.DataFrame]:
         for number, part in enumerate(self._parts):
-            with reporting(self.source, self._kind):
+            own, n_rows = self._schemas[number], self.heights[number]
+            with self._reporting(number):
                 scan = _stored_rows(part)
-                own, n_rows = scan.collect_schema(), scan.select(pl.len()).collect().item()
             columns = [
                 (pl.nth(own.names().index(name)) if name in own else pl.lit(None))
                 .cast(dtype)
@@ -56,7 +83,7 @@ class ColumnarTable(Table):
                 for name, dtype in self._schema.items()
             ]
             for block in blocks(n_rows, self._batch_rows):
-                with reporting(self.source, self._kind):
+                with self._reporting(number):
                     batch = (
                         scan.slice(block.start, block.stop - block.start).select(columns).collect()
                     )
@@ -69,6 +96,10 @@ class ColumnarTable(Table):
 def _start_of(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(8)
+
+
+def _is_arrow(path: Path) -> bool:
+    return _start_of(path).startswith((ARROW_FILE, ARROW_STREAM))
 
 
 def _scan(path: Path) -> pl.LazyFrame:
@@ -96,12 +127,13 @@ def _stored_rows(part: TableFile) -> pl.LazyFrame:
     return scan.select(pl.nth(i).alias(name) for i, name in enumerate(names) if name)
 
 
-def _partition_keys(parts: list[TableFile]) -> pl.DataFrame:
-    """With a row for each part."""
-    keys = []
-    for name in dict.fromkeys(name for part in parts for name in part.keys):
-        text = pl.Series(name, [part.keys.get(name) for part in parts], pl.String)
-        dtypes = () if name in parts[0].text_keys else (pl.Int64, pl.Float64)
-        typed = (text.cast(dtype, strict=False) for dtype in dtypes)
-        keys.append(next((key for key in typed if key.null_count() == text.null_count()), text))
-    return pl.DataFrame(keys)
+def _spelt_alike(schemas: list[pl.Schema]) -> list[pl.Schema]:
+    """Each column under the name that it has in the first file that has it."""
+    spellings: dict[str, str] = {}
+    return [
+        pl.Schema(
+            (spellings.setdefault(key, name), dtype)
+            for key, (name, dtype) in zip(column_keys(schema.names()), schema.items(), strict=True)
+        )
+        for schema in schemas
+    ]

@@ -37,12 +37,12 @@ class _GeometryChunk(NamedTuple):
 
 def read_geoparquet(table: ColumnarTable, options: ReadOptions) -> Table:
     """A table without geometries stays as it is."""
-    sources = [table.source] if len(table.files) == 1 else list(map(str, table.files))
+    sources = table.sources
     found = [geo_metadata(*pair, options) for pair in zip(table.files, sources, strict=True)]
     described = [one for one in found if one and one.primary in table.names]
     if not described or not (batches := list(table.batches())):
         return table
-    frame, heights = without_extensions(pl.concat(batches)), table.heights()
+    frame, heights = without_extensions(pl.concat(batches)), table.heights
     slices = map(frame.slice, accumulate(heights, initial=0), heights)
     files = list(map(_File, sources, slices, found))
     # Files that call their only geometry by different names still have one geometry.
@@ -61,7 +61,7 @@ def read_geoparquet(table: ColumnarTable, options: ReadOptions) -> Table:
     system, keys = columns.pop(primary)
     geometry = Geometry(system, primary, keys=keys, others=columns, details=tuple(details))
     placed = PlacedTable.of_wkb(frame.drop(aliases), geometry, table.source, options)
-    placed.index_names = table.index_names
+    placed.index_names, placed.origins = table.index_names, table.origins
     return placed
 
 

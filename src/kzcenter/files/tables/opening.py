@@ -5,16 +5,18 @@ import shutil
 import sys
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from kzcenter.files.tables import hdf5, layers, packing, tensors
-from kzcenter.files.tables.base import ReadOptions, Table
+from kzcenter.files.tables.base import EmptyFileError, ReadOptions, Table
 from kzcenter.files.tables.clouds import name_axes, open_cloud
 from kzcenter.files.tables.columnar import ARROW_FILE, ARROW_STREAM, ColumnarTable
 from kzcenter.files.tables.delimited import DelimitedTable
 from kzcenter.files.tables.documents import read_json
 from kzcenter.files.tables.fingerprints import is_fps, read_fps
-from kzcenter.files.tables.folders.contents import warn_beside_shapefiles
+from kzcenter.files.tables.folders.contents import parts_of, warn_beside_shapefiles
+from kzcenter.files.tables.folders.parts import COLUMNAR_SUFFIXES
 from kzcenter.files.tables.geojson import is_geojson, read_geojson
 from kzcenter.files.tables.text import TextFile, is_binary
 
@@ -28,13 +30,11 @@ _NO_TABLE_OF_TEXT = re.compile(
     rb"\x93NUMPY|\x89HDF|PAR1\x15|ARROW1\0|\xff{4}|PK\x03\x04|\xd0\xcf\x11\xe0"
     rb"|LASF|ply\r?\n|# \.PCD"
 )
-_BINARY_SUFFIXES = (
+BINARY_SUFFIXES = (
     ".npy",
     ".npz",
-    ".parquet",
+    *COLUMNAR_SUFFIXES,
     ".xlsx",
-    ".arrow",
-    ".feather",
     ".ply",
     ".las",
     ".laz",
@@ -70,7 +70,27 @@ def rereadable(path: Path, scratch: Path) -> tuple[Path, str, str | None]:
 
 
 def open_table(path: Path, source: str, options: ReadOptions) -> Table:
-    table = _open(path, source, options)
+    """One file, or a folder that GDAL takes for one. `DataFiles` opens several."""
+    return _finished(_open(path, source, options), path, source, options)
+
+
+def is_columnar(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        start = stream.read(8)
+    is_parquet = start.startswith(b"PAR1") and not start[4:].decode("latin-1").isprintable()
+    is_stream = start.startswith(ARROW_STREAM) and path.suffix.lower() != ".bin"
+    return is_parquet or is_stream or start == ARROW_FILE
+
+
+def open_columnar(table: ColumnarTable, options: ReadOptions) -> Table:
+    """From the files that the table has been found in."""
+    placed = layers.with_geometry(table, options)
+    return _finished(placed, table.files[0], table.source, replace(options, layer=None))
+
+
+def _finished(table: Table, path: Path, source: str, options: ReadOptions) -> Table:
     if options.sheet is not None and table.sheet is None:
         raise ValueError(f"--sheet is for workbooks, and {source} is not one")
     if options.layer is not None and not (table.has_layers or path.is_dir()):
@@ -85,15 +105,14 @@ def _open(path: Path, source: str, options: ReadOptions) -> Table:
     if path.is_file():
         with path.open("rb") as stream:
             if not (start := stream.read(packing.START_BYTES)):
-                raise ValueError(f"{source} is empty")
+                raise EmptyFileError(f"{source} is empty")
     if (layer_file := layers.gdal_path(path, start)) is not None and suffix != ".bin":
         if path.is_dir() and suffix != ".gdb":
             warn_beside_shapefiles(path, source, options)
         return layers.read_layer([layer_file], source, options)
-    is_parquet = start.startswith(b"PAR1") and not start[4:8].decode("latin-1").isprintable()
-    is_arrow = start.startswith(ARROW_FILE) or (start.startswith(ARROW_STREAM) and suffix != ".bin")
-    if path.is_dir() or is_parquet or is_arrow:
-        return layers.with_geometry(ColumnarTable(path, source, options), options)
+    if is_columnar(path):
+        table = ColumnarTable(parts_of(path, source, options), [source], source, options)
+        return layers.with_geometry(table, options)
     if start.startswith(b"\x93NUMPY"):
         return tensors.read_npy(path, source, options)
     if hdf5.is_hdf5(path):
@@ -107,7 +126,7 @@ def _open(path: Path, source: str, options: ReadOptions) -> Table:
     _refuse_packed(path, start, source, options)
     if _PICKLE.match(start):
         raise ValueError(f"{source} {_NO_PICKLES}")
-    if suffix in _BINARY_SUFFIXES:
+    if suffix in BINARY_SUFFIXES:
         raise ValueError(f"{source} is damaged, or is not really a {path.suffix} file")
     return _open_text(TextFile(path, source, options), path, source, options)
 
@@ -129,7 +148,7 @@ def _refuse_packed(path: Path, start: bytes, source: str, options: ReadOptions) 
         or tensors.is_safetensors(start)
         or layers.gdal_path(path, start)
         or {path.suffix.lower(), Path(path.stem).suffix.lower()}
-        & {*_BINARY_SUFFIXES, ".bin", ".obj"}
+        & {*BINARY_SUFFIXES, ".bin", ".obj"}
     )
     if is_other_format or (options.encoding is None and is_binary(start)):
         raise ValueError(packing.unpack_first(used, source))

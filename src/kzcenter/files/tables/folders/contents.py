@@ -5,8 +5,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from kzcenter.files.naming import natural_order
 from kzcenter.files.tables.base import NoRowsError, ReadOptions
 from kzcenter.files.tables.folders import passed_over
+from kzcenter.files.tables.folders.kinds import shards_among
 from kzcenter.files.tables.folders.manifests import Manifest, manifest_above, manifest_in
 from kzcenter.files.tables.folders.parts import COLUMNAR_SUFFIXES, TableFile, folder_keys, is_hidden
 from kzcenter.files.tables.folders.splits import of_chosen_split
@@ -16,7 +18,7 @@ _STORES = (".zarr", ".gdb")
 
 
 def parts_of(path: Path, source: str, options: ReadOptions) -> list[TableFile]:
-    """Of a Parquet or Arrow file, or a folder of them, in the order of their rows."""
+    """Of a Parquet or Arrow file, or of a folder, in the order of their rows."""
     if not path.is_dir():
         if above := manifest_above(path):
             options.notify(
@@ -34,13 +36,21 @@ def parts_of(path: Path, source: str, options: ReadOptions) -> list[TableFile]:
     others = passed_over.data_among([file for file in files if file not in read], path)
     if not parts and read:
         raise NoRowsError(f"{source} has no rows of data: its manifest lists none of its files")
+    kind = "Parquet and Arrow files"
+    if not parts:
+        kind, shards = shards_among(others, source, options)
+        parts = [TableFile.under(path, file) for file in shards]
+        others = sorted(set(others) - set(shards), key=natural_order)
     if not parts:
         advice = ""
         if others:
             advice = f"; it has {passed_over.named(others, path)}, so {passed_over.way_out(others)}"
-        raise ValueError(f"{source} is a folder with no Parquet or Arrow files in it{advice}")
-    passed_over.warn_of(others, "Parquet and Arrow files", path, source, options)
-    parts.sort(key=lambda part: _natural_order(part.path))
+        raise ValueError(
+            f"{source} is a folder with no Parquet, Arrow, NumPy, safetensors, HDF5, CSV or JSON "
+            f"files in it{advice}"
+        )
+    passed_over.warn_of(others, kind, path, source, options)
+    parts.sort(key=lambda part: natural_order(part.path))
     _doubt_summary(path, parts, source, options)
     return of_chosen_split(parts, path, source, options)
 
@@ -69,7 +79,7 @@ def _walk(top: Path) -> tuple[list[Path], dict[Path, Manifest]]:
         inner = [folder / name for name in folder_names if not is_hidden(name)]
         folder_names[:] = [each.name for each in inner if os.access(each, os.R_OK | os.X_OK)]
         files += [each for each in inner if each.name not in folder_names or _is_apart(each, top)]
-    return sorted(files, key=_natural_order), tables
+    return sorted(files, key=natural_order), tables
 
 
 def _is_apart(folder: Path, top: Path) -> bool:
@@ -154,8 +164,3 @@ def _doubt_summary(folder: Path, parts: list[TableFile], source: str, options: R
             f"Warning: the _metadata of {source} does not list {names}, which were read all the "
             "same; delete them if an earlier write left them behind."
         )
-
-
-def _natural_order(path: Path) -> str:
-    """So that part.2 comes before part.10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+import polars as pl
+
 COLUMNAR_SUFFIXES = (
     ".parquet",
     ".geoparquet",
@@ -66,3 +68,14 @@ def columnar_files(root: Path) -> list[Path]:
         and not any(map(is_hidden, path.relative_to(root).parts))
         and path.is_file()
     ]
+
+
+def partition_keys(parts: list[TableFile]) -> pl.DataFrame:
+    """With a row for each part."""
+    keys = []
+    for name in dict.fromkeys(name for part in parts for name in part.keys):
+        text = pl.Series(name, [part.keys.get(name) for part in parts], pl.String)
+        dtypes = () if name in parts[0].text_keys else (pl.Int64, pl.Float64)
+        typed = (text.cast(dtype, strict=False) for dtype in dtypes)
+        keys.append(next((key for key in typed if key.null_count() == text.null_count()), text))
+    return pl.DataFrame(keys)

@@ -27,12 +27,16 @@ _ABOUT_DATA = re.compile(
 _MOST_NAMED = 4
 
 
+def is_no_data(file: Path) -> bool:
+    return bool(_NO_DATA.search(file.name))
+
+
 def data_among(files: list[Path], folder: Path) -> list[Path]:
     """A link to a folder counts too, since it is not followed."""
 
     def is_data(file: Path) -> bool:
         is_about = _ABOUT_DATA.search(file.relative_to(folder).as_posix())
-        return not (is_about or _NO_DATA.search(file.name))
+        return not (is_about or is_no_data(file))
 
     return list(filter(is_data, files))
 
@@ -53,8 +57,12 @@ def way_out(files: list[Path]) -> str:
     readable = [file for file in files if file.exists() and _is_readable(file)]
     if not readable:
         return "convert the data to Parquet or .npy"
-    advice = "join them into one file, or name one" if len(files) > 1 else "name it"
-    return f"{advice} in place of the folder, as in {readable[0]}"
+    first = readable[0]
+    alike = [
+        file for file in readable if (file.parent, file.suffix) == (first.parent, first.suffix)
+    ]
+    example = first.with_name(f"*{first.suffix}") if len(alike) > 1 and first.suffix else first
+    return f"name {'them' if len(files) > 1 else 'it'} in place of the folder, as in {example}"
 
 
 def _is_readable(file: Path) -> bool:
