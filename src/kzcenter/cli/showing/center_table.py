@@ -15,6 +15,7 @@ from kzcenter.files.gis.geometry import Carried
 from kzcenter.files.results import ResultWriter, typed_cells
 from kzcenter.files.sinks.tables import flattened
 from kzcenter.files.tables.base import FrameTable, ReadOptions
+from kzcenter.files.tables.origins import FILE_COLUMN, FILE_ROW_COLUMN
 from kzcenter.kernels.arrays import Ints
 
 
@@ -39,6 +40,11 @@ def write_centers(path: Path, outcome: Outcome, *, verbatim: bool) -> None:
     )
     if outcome.capacities is not None and "capacity" not in cells.columns:
         added = added.with_columns(capacity=pl.Series(outcome.capacities).replace(np.inf, None))
+    if outcome.center_origins is not None:
+        files, numbers = outcome.center_origins
+        added = added.with_columns(
+            pl.Series(FILE_COLUMN, files, pl.String), pl.Series(FILE_ROW_COLUMN, numbers, pl.Int64)
+        )
     by_name = {column.name: column for column in survey.columns}
     features = [
         as_feature(by_name[name], source.metric.name)

@@ -12,6 +12,7 @@ from kzcenter.cli.console import number
 from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.showing.explanation import Explanation
+from kzcenter.files.tables.origins import Origins
 from kzcenter.kernels.arrays import Array, Floats, Ints, fetched
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.solution import Cover, Solution
@@ -116,6 +117,21 @@ class Outcome:
         return (self.depots.sites or self.data).matrix.table_rows(rows)
 
     @cached_property
+    def center_origins(self) -> tuple[list[Any], list[Any]] | None:
+        """For each cluster, its centre's file and row there; None unless there are several."""
+        source, built = self.depots.sites or self.data, self.depots.built
+        if self.data.metric.name == "costs" or not (source.origins or (built and built.origins)):
+            return None
+        files: list[Any] = [None] * self.n_new
+        numbers = files.copy()
+        if self.center_rows is not None:
+            files, numbers = _origins_of(source, self.center_rows)
+        if built is not None:
+            more = _origins_of(built, built.matrix.table_rows(np.arange(built.n_points)))
+            files, numbers = files + more[0], numbers + more[1]
+        return files, numbers
+
+    @cached_property
     def outlier_rows(self) -> Ints:
         return self.data.matrix.table_rows(self.result.outliers)
 
@@ -166,6 +182,9 @@ class Outcome:
         }
         if rows is None:
             record["centers"] = data.features.unscaled(result.centers).tolist()
+        elif data.metric.name != "costs":
+            record |= (self.depots.sites or data).origin_record("center", rows)
+        record |= data.origin_record("outlier", self.outlier_rows)
         if self.is_named:
             record["center_ids"] = self.center_ids
         if data.choice.id is not None:
@@ -216,7 +235,7 @@ class Outcome:
         elif data.matrix.weights is not None:
             columns["weight"] = list(map(number, self.weights[:most]))
         columns[data.heading("radius")] = list(map(number, radii[:most]))
-        return TextTable.of(columns, len(radii))
+        return TextTable.of(columns | origin_texts(self.center_origins), len(radii))
 
     def outlier_table(self, most: int) -> TextTable:
         data, farthest, rows = self.data, self.result.outliers[:most], self.outlier_rows[:most]
@@ -233,7 +252,21 @@ class Outcome:
             names, shares = self.explanation.of_few(farthest).values()
             columns["mostly from"] = [name or "" for name in names]
             columns["share"] = [f"{share or 0:.0%}" for share in shares]
+        columns |= origin_texts(data.origins_of(rows))
         return TextTable.of(columns, len(self.outlier_rows))
+
+
+def _origins_of(data: Dataset, rows: Ints) -> tuple[list[str], list[int]]:
+    """Of one file too."""
+    return (data.origins or Origins([data.survey.table.source], [data.survey.n_rows])).of(rows)
+
+
+def origin_texts(origins: tuple[list[Any], list[Any]] | None) -> dict[str, list[str]]:
+    """Files and the rows in them, as columns for people to read."""
+    if origins is None or not any(origins[0]):
+        return {}
+    files, rows = (["" if cell is None else str(cell) for cell in cells] for cells in origins)
+    return {"file": files, "row in file": rows}
 
 
 def names_of_labels(names: list[str], labels: Ints) -> pl.Series:

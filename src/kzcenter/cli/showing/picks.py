@@ -14,6 +14,7 @@ from kzcenter.files.columns.matrix import numbers_of
 from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.model.solution import Selection
 from kzcenter.storage.atomic import atomic_writer
+from kzcenter.storage.streams import is_terminal
 
 
 def is_array(path: Path) -> bool:
@@ -84,11 +85,14 @@ class Picks:
         data, results, radius = self.data, Results(output), float(np.max(self.found.radius))
         is_batch, ids = data.survey.table.cloud_size is not None, data.ids(self.rows)
         if as_json:
+            outliers = data.matrix.table_rows(self.found.outliers)
             record = data.record() | {
                 "n_selected": len(self.rows),
                 "radius": radius,
                 "selected_rows": self._as_shown(self.rows),
-                "outlier_rows": self._as_shown(data.matrix.table_rows(self.found.outliers)),
+                "outlier_rows": self._as_shown(outliers),
+                **data.origin_record("selected", self.rows),
+                **data.origin_record("outlier", outliers),
             }
             if self.groups is not None:
                 each = zip(
@@ -113,5 +117,10 @@ class Picks:
             results.line(sentence)
             return
         narrate(sentence)
+        # A program that reads the picks gets one on each line, and nothing else.
+        if data.origins is not None and is_terminal(Path("-")):
+            ids = data.located_names(self.rows)
+        elif data.origins is not None:
+            narrate("-o and --json tell the file of each pick, and its row there.")
         for shown in self._as_shown(self.rows) if ids is None or is_batch else ids:
             results.line(" ".join(map(str, shown)) if is_batch else shown)

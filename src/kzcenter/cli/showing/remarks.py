@@ -80,5 +80,5 @@ def warn_of_strays(outcome: Outcome) -> None:
 
 
 def _named(outcome: Outcome, rows: Ints) -> str:
-    names = outcome.data.names(outcome.data.matrix.table_rows(rows[:_MOST_NAMED]))
+    names = outcome.data.located_names(outcome.data.matrix.table_rows(rows[:_MOST_NAMED]))
     return first_of(names, len(rows))

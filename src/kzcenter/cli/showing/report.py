@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from kzcenter.cli.console import counted, narrate, notices, number
 from kzcenter.cli.reading.dataset import Dataset
-from kzcenter.cli.showing.outcome import Outcome, TextTable
+from kzcenter.cli.showing.outcome import Outcome, TextTable, origin_texts
 from kzcenter.cli.showing.pictures import axis_names
 from kzcenter.cli.showing.verdict import Verdict
 from kzcenter.files.columns.roles import name_column
@@ -138,6 +138,7 @@ def _center_table(outcome: Outcome, words: Words, called: _RowNames) -> ReportTa
         columns["load" if outcome.is_plan else "weight"] = list(map(rounded, outcome.weights))
     columns[data.heading("longest")] = list(map(rounded, outcome.result.cluster_radii))
     columns[data.heading("mean")] = list(map(rounded, outcome.mean_distances))
+    columns |= origin_texts(outcome.center_origins)
     return _table(f"The {words.centers}", columns, len(names))
 
 
@@ -151,6 +152,7 @@ def _left_out_table(outcome: Outcome, words: Words, names: _RowNames) -> ReportT
     }
     if (weights := data.matrix.weights) is not None:
         columns["weight"] = [rounded(weights[row]) for row in rows]
+    columns |= origin_texts(data.origins_of(outcome.outlier_rows[:_MOST_LISTED]))
     title = "Outliers" if words.left_out == "outliers" else f"{words.rows} {words.left_out}"
     return _table(title.capitalize(), columns, len(result.outliers))
 
@@ -160,6 +162,7 @@ def _dropped_table(data: Dataset) -> ReportTable:
     columns = {"row": list(map(str, rows))}
     if data.choice.id is not None:
         columns["name"] = data.names(rows)
+    columns |= origin_texts(data.origins_of(rows))
     return _table("Rows dropped", columns, len(data.matrix.dropped))
 
 
@@ -192,7 +195,7 @@ def _clusters(outcome: Outcome, words: Words, names: _RowNames, tiles: Tiles | N
     figure = cluster_figure(
         scene,
         result,
-        lambda rows: data.names(data.matrix.table_rows(rows)),
+        lambda rows: data.located_names(data.matrix.table_rows(rows)),
         names.centers,
         data.unit,
         words,
