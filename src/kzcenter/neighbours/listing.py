@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from kzcenter.kernels.arrays import Array, Bools, Ints
+from kzcenter.kernels.arrays import Array, Bools, Floats, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.progress import stage
 from kzcenter.kernels.threads import blocks
@@ -86,6 +86,18 @@ def _measured_once(points: Space, candidates: Space, radius: float) -> _Piece:
     costs: Array = (near := distances[is_near]).astype(listed_dtype(radius))
     np.nextafter(costs, 0, out=costs, where=costs > near)
     return is_near.sum(axis=1), np.nonzero(is_near)[1].astype(np.int32), costs
+
+
+def paired_distances(points: Space, others: Space) -> Floats:
+    """From each row to the one of the same number among the `others`."""
+    points.run(_measure_pairs)(points.rows, others.rows, out := np.empty(len(points)))
+    return out
+
+
+@kernel()
+def _measure_pairs(points: Any, others: Any, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = gap(points, i, others, i)
 
 
 def without_rounded_in(

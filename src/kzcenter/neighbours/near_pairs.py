@@ -1,6 +1,7 @@
 """Near pairs with their distances, as a compressed sparse matrix."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _UNDER_ONE = 1 - 2.0**-24
 
 
 class NearPairs(NamedTuple):
-    """List i is `members[starts[i]:starts[i + 1]]`, ascending."""
+    """List i is `members[starts[i]:starts[i + 1]]`. A source of neighbours gives it ascending."""
 
     starts: Ints
     members: Array
@@ -37,6 +38,19 @@ class NearPairs(NamedTuple):
             np.concatenate([part.members for part in parts]),
             np.concatenate([part.distances for part in parts]),
         )
+
+    @classmethod
+    def side_by_side(cls, parts: list["NearPairs"], numbers: Sequence[Ints]) -> "NearPairs":
+        """For the same rows, with each part's members replaced by its `numbers`.
+
+        It empties `parts` as it goes, to keep the memory down.
+        """
+        starts = reduce(np.add, (part.starts for part in parts))
+        out = cls(starts, *(np.empty(starts[-1], values.dtype) for values in parts[0][1:]))
+        cursors = starts.copy()
+        for own in numbers:
+            _append(parts.pop(0), own, cursors, out)
+        return out
 
     @classmethod
     def measure(
@@ -68,13 +82,25 @@ class NearPairs(NamedTuple):
         """The list that each entry is in."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
+    def count_within(self, radius: float) -> Ints:
+        _count_within(self, radius, counts := np.zeros(len(self.starts) - 1, np.int64))
+        return counts
+
+    def take(self, lists: Ints) -> "NearPairs":
+        starts = np.append(0, np.cumsum(self.starts[lists + 1] - self.starts[lists]))
+        out = NearPairs(starts, *(np.empty(starts[-1], values.dtype) for values in self[1:]))
+        _take(self, lists, out)
+        return out
+
     def within(self, radius: float) -> "NearPairs":
         is_kept = self.distances <= radius
         starts = np.append(0, np.cumsum(is_kept))[self.starts]
         return NearPairs(starts, self.members[is_kept], self.distances[is_kept])
 
     def transposed(self, n_lists: int) -> "NearPairs":
-        starts = np.append(0, np.cumsum(np.bincount(self.members, minlength=n_lists)))
+        starts = np.zeros(n_lists + 1, np.int64)
+        count_members(self.members, starts[1:])
+        np.cumsum(starts, out=starts)
         out = NearPairs(starts, np.empty_like(self.members), np.empty_like(self.distances))
         _transpose(self, starts.copy(), out)
         return out
@@ -85,6 +111,39 @@ class NearPairs(NamedTuple):
         is_chosen = self.members == chosen[owners]
         out[owners[is_chosen]] = self.distances[is_chosen]
         return out
+
+
+@kernel()
+def count_members(members: Array, counts: Ints) -> None:
+    """As `np.bincount`, which would first copy them all as 64-bit integers."""
+    for member in members:
+        counts[np.uint32(member)] += 1
+
+
+@kernel()
+def _count_within(pairs: NearPairs, radius: float, counts: Ints) -> None:
+    for row in range(len(counts)):
+        for distance in pairs.distances[pairs.starts[row] : pairs.starts[row + 1]]:
+            counts[row] += distance <= radius
+
+
+@kernel()
+def _append(part: NearPairs, numbers: Ints, cursors: Ints, out: NearPairs) -> None:
+    for row in range(len(part.starts) - 1):
+        shift = cursors[row] - part.starts[row]
+        for entry in range(part.starts[row], part.starts[row + 1]):
+            out.members[entry + shift] = numbers[part.members[entry]]
+            out.distances[entry + shift] = part.distances[entry]
+        cursors[row] = part.starts[row + 1] + shift
+
+
+@kernel()
+def _take(pairs: NearPairs, lists: Ints, out: NearPairs) -> None:
+    for i in range(len(lists)):
+        shift = pairs.starts[lists[i]] - out.starts[i]
+        for entry in range(out.starts[i], out.starts[i + 1]):
+            out.members[entry] = pairs.members[entry + shift]
+            out.distances[entry] = pairs.distances[entry + shift]
 
 
 @kernel()

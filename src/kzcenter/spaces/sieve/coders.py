@@ -78,16 +78,19 @@ class Coder(ABC):
 
     def insert(self, codes: Codes, places: Ints, ids: Ints, first: int, panels: Panels) -> None:
         """Write some coded rows into empty lanes, from `first` on."""
-        offset = integers.this_processor().byte_offset if self.form == BYTES else 0
-        _insert(codes, places, first, offset, panels)
+        insert_rows(codes, places, first, offset_for(self.form), panels)
         panels.ids[first : first + len(ids)] = ids
 
 
 class NumberCoder(Coder):
     """With a `step`, bytes lie on one grid for all rows. Otherwise each row has its own scale."""
 
-    def __init__(self, form: int, origin: Array, unit: float, step: float = 0.0) -> None:
+    def __init__(
+        self, form: int, origin: Array, unit: float, step: float = 0.0, *, byte_range: int = 0
+    ) -> None:
+        """Without a `byte_range`, bytes take all that this processor can multiply."""
         self.form, self.unit, self._origin, self._step = form, unit, origin, step / unit
+        self._byte_range = byte_range or integers.this_processor().byte_range
         self.row_words = -(-len(origin) // (4 if form == BYTES else 2))
         self.batch_words = BATCH * self.row_words
 
@@ -96,7 +99,7 @@ class NumberCoder(Coder):
 
     def _write(self, points: DenseRows, rows: Ints, first: int, codes: Codes) -> None:
         frame = self._origin, self._origin.dtype.type(1 / self.unit), self._step
-        most = integers.this_processor().byte_range if self.form == BYTES else 2**15
+        most = self._byte_range if self.form == BYTES else 2**15
         scratch = np.zeros((2, 4 * self.row_words), np.float32)
         _round_rows(points.values, rows, frame, most, scratch, first, codes)
 
@@ -114,6 +117,11 @@ class BitCoder(Coder):
 
     def _write(self, points: BitRows, rows: Ints, first: int, codes: Codes) -> None:
         _list_bits(points.words, rows, first, codes)
+
+
+def offset_for(form: int) -> int:
+    """What `insert_rows` must add to each code."""
+    return integers.this_processor().byte_offset if form == BYTES else 0
 
 
 @kernel()
@@ -204,7 +212,7 @@ def _list_bits(words: Array, rows: Ints, first: int, codes: Codes) -> None:
 
 
 @kernel()
-def _insert(codes: Codes, places: Ints, first: int, offset: int, panels: Panels) -> None:
+def insert_rows(codes: Codes, places: Ints, first: int, offset: int, panels: Panels) -> None:
     for i in range(len(places)):
         place, (batch, lane) = places[i], divmod(first + i, BATCH)
         words, out = codes.words[codes.starts[place] : codes.starts[place + 1]], panels.words[batch]

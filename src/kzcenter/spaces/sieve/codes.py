@@ -82,7 +82,7 @@ def coded(codes: Codes, row: int) -> Coded:
 
 
 @kernel(inline=True)
-def _squares(row: Coded, sums: Array, panels: Panels, batch: int, group: int) -> tuple[Any, Any]:
+def squares_of(row: Coded, sums: Array, panels: Panels, batch: int, group: int) -> tuple[Any, Any]:
     """Lower bounds on the squared distances of the rounded rows, and the sums of their norms."""
     place = GROUPS * batch + group
     norms = plus(splat(row.norm), load(panels.norms, place))
@@ -96,7 +96,7 @@ def may_reach(row: Coded, sums: Array, panels: Panels, batch: int, limit: float)
     # Past this, every limit is alike, and its square is still finite.
     reach, beyond = np.float32(min(limit * (1 + 2 * _SLACK), 1e18)), 0
     for group in range(GROUPS):
-        squares, norms = _squares(row, sums, panels, batch, group)
+        squares, norms = squares_of(row, sums, panels, batch, group)
         if row.form == JACCARD_BITS:
             most = times(splat(reach * np.float32(0.5)), plus(squares, norms))
         elif row.form == HAMMING_BITS:
@@ -111,7 +111,7 @@ def may_reach(row: Coded, sums: Array, panels: Panels, batch: int, limit: float)
 @kernel(inline=True)
 def bounds(row: Coded, sums: Array, panels: Panels, batch: int, group: int) -> tuple[Any, Any]:
     """Lower and upper bounds on the distances to sixteen centres of a batch, in the codes' unit."""
-    low, norms = _squares(row, sums, panels, batch, group)
+    low, norms = squares_of(row, sums, panels, batch, group)
     if row.form == JACCARD_BITS:
         low = vectors.divided(plus(low, low), larger(plus(low, norms), splat(1)))
     high, errors = low, splat(0)

@@ -50,6 +50,10 @@ class SievedSpace(Space):
             self._sieves[coder] = Sieve(self.rows, len(self), coder, kept=self._keeps_codes)
         return self._sieves[coder]
 
+    def forget_codes(self) -> None:
+        """They are made again if they are needed."""
+        self._sieves.clear()
+
     def __getstate__(self) -> dict[str, object]:
         """Codes depend on the processor, and are quickly made again."""
         return {

@@ -1,0 +1,1 @@
+"""An inverted file: rows are grouped in k-means cells, and a query scans only the nearest few."""
