@@ -6,7 +6,7 @@ import pytest
 
 import kzcenter as kz
 from kzcenter.inputs import placement
-from kzcenter.rows.parts import disk
+from kzcenter.rows.parts import disk, spilling
 from kzcenter.rows.parts.disk import DiskParts
 from tests import reference
 
@@ -95,7 +95,7 @@ def test_a_full_disk_is_reported(mapped, rng, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     X = mapped(rng.random((20_000, 2)))
-    monkeypatch.setattr(disk.tempfile, "TemporaryFile", no_space)
+    monkeypatch.setattr(spilling.tempfile, "TemporaryFile", no_space)
     with pytest.raises(OSError, match="TMPDIR"):
         kz.solve(X, 2)
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from kzcenter.kernels.arrays import Ints
 
@@ -41,6 +41,23 @@ class Parts(ABC):
     @abstractmethod
     def add_up(self, name: str, function: Callable[..., Any], *columns: Column) -> Any:
         """The sum of what `gather` would bring, without holding it all at once."""
+
+    @abstractmethod
+    def merged(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        merge: Callable[[list[Any]], Any],
+        groups: list[slice],
+        *columns: Column,
+    ) -> Self:
+        """Fewer parts, one for each run of these, whose block merges what `function` returns.
+
+        The new blocks stay where the parts are.
+        """
+
+    def starts_of(self, groups: list[slice]) -> Ints:
+        return self.starts[[0, *(group.stop for group in groups)]]
 
     @abstractmethod
     def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:

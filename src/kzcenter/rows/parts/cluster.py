@@ -1,12 +1,15 @@
 """Parts of a Dask array or data frame. Dask does the scheduling, retries and spilling."""
 
+import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
 from functools import partial
 from itertools import pairwise
 from operator import getitem
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import dask
 import dask.array
@@ -38,13 +41,13 @@ class DaskParts(Parts):
         return guarded, [report for report, _ in found]
 
     def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
-        with stage(name, None):
+        with _passing(name):
             return list(dask.compute(*tasks_for(function, columns)))
 
     def keep(
         self, name: str, function: Callable[..., Any], *columns: Column
     ) -> tuple[Column, list[Any]]:
-        with stage(name, None):
+        with _passing(name):
             pairs = dask.persist(*tasks_for(function, columns))
             pick = dask.delayed(getitem, pure=True)
             reports = dask.compute(*(pick(pair, 1) for pair in pairs))
@@ -54,8 +57,23 @@ class DaskParts(Parts):
         terms = tasks_for(function, columns)
         while len(terms) > 1:
             terms = [dask.delayed(sum)(terms[group]) for group in blocks(len(terms), _FAN_IN)]
-        with stage(name, None):
+        with _passing(name):
             return terms[0].compute()
+
+    def merged(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        merge: Callable[[list[Any]], Any],
+        groups: list[slice],
+        *columns: Column,
+    ) -> Self:
+        pieces, other = tasks_for(function, columns), copy(self)
+        with _passing(name):
+            other.blocks = dask.persist(*(dask.delayed(merge)(pieces[group]) for group in groups))
+            dask.compute(*map(dask.delayed(_nothing), other.blocks))  # So that errors show now.
+        other.starts = self.starts_of(groups)
+        return other
 
     def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
         if not dask.is_dask_collection(values):
@@ -77,6 +95,19 @@ class DaskParts(Parts):
             for arrays, size in zip(kept, np.diff(self.starts), strict=True)
         ]
         return dask.array.concatenate(pieces)
+
+
+@contextmanager
+def _passing(name: str) -> Iterator[None]:
+    """Dask advises scattering the data of a large graph, but a lost worker would then lose it."""
+    quiet = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+    # Were `distributed` first imported in here, all of its settings would go with this one.
+    with stage(name, None), dask.config.set(quiet if "distributed" in sys.modules else {}):
+        yield
+
+
+def _nothing(_: Any) -> None:
+    return None
 
 
 def _with_checksum(function: Callable[..., Any], block: Any, *others: Any) -> tuple[Any, int]:
@@ -131,8 +162,9 @@ def _row_blocks(collection: Any) -> list[Any]:
 
 
 def tasks_for(function: Callable[..., Any], columns: tuple[Column, ...]) -> list[Any]:
-    task = dask.delayed(partial(_on_one_thread, function), name=None, pure=False)
-    return [task(*values) for values in zip(*columns, strict=True)]
+    # The function may carry many points. As a node of its own, it travels once to each worker.
+    task, shared = dask.delayed(_on_one_thread, pure=False), dask.delayed(function, pure=False)
+    return [task(shared, *values) for values in zip(*columns, strict=True)]
 
 
 def _on_one_thread(function: Callable[..., Any], *values: Any) -> Any:

@@ -1,21 +1,25 @@
 """Checked data in parts, and the record that a task on one part is given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints, Points, stack
+from kzcenter.kernels.threads import blocks
 from kzcenter.model.problem import Problem, cover_with_existing
 from kzcenter.rows.parts.base import Column, Parts
+from kzcenter.rows.parts.blocks import Blocks, Task
+from kzcenter.rows.parts.local import LocalParts
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.metrics import Metric
 
 #: The rows that one step brings to the driver: at most, and for each centre and in all at least.
 _MOST_GATHERED, _GATHERED_PER_CENTER, _LEAST_GATHERED = 200_000, 8, 2048
+#: The size of one part of the sites.
+_SITE_BYTES = 2**24
 
 
 class Gathered(NamedTuple):
@@ -113,12 +117,8 @@ class Part:
         return self._loaded
 
 
-#: It takes a `Part`, and then that part's value of each further column.
-Task: TypeAlias = Callable[..., Any]
-
-
 @dataclass(frozen=True)
-class PartedData:
+class PartedData(Blocks):
     """`gather`, `keep` and `add_up` are those of `Parts`. With `rng`, each part gets a seed."""
 
     parts: Parts
@@ -126,8 +126,9 @@ class PartedData:
     question: Question
     n_present: int
     first_row: Points
-    #: The rows of some weight that are centres already.
+    #: The rows of some weight, or the sites if there are any, that are centres already.
     taken: Ints
+    sites: Points | None = None
 
     @property
     def row_bytes(self) -> int:
@@ -135,7 +136,7 @@ class PartedData:
 
     @property
     def n_free(self) -> int:
-        return self.n_present - len(self.taken)
+        return (self.n_present if self.sites is None else self.sites.shape[0]) - len(self.taken)
 
     @property
     def n_outliers(self) -> float:
@@ -151,25 +152,41 @@ class PartedData:
             _LEAST_GATHERED,
         )
 
+    def asking(self, **question: Any) -> Self:
+        """With another k or z."""
+        return replace(self, question=replace(self.question, **question))
+
+    def of_sites(self) -> "PartedData":
+        """The sites, as rows in parts of their own."""
+        assert self.sites is not None
+        cuts = blocks(n_sites := self.sites.shape[0], _SITE_BYTES // self.row_bytes)
+        parts = LocalParts([self.sites[cut] for cut in cuts], [c.stop - c.start for c in cuts])
+        question, weights = replace(self.question, existing=None), [None] * len(cuts)
+        return PartedData(parts, weights, question, n_sites, self.first_row, self.taken)
+
     def gather(
         self, name: str, task: Task, *columns: Column, rng: np.random.Generator | None = None
     ) -> list[Any]:
-        return self.parts.gather(name, *self._on_parts(task, rng), *columns)
+        return self.parts.gather(name, *self.on_blocks(task, rng), *columns)
 
     def keep(
         self, name: str, task: Task, *columns: Column, rng: np.random.Generator | None = None
     ) -> tuple[Column, list[Any]]:
-        return self.parts.keep(name, *self._on_parts(task, rng), *columns)
+        return self.parts.keep(name, *self.on_blocks(task, rng), *columns)
 
     def add_up(self, name: str, task: Task, *columns: Column) -> Any:
-        return self.parts.add_up(name, *self._on_parts(task, None), *columns)
+        return self.parts.add_up(name, *self.on_blocks(task), *columns)
 
     def fetch(self, rows: Ints) -> Gathered:
         return fetch_rows(self.parts, self.weights, self.question.reader, rows)
 
-    def _on_parts(
-        self, task: Task, rng: np.random.Generator | None
-    ) -> tuple[Task, Column, Column, Column, Column]:
+    def points(self, rows: Ints) -> Points:
+        return self.fetch(rows).points
+
+    def problem_on(self, rows: Ints, *others: Points) -> tuple[Problem, list[Space]]:
+        return self.question.problem(*self.fetch(rows)[:2], *others)
+
+    def on_blocks(self, task: Task, rng: np.random.Generator | None = None) -> tuple[Any, ...]:
         firsts = self.parts.starts[:-1].tolist()
         seeds = firsts if rng is None else rng.integers(2**63, size=len(firsts)).tolist()
         return partial(_run, self.question, task), self.parts.blocks, self.weights, firsts, seeds
