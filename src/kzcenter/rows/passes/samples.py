@@ -2,9 +2,12 @@
 
 import math
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from kzcenter.kernels.arrays import Ints
 from kzcenter.rows.parts.data import Gathered, Part, PartedData
 from kzcenter.rows.passes.measuring import Assigned, Measured
 from kzcenter.sampling import rims, stratified_sample, uniform_rows
@@ -26,6 +29,31 @@ def _draw(part: Part, *, share: float) -> Gathered:
     if share < 1:
         rows = rows[uniform_rows(len(rows), math.ceil(share * len(rows)), part.rng)]
     return part.send(rows)
+
+
+def sample_beyond(
+    data: PartedData, best: Measured, radius: float, size: int, rng: np.random.Generator
+) -> tuple[Ints, float]:
+    """At most `size` of the rows beyond a radius, and the weight of them all."""
+    name, parts, columns = "Sampling the farthest rows", data.parts, (best.kept, data.weights)
+    counts, weights = zip(
+        *parts.gather(name, partial(_count_beyond, radius), *columns), strict=True
+    )
+    firsts = np.cumsum([0, *counts])
+    drawn = uniform_rows(firsts[-1], size, rng)
+    places = [drawn[(drawn >= a) & (drawn < b)] - a for a, b in pairwise(firsts)]
+    found = parts.gather(name, partial(_take_beyond, radius), *columns, places)
+    return np.concatenate(found) + np.repeat(parts.starts[:-1], list(map(len, found))), sum(weights)
+
+
+def _take_beyond(radius: float, assigned: Assigned, given: Any, places: Ints | slice) -> Ints:
+    is_present = True if given is None else np.asarray(given) > 0
+    return np.flatnonzero((assigned[0] > radius) & is_present)[places]
+
+
+def _count_beyond(radius: float, assigned: Assigned, given: Any) -> tuple[int, float]:
+    rows = _take_beyond(radius, assigned, given, slice(None))
+    return len(rows), float(len(rows) if given is None else np.asarray(given, float)[rows].sum())
 
 
 def sample_boundary(
