@@ -21,9 +21,18 @@ _STEEPNESS = (2.0, 40.0)
 class PairOracle(SeparationOracle):
     """It needs no triangle inequality."""
 
-    def __init__(self, problem: Problem, neighbours: CompleteNeighbours, trial: Trial) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        neighbours: CompleteNeighbours,
+        trial: Trial,
+        *,
+        is_in_order: bool = False,
+    ) -> None:
+        """Candidates that are `is_in_order` stay as they are, since sorting many is slow."""
         super().__init__(problem, neighbours)
-        self._ranks = np.argsort(by_neighbourhood(problem, trial))
+        every = np.arange(len(problem.candidates))
+        self._ranks = every if is_in_order else np.argsort(by_neighbourhood(problem, trial))
         self.steepness = float(np.clip(problem.pairs.census.dimension(trial.radius), *_STEEPNESS))
 
     def in_order(self, candidates: Ints) -> Ints:
