@@ -1,14 +1,12 @@
 """Memory, disk and Dask answer alike to each operation on every row."""
 
-from functools import partial
-
 import dask.array
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
 import kzcenter as kz
-from kzcenter.driver.rounds import refine
+from kzcenter.driver.cores import file_rows
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.parted import check_parts
 from kzcenter.inputs.request import Request
@@ -16,8 +14,11 @@ from kzcenter.rows.in_parts import InParts
 from kzcenter.rows.memory import InMemory
 from kzcenter.rows.parts.cluster import DaskParts
 from kzcenter.rows.parts.disk import DiskParts
-from kzcenter.search.in_parts.pools import search_pools
+from kzcenter.rows.passes.complete import list_completely
+from kzcenter.search.core.goals import RadiusGoal
+from kzcenter.search.core.rounds import CoreSearch
 from kzcenter.strategy.choices import Strategy
+from tests.settings import override
 
 X, K, Z = np.random.default_rng(0).normal(size=(900, 5)), 6, 45
 
@@ -57,11 +58,23 @@ def test_a_summary_and_all_rows_have_the_whole_weight(rows, best, rng):
     assert (len(held.subset.problem), held.error, held.start.radius) == (900, 0, best.radius)
 
 
-def test_lists_hold_the_near_pairs_of_a_pool(rows, best, rng):
-    (problem, pool, _), centers = rows.list_neighbours(best, 40, 900, 1.5, rng)
-    listed, true = problem.space.distances(problem.sites), cdist(X[pool], X)
-    assert np.array_equal(pool[centers], best.rows)
-    assert np.array_equal(listed < 1.5, true < 1.5)
+def test_complete_lists_hold_every_near_pair(rows):
+    some = np.arange(0, 900, 30)
+    problem, points = rows.blocks.problem_on(some)[0], rows.blocks.points(some)
+    listed, centers = list_completely(rows.candidate_blocks, points, problem, some[:3], 1.5)
+    is_near = cdist(X, X[some]) < 1.5
+    used = np.flatnonzero(is_near.any(axis=1))
+    assert np.array_equal(listed.space.distances(listed.sites) < 1.5, is_near[used])
+    assert np.array_equal(used[centers], some[:3])
+
+
+def test_more_centres_join_a_measure(rows, best, rng):
+    more = rows.measure_many(np.array([700, 5, 333]), 1.0, best)
+    plain = kz.evaluate(X, [*best.rows, 700, 5, 333], Z)
+    assert (more.radius, more.rows.tolist()) == (plain.radius, plain.center_indices.tolist())
+    beyond, weight = rows.beyond(more, more.radius, 900, rng)
+    assert (beyond.tolist(), weight) == (sorted(plain.outliers), Z)
+    assert set(rows.beyond(more, more.radius, 7, rng)[0]) < set(beyond)
 
 
 def test_a_packing_is_a_proof(rows, best):
@@ -71,6 +84,9 @@ def test_a_packing_is_a_proof(rows, best):
     assert kz.check_bound(X, below, K, Z)
 
 
-def test_a_search_on_pools_needs_only_the_interface(rows, best, rng):
-    found = search_pools(rows, best, 150, 900, partial(refine, Strategy()), rng)
-    assert found.radius == kz.evaluate(X, found.rows, Z).radius < 0.9 * best.radius
+def test_a_search_on_a_core_needs_only_the_interface(rows, best, rng, monkeypatch):
+    override(monkeypatch, "CORE_ROUND.least_work", 1e6)
+    ground = file_rows(rows, K, best.radius, Strategy(), rng)
+    search = CoreSearch(ground, RadiusGoal(K, Z), best.rows, best.radius, rng)
+    assert list(search.turn())
+    assert kz.evaluate(X, search.best, Z).radius <= search.value < 0.9 * best.radius

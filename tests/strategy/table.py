@@ -1,17 +1,20 @@
 """Every decision, by its checkpoint. Run it to print the table of `docs/development.md`."""
 
+from kzcenter.strategy.core import CORE_INDEX, NO_PACKING, START_ON_CORE, UNSTARTED
 from kzcenter.strategy.first_radius import HIGHS_WANTED, HOLDING, INDEX, TRIPS_WANTED
 from kzcenter.strategy.lists import LISTING
-from kzcenter.strategy.pools import POOLS_WANTED
 from kzcenter.strategy.proof import CERTIFICATE, PROOF
 from kzcenter.strategy.rounds import CANDIDATES, WORKING_SET
+from kzcenter.strategy.sample import SAMPLING
 from kzcenter.strategy.start import HIGHS_FOR_PLANS, PACKING_TIME, START
 
 CHECKPOINTS = {
+    "before the start": (UNSTARTED, START_ON_CORE, NO_PACKING),
     "at the start": (START, PACKING_TIME, HIGHS_FOR_PLANS),
-    "at the first radius": (HOLDING, INDEX, HIGHS_WANTED, TRIPS_WANTED),
-    "in each round": (WORKING_SET, LISTING, CANDIDATES, POOLS_WANTED),
+    "at the first radius": (HOLDING, CORE_INDEX, INDEX, HIGHS_WANTED, TRIPS_WANTED),
+    "in each round": (WORKING_SET, LISTING, CANDIDATES),
     "before the proof": (PROOF, CERTIFICATE),
+    "after the proof": (SAMPLING,),
 }
 
 

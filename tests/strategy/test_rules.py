@@ -13,21 +13,23 @@ from kzcenter.strategy.choices import (
     Index,
     Listing,
     PackingTime,
-    Pools,
     Proof,
+    Sampling,
     Start,
     Strategy,
     Trips,
 )
-from kzcenter.strategy.facts import AtRisk, Goal, PairCounts, PoolRoom, Room, Sizes, Spread
+from kzcenter.strategy.core import before_start
+from kzcenter.strategy.facts import AtRisk, Extent, Gap, Goal, PairCounts, Room, Sizes, Spread
 from kzcenter.strategy.first_radius import at_first_radius, before_gathering
-from kzcenter.strategy.pools import after_samples
 from kzcenter.strategy.proof import before_certifying, before_proof, before_proof_on_pairs
 from kzcenter.strategy.rounds import before_listing
+from kzcenter.strategy.sample import after_proof
 from kzcenter.strategy.start import at_start
 from tests.strategy.table import CHECKPOINTS, as_markdown
 
 LARGE = Sizes(100_000, 100_000, 100)
+WIDE = Extent(Goal.RADIUS, 150_001, 64, 9, False, False, False, 1e9, lambda: 24, lambda: True)
 
 
 def unmeasured(*_):
@@ -79,7 +81,8 @@ def test_a_fact_is_measured_only_if_a_rule_needs_it():
     assert (places.index, places.highs, places.trips) == (Index.TREE, Highs.NEVER, Trips.SHORTENED)
     wide = at_first_radius(Strategy(), spread(n_guessed_cells=lambda: 50_000))
     assert (wide.index, wide.trips) == (Index.PAIRS, Trips.LEFT)
-    assert before_gathering(Strategy(), Room(10, 10, *[unmeasured] * 3)).rows is Holding.ALL
+    small = WIDE._replace(n_rows=10, n_coded_columns=unmeasured, has_large_net=unmeasured)
+    assert before_gathering(Strategy(), Room(small, True, *[unmeasured] * 3)).rows is Holding.ALL
 
 
 @pytest.mark.parametrize(
@@ -106,7 +109,7 @@ def test_a_choice_that_is_given_stays_and_has_no_reason():
 
 @pytest.mark.parametrize(("n_net", "rows"), [(900, Holding.NET), (math.inf, Holding.SAMPLES)])
 def test_few_columns_try_a_net_whatever_the_sample_shows(n_net, rows):
-    room = Room(10**6, 1000, lambda: 3, lambda: 1.0, lambda: n_net)
+    room = Room(WIDE._replace(k=9, most_held=1000), True, lambda: 3, lambda: 1.0, lambda: n_net)
     assert before_gathering(Strategy(), room).rows is rows
 
 
@@ -121,15 +124,45 @@ def test_a_round_lists_what_it_can_afford():
     assert (slow.candidates, slow.n_listed, slow.n_priced) == (Candidates.DRAWN, 400, 400)
 
 
-def test_pools_shrink_until_their_lists_fit():
-    def chosen(density):
-        room = PoolRoom(10**5, 100, 30_000, False, True, 10**4, 10**6, lambda _: density)
-        return after_samples(Strategy(), room)
+@pytest.mark.parametrize(
+    ("changes", "before", "after"),
+    [
+        ({}, None, Holding.CORE),
+        ({"k": 257}, Holding.CORE, Holding.CORE),
+        ({"k": 257, "n_outliers": 0}, None, Holding.CORE),
+        ({"k": 63}, None, Holding.ALL),
+        ({"k": 257, "n_rows": 150_000}, None, Holding.ALL),
+        ({"k": 257, "n_coded_columns": lambda: 23}, None, Holding.ALL),
+        ({"k": 257, "has_free_centers": True}, None, Holding.ALL),
+        ({"k": 257, "has_large_net": lambda: False}, None, Holding.ALL),
+        ({"goal": Goal.COUNT}, Holding.CORE, Holding.CORE),
+        ({"has_sites": True, "n_rows": 99, "most_held": 98}, Holding.CORE, Holding.CORE),
+    ],
+)
+def test_a_core_is_for_large_wide_data_and_for_what_cannot_be_held(changes, before, after):
+    extent = WIDE._replace(**changes)
+    strategy = before_start(Strategy(), extent)
+    assert (strategy.rows, strategy.start) == (before, before and Start.FIRST_TURN)
+    assert before_gathering(strategy, Room(extent, True, *[unmeasured] * 3)).rows is after
 
-    assert [chosen(density).n_pooled for density in (0.01, 0.25)] == [2400, 750]
-    assert chosen(1.0).pools is Pools.NONE
-    without_outliers = PoolRoom(10**6, 100, 0, False, True, 10**4, 10**6, unmeasured)
-    assert after_samples(Strategy(), without_outliers).pools is Pools.NONE
+
+@pytest.mark.parametrize(
+    ("changes", "sample", "size"),
+    [
+        ({}, Sampling.DRAWN, 22_000),
+        ({"k": 10}, Sampling.DRAWN, 1000),
+        ({"n_rows": 10**7, "n_candidates": 10**7}, Sampling.DRAWN, 25_000),
+        ({"k": 11_001}, Sampling.NONE, 0),
+        ({"ratio": 1.03}, Sampling.NONE, 0),
+        ({"is_relaxed": True}, Sampling.NONE, 0),
+        ({"may_draw": False}, Sampling.NONE, 0),
+        ({"n_hardest": 30_000, "n_outliers": 1000}, Sampling.HARDEST, 22_000),
+    ],
+)
+def test_a_sample_grows_with_the_centres_while_it_can_be_afforded(changes, sample, size):
+    gap = Gap(10**6, 10**6, 1000, 3e5, 2.0, lambda: 84, 0, False, True, may_draw=True)
+    strategy = after_proof(Strategy(), gap._replace(**changes))
+    assert (strategy.sample, strategy.n_sampled) == (sample, size)
 
 
 @pytest.mark.parametrize(

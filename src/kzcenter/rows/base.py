@@ -10,7 +10,12 @@ import numpy as np
 from kzcenter.kernels.arrays import Ints, Points
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
+from kzcenter.rows.parts.blocks import Blocks
+from kzcenter.rows.passes.assigning import MANY_CENTERS
 from kzcenter.rows.passes.measuring import Measured
+from kzcenter.spaces.prefix import Prefix
+
+_PROBED_ROWS = 2048
 
 #: Centres that have been measured on every row.
 Measure = TypeVar("Measure", Trial, Measured)
@@ -43,6 +48,19 @@ class Rows(ABC, Generic[Measure]):
     n_rows: int
     k: int
     z: float
+    total_weight: float
+    has_sites: bool
+    #: As in `Space`.
+    is_quick: bool
+
+    @property
+    @abstractmethod
+    def blocks(self) -> Blocks: ...
+
+    @property
+    @abstractmethod
+    def candidate_blocks(self) -> Blocks:
+        """The sites, or else the very same `blocks`."""
 
     @abstractmethod
     def measure(self, subset: Subset, trial: Trial) -> Measure:
@@ -61,22 +79,43 @@ class Rows(ABC, Generic[Measure]):
         """None if they are no more than the centres."""
 
     @abstractmethod
-    def list_neighbours(
-        self,
-        best: Measure,
-        n_candidates: int,
-        n_rows: float,
-        radius: float,
-        rng: np.random.Generator,
-    ) -> tuple[Subset, Ints]:
-        """A sample of rows, with their pairs under `radius` as costs; and the centres' places.
+    def whole(self) -> tuple[Subset, Ints | None]:
+        """Every row in memory, with any sites; and the rows' numbers, if they are not the same."""
 
-        The sites are the centres, and about so many random candidates.
+    @abstractmethod
+    def subset(self, rows: Ints) -> Subset:
+        """Some rows with their own weights, and all of z and of any sites."""
+
+    @abstractmethod
+    def measure_many(self, chosen: Ints, radius: float, before: Measure | None = None) -> Measure:
+        """Try candidates on every row, together with the centres of `before`.
+
+        However many they are, it takes little memory. It is quickest if most rows have one of them
+        within `radius`.
         """
+
+    @abstractmethod
+    def beyond(
+        self, best: Measure, radius: float, size: int, rng: np.random.Generator
+    ) -> tuple[Ints, float]:
+        """At most `size` random rows of those beyond a radius, and the weight of them all."""
 
     @abstractmethod
     def pack(self, guide: Measure) -> Witness:
         """The bound that costs next to nothing. Fair centres show where to look."""
+
+    def forget_codes(self) -> None:
+        """Free what a start has left in memory for every row."""
+
+    def probe(self) -> Problem:
+        """A few rows, for facts. Their draws never touch an answer's seed."""
+        rows = np.unique(self.blocks.draw(_PROBED_ROWS, np.random.default_rng(0)))
+        return self.blocks.problem_on(rows)[0]
+
+    def prefix_for(self, n_centers: int, radius: float) -> Prefix | None:
+        if n_centers < MANY_CENTERS:
+            return None
+        return Prefix.choose(self.probe().space, radius, self.z / self.total_weight)
 
 
 def with_its_share(problem: Problem, total_weight: float) -> Problem:

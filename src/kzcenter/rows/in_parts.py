@@ -1,5 +1,8 @@
 """Rows on disk or in Dask. Each operation is a pass or two over their parts."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from kzcenter.greedy.gonzalez import fill_up_near
@@ -8,11 +11,10 @@ from kzcenter.model.problem import Trial, free_points
 from kzcenter.model.solution import Witness
 from kzcenter.rows.base import Held, Rows, Subset, with_its_share
 from kzcenter.rows.parts.data import Gathered, PartedData
-from kzcenter.rows.passes.listing import gather_lists
-from kzcenter.rows.passes.measuring import Measured, measure
+from kzcenter.rows.passes.measuring import Measured, measure, measure_in_waves
 from kzcenter.rows.passes.nets import PartedNet, witness_on_rows
 from kzcenter.rows.passes.packing import pack_parts
-from kzcenter.rows.passes.samples import sample_rows
+from kzcenter.rows.passes.samples import sample_beyond, sample_rows
 from kzcenter.rows.passes.summary import centers_per_part, summarise
 
 #: The summary keeps this many times z as far rows, since each part's centres are only rough.
@@ -23,9 +25,19 @@ class InParts(Rows[Measured]):
     def __init__(self, data: PartedData) -> None:
         self.data, question = data, data.question
         self.n_rows, self.k, self.z = data.n_present, question.k, question.z
-        #: The rows, and the bytes, that may be brought together in memory.
-        self.most_held, self.most_bytes = data.most_gathered, data.parts.gather_bytes
+        #: The rows that may be brought together in memory.
+        self.most_held = data.most_gathered
         self._far_weight = min(_FAR_PER_OUTLIER * question.z, question.total_weight)
+        self.total_weight, self.has_sites = question.total_weight, data.sites is not None
+        self.is_quick = not callable(question.metric.given)
+
+    @property
+    def blocks(self) -> PartedData:
+        return self.data
+
+    @cached_property
+    def candidate_blocks(self) -> PartedData:
+        return self.data.of_sites() if self.has_sites else self.data
 
     @property
     def has_thinned_summary(self) -> bool:
@@ -67,21 +79,28 @@ class InParts(Rows[Measured]):
             Subset(problem, rows, points), fill_up_near(problem, centers), net.error, on_rows
         )
 
-    def list_neighbours(
-        self,
-        best: Measured,
-        n_candidates: int,
-        n_rows: float,
-        radius: float,
-        rng: np.random.Generator,
-    ) -> tuple[Subset, Ints]:
-        pool = Gathered.union(best.chosen, sample_rows(self.data, n_candidates, rng))
-        problem = gather_lists(self.data, pool.points, radius, n_rows, rng)
-        return Subset(problem, pool.rows, pool.points), np.searchsorted(pool.rows, best.chosen.rows)
+    def whole(self) -> tuple[Subset, Ints]:
+        gathered = sample_rows(self.data, self.n_rows, np.random.default_rng(0))
+        return self.subset_of(gathered), gathered.rows
+
+    def subset(self, rows: Ints) -> Subset:
+        return self.subset_of(self.data.fetch(rows))
+
+    def measure_many(self, chosen: Ints, radius: float, before: Measured | None = None) -> Measured:
+        points, prefix = self.candidate_blocks.points(chosen), self.prefix_for(len(chosen), radius)
+        return measure_in_waves(self.data, points, chosen, prefix, before)
+
+    def beyond(
+        self, best: Measured, radius: float, size: int, rng: np.random.Generator
+    ) -> tuple[Ints, float]:
+        return sample_beyond(self.data, best, radius, size, rng)
 
     def pack(self, guide: Measured) -> Witness:
         return pack_parts(self.data, guide)
 
     def subset_of(self, gathered: Gathered) -> Subset:
-        problem, _ = self.data.question.problem(gathered.points, gathered.weights)
-        return Subset(problem, gathered.rows, gathered.points)
+        question, (points, weights, rows) = self.data.question, gathered
+        if (sites := self.data.sites) is None:
+            return Subset(question.problem(points, weights)[0], rows, points)
+        problem, (space,) = question.problem(points, weights, sites)
+        return Subset(replace(problem, sites=space), np.arange(len(space)), sites)

@@ -1,21 +1,38 @@
 """Rows in memory, which are their own summary and cost nothing to hold."""
 
-import math
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.threads import blocks
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
-from kzcenter.neighbours.listing import list_pairs
 from kzcenter.rows.base import Held, Rows, Subset, with_its_share
-from kzcenter.sampling import systematic_sample, uniform_rows
+from kzcenter.rows.parts.held import HeldBlocks
+from kzcenter.rows.passes.assigning import WAVE, assign_in_waves
+from kzcenter.sampling import uniform_rows
+from kzcenter.spaces.base import Space
+from kzcenter.spaces.sieve.space import SievedSpace
 
 
 class InMemory(Rows[Trial]):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.n_rows, self.k, self.z = problem, len(problem), problem.k, problem.z
+        self.total_weight, self.has_sites = float(problem.weights.sum()), problem.sites is not None
+        self.is_quick = problem.space.is_quick
+
+    @cached_property
+    def blocks(self) -> HeldBlocks:
+        return HeldBlocks(self.problem)
+
+    @cached_property
+    def candidate_blocks(self) -> HeldBlocks:
+        if (sites := self.problem.sites) is None:
+            return self.blocks
+        return HeldBlocks(Problem(sites, np.ones(len(sites)), self.k, 0.0))
 
     def measure(self, subset: Subset, trial: Trial) -> Trial:
         if subset.problem is self.problem:
@@ -31,22 +48,47 @@ class InMemory(Rows[Trial]):
 
     def sample(self, size: int, rng: np.random.Generator) -> Subset:
         problem, rows = self.problem, uniform_rows(self.n_rows, size, rng)
-        sample = with_its_share(problem.take(rows), float(problem.weights.sum()))
+        sample = with_its_share(problem.take(rows), self.total_weight)
         return Subset(sample, rows if problem.sites is None else None)
 
     def hold_all(self, best: Trial, rng: np.random.Generator) -> Held:
         return Held(Subset(self.problem), best)
 
-    def list_neighbours(
-        self, best: Trial, n_candidates: int, n_rows: float, radius: float, rng: np.random.Generator
-    ) -> tuple[Subset, Ints]:
-        problem = self.problem
-        pool = np.union1d(best.data_rows, uniform_rows(len(problem.candidates), n_candidates, rng))
-        rows, size = np.arange(self.n_rows), math.ceil(n_rows)
-        sample = problem.take(*systematic_sample(rows, problem.weights, size, rng))
-        space, sites = list_pairs(sample.space, problem.candidates.take(pool), radius)
-        listed = Problem(space, sample.weights, problem.k, problem.z, sample.covered, sites)
-        return Subset(listed, pool), np.searchsorted(pool, best.data_rows)
+    def whole(self) -> tuple[Subset, None]:
+        return Subset(self.problem), None
+
+    def subset(self, rows: Ints) -> Subset:
+        return Subset(self.problem.take(rows), None if self.has_sites else rows)
+
+    def measure_many(self, chosen: Ints, radius: float, before: Trial | None = None) -> Trial:
+        problem, earlier = self.problem, np.arange(0) if before is None else before.data_rows
+        nearest = problem.start() if before is None else before.nearest.copy()
+
+        def waves() -> Iterator[tuple[int, Space, Space]]:
+            for wave in blocks(len(chosen), WAVE):
+                yield (
+                    len(earlier) + wave.start,
+                    problem.candidates.take(chosen[wave]),
+                    problem.space,
+                )
+
+        places = np.arange(0 if self.has_sites else len(chosen))
+        own = chosen[places], len(earlier) + places
+        assign_in_waves(waves, len(chosen), own, self.prefix_for(len(chosen), radius), nearest)
+        rows = np.append(earlier, chosen)
+        return Trial(
+            problem.candidates.take(rows), rows, nearest, problem.radius(nearest.distances)
+        )
+
+    def beyond(
+        self, best: Trial, radius: float, size: int, rng: np.random.Generator
+    ) -> tuple[Ints, float]:
+        rows = np.flatnonzero(best.nearest.distances > radius)
+        return rows[uniform_rows(len(rows), size, rng)], float(self.problem.weights[rows].sum())
+
+    def forget_codes(self) -> None:
+        if isinstance(space := self.problem.space, SievedSpace):
+            space.forget_codes()
 
     def pack(self, guide: Trial) -> Witness:
         return cheap_bound(self.problem, guide.nearest.distances)

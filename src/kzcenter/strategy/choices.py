@@ -14,6 +14,7 @@ class Start(StrEnum):
     RANDOMIZED_GREEDY = "randomized greedy"
     COVER_OF_ROWS = "greedy covers of all rows"
     COVER_OF_CORESET = "greedy covers of a coreset"
+    FIRST_TURN = "the first turn of the search"
 
 
 class PackingTime(StrEnum):
@@ -29,11 +30,13 @@ class Holding(StrEnum):
     ALL = "all"
     NET = "a net, then samples"
     SAMPLES = "samples"
+    CORE = "a core"
 
 
 class Index(StrEnum):
     TREE = "ball tree"
     PAIRS = "all pairs"
+    INVERTED = "inverted file"
 
 
 class Highs(StrEnum):
@@ -69,11 +72,6 @@ class Candidates(StrEnum):
     DRAWN = "drawn"
 
 
-class Pools(StrEnum):
-    SEARCHED = "searched"
-    NONE = "none"
-
-
 class Proof(StrEnum):
     """The separation oracle of the linear relaxation."""
 
@@ -81,6 +79,14 @@ class Proof(StrEnum):
     TREE_OF_NET = "relaxation on a net"
     PAIRS = "relaxation on pairs"
     NONE = "no relaxation"
+
+
+class Sampling(StrEnum):
+    """The rows that are set against every candidate, where the relaxation cannot have them all."""
+
+    HARDEST = "the hardest rows, for a proof"
+    DRAWN = "random rows, for a sampled bound"
+    NONE = "none"
 
 
 class Reason(NamedTuple):
@@ -104,13 +110,12 @@ class Strategy:
     working_set: Working | None = None
     lists: Listing | None = None
     candidates: Candidates | None = None
-    pools: Pools | None = None
     proof: Proof | None = None
+    sample: Sampling | None = None
     #: The candidates that a round lists, and those that they are the best of.
     n_listed: int = 0
     n_priced: int = 0
-    #: The candidates of a pool, and the rows that send it their lists.
-    n_pooled: int = 0
-    n_sampled: float = 0.0
+    #: The most rows of the `sample`.
+    n_sampled: int = 0
     #: The rules that have held since the strategy was last announced.
     reasons: tuple[Reason, ...] = ()

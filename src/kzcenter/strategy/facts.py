@@ -43,11 +43,29 @@ class Sizes(NamedTuple):
         return self.n_rows * self.n_candidates
 
 
+class Extent(NamedTuple):
+    """What is known of all rows before the start, wherever they lie."""
+
+    goal: Goal
+    n_rows: int
+    k: int
+    n_outliers: float
+    has_sites: bool
+    has_free_centers: bool
+    is_of_parts: bool
+    #: The rows that may be brought together in memory.
+    most_held: float
+    #: The columns or bits of a row, if an inverted file can code it, and otherwise 0.
+    n_coded_columns: Lazy
+    #: Whether a coarse net keeps too many rows for a tree to pay: at the radius, or a guess.
+    has_large_net: Callable[[], bool]
+
+
 class Room(NamedTuple):
     """Whether the rows can be brought together."""
 
-    n_rows: int
-    most_held: float
+    extent: Extent
+    is_quick: bool
     n_columns: Lazy
     #: The share of a sample's rows that a coarse net of it keeps.
     net_share: Lazy
@@ -103,15 +121,30 @@ class AtRisk(NamedTuple):
     n_priced: int
 
 
-class PoolRoom(NamedTuple):
-    """What the lists of a pool of candidates would take."""
+class Filing(NamedTuple):
+    """What an inverted file would have, and what it would save."""
+
+    has_codes: bool
+    #: The centres, or a guess at them.
+    k: float
+    #: As in `PairCounts`.
+    cost: float
+
+
+class Gap(NamedTuple):
+    """What is left to prove."""
 
     n_rows: int
+    n_candidates: int
     k: int
     n_outliers: float
-    has_free_centers: bool
+    #: Of what a bound on the rows could reach, to the bound so far.
+    ratio: float
+    #: As in `PairCounts`.
+    cost: Lazy
+    #: The rows that the search has found to decide its answer.
+    n_hardest: int
+    is_relaxed: bool
     is_quick: bool
-    most_held: float
-    most_bytes: float
-    #: The share of near pairs among a sample of so many rows.
-    density: Callable[[int], float]
+    #: False where only a proof is wanted.
+    may_draw: bool = False

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from kzcenter.strategy.choices import Highs, Holding, Index, Strategy, Trips
+from kzcenter.strategy.core import CORE_LIMITS, is_large_and_wide
 from kzcenter.strategy.decision import Decision, always
 from kzcenter.strategy.facts import Goal, Room, Sizes, Spread
 
@@ -29,18 +30,34 @@ class IndexLimits(NamedTuple):
 
 INDEX_LIMITS = IndexLimits()
 
+
+def _is_for_core(room: Room) -> bool:
+    extent = room.extent
+    return extent.k >= CORE_LIMITS.least_centers and room.is_quick and not extent.has_free_centers
+
+
+def _has_net(room: Room) -> bool:
+    is_narrow = room.n_columns() <= INDEX_LIMITS.few_columns
+    is_promising = is_narrow or room.net_share() <= INDEX_LIMITS.most_net_share
+    return is_promising and room.net_rows() < math.inf
+
+
 HOLDING = Decision[Room](
     "rows",
-    (Holding.ALL, "the data is in parts, and fits in memory", lambda r: r.n_rows <= r.most_held),
     (
-        Holding.SAMPLES,
-        "a net would keep most of a sample",
-        lambda r: (
-            r.net_share() > INDEX_LIMITS.most_net_share and r.n_columns() > INDEX_LIMITS.few_columns
-        ),
+        Holding.CORE,
+        "the rows are large and wide, a coarse net is large, and k is at least "
+        f"{CORE_LIMITS.least_centers}",
+        lambda r: _is_for_core(r) and is_large_and_wide(r.extent) and r.extent.has_large_net(),
     ),
-    (Holding.NET, "a net fits in memory", lambda r: r.net_rows() < math.inf),
-    (Holding.SAMPLES, "no net fits", always),
+    (Holding.ALL, "they fit in memory", lambda r: r.extent.n_rows <= r.extent.most_held),
+    (Holding.NET, "a net keeps at most half of a sample, and fits in memory", _has_net),
+    (
+        Holding.CORE,
+        f"k is at least {CORE_LIMITS.least_centers}, with no free centres and no callable metric",
+        _is_for_core,
+    ),
+    (Holding.SAMPLES, "neither a net nor a core serves", always),
 )
 
 

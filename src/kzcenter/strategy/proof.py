@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from kzcenter.bounds.generation import count_sampled
 from kzcenter.bounds.on_trees import count_net_rows
-from kzcenter.bounds.relaxation import USUAL
+from kzcenter.bounds.relaxation import THOROUGH, USUAL
 from kzcenter.strategy.choices import Proof, Strategy
 from kzcenter.strategy.decision import Decision, always
 from kzcenter.strategy.facts import Goal, PairCounts, Sizes
@@ -23,6 +23,8 @@ class ProofLimits(NamedTuple):
     free_work_on_all: float = 1e11
     #: A pair that lies within the radius costs this much more than another.
     near_cost: float = 250
+    #: One that is kept, and read in every round of a thorough proof, costs this much.
+    kept_cost: float = 6e4
     #: A larger one can afford as much as so many measures of every row.
     measures: float = 512
     #: With Python's speed, only this many pairs are afforded.
@@ -159,6 +161,22 @@ def before_proof_on_pairs(strategy: Strategy, pairs: PairCounts) -> Strategy:
     may_be_optimal = sizes.goal is Goal.RADIUS and _is_small(sizes) and sizes.is_quick
     are_exact = may_be_optimal and pairs.are_wider
     return LISTING(strategy, ListsWanted(pairs, _pairs_afresh(pairs), are_exact=are_exact))
+
+
+def count_certifying(pairs: PairCounts) -> float:
+    """About the pairs that a thorough proof on pairs measures, with near ones at their cost."""
+    n_near = pairs.density() * pairs.sizes.n_pairs
+    if pairs.are_kept or would_fit(pairs):
+        return (
+            pairs.n_measured * (not pairs.are_kept) + PROOF_LIMITS.kept_cost * n_near / pairs.cost
+        )
+    n_rounds = USUAL.n_rounds + THOROUGH.n_rounds
+    return (
+        _pairs_afresh(pairs)
+        * n_rounds
+        / USUAL.n_rounds
+        * (1 + PROOF_LIMITS.near_cost * pairs.density() / pairs.cost)
+    )
 
 
 def is_sure_to_certify_on_pairs(sizes: Sizes) -> bool:

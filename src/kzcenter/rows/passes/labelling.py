@@ -24,8 +24,9 @@ class Labelled(NamedTuple):
     tally: Tally
 
 
-def label_parts(data: PartedData, best: Measured) -> tuple[Column, list[Labelled]]:
-    task = partial(_label, n_centers=best.centers.shape[0], radius=best.radius)
+def label_parts(data: PartedData, best: Measured, radius: float) -> tuple[Column, list[Labelled]]:
+    """`radius` is in the metric's own units."""
+    task = partial(_label, n_centers=best.centers.shape[0], radius=radius)
     return data.keep("Labelling", task, best.kept)
 
 
@@ -35,8 +36,8 @@ def _label(
     question, weights, outward = part.question, part.weights, part.question.metric.outward
     distances, labels = np.array(outward(assigned[0])), assigned[1].astype(np.int64)
     distances[question.reader.unmeasured(part.block, weights)] = np.inf
-    radii = np.zeros(question.k + (0 if question.existing is None else question.existing.shape[0]))
-    sums = label_rows(distances, labels, weights, float(outward(radius)), radii)
+    radii = np.zeros(n_centers + (0 if question.existing is None else question.existing.shape[0]))
+    sums = label_rows(distances, labels, weights, radius, radii)
     outliers, tally = np.flatnonzero(labels < 0), Tally.of(n_centers, labels, distances, weights)
     report = Labelled(radii, part.first_row + outliers, distances[outliers], sums, tally)
     return (distances, labels), report
