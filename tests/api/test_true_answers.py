@@ -115,9 +115,7 @@ def test_a_loose_proof_that_shows_late_is_still_announced(monkeypatch):
 def test_certify_needs_no_net_from_the_search(monkeypatch):
     X = G(0).random((9000, 2))
     no_net = Strategy(rows=Holding.SAMPLES), None
-    monkeypatch.setattr(
-        "kzcenter.driver.objectives.radius_in_parts.choose_holding", lambda *_: no_net
-    )
+    monkeypatch.setattr("kzcenter.driver.objectives.radius.choose_holding", lambda *_, **__: no_net)
     plain, found = (
         kz.solve(DiskParts(X, 2**16), 4, 90, certify=certify, random_state=0) for certify in (0, 1)
     )

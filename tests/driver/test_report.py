@@ -55,7 +55,7 @@ def test_neither_effort_nor_certify_changes_the_choices_before_the_proof(capsys)
     told = []
     for options in ({"effort": 0.2}, {"effort": 0.6}, {"effort": 0.2, "certify": True}):
         kz.solve(X, 5, 20, random_state=0, verbose=True, **options)
-        told.append(choices(capsys.readouterr().err)[:8])
+        told.append(choices(capsys.readouterr().err)[:9])
     assert told[0] == told[1] == told[2]
     assert told[0][-1][0] == "candidates"
 

@@ -16,6 +16,7 @@ _BRIEF = {
     "CAPACITY_SEARCH.work_per_pair": 500,
     "ASSIGNMENT.least_work": 20_000,
     "KNAPSACKS.steps": 15,
+    "CORE_ROUND.least_work": 3000,
 }
 _LARGE = {"PROOF_LIMITS.small": 0, "INDEX_LIMITS.cover_pairs": 0}
 _SIEVED = {
@@ -67,13 +68,24 @@ _SAMPLED = {
 _PARTED = {
     "rows.parts.data._LEAST_GATHERED": 4,
     "rows.parts.data._GATHERED_PER_CENTER": 3,
-    "POOL_LIMITS.least_centers": 2,
-    "POOL_LIMITS.rows_per_center": 1,
-    "POOL_LIMITS.least_outliers_per_center": 1,
-    "POOL_LIMITS.least_per_center": 1,
-    "POOL_LIMITS.bytes_per_pair": 0.01,
+    "CORE_LIMITS.least_centers": 2,
+    "CORE_LIMITS.least_row_work": 500,
+    "SAMPLE_LIMITS.least_per_center": 1,
     "picks.in_parts._LEAST_TIES": 1,
     "rows.parts.base.Parts.gather_bytes": 1,
+}
+_CORE = {
+    "CORE_LIMITS.most_exact_rows": 0,
+    "CORE_LIMITS.least_columns": 1,
+    "CORE_LIMITS.least_centers": 0,
+    "CORE_LIMITS.least_row_work": 0,
+    "CORE_LIMITS.most_started": 1,
+    "INDEX_LIMITS.most_per_center": 0,
+    "CORE.candidates": 0,
+    "CORE.candidates_per_center": 2,
+    "CORE.tight_candidates_per_center": 2,
+    "CORE.free_work": 0,
+    "TURNS.few_outliers": 1.5,
 }
 _TREE = _LARGE | {
     "INDEX_LIMITS.least_tree_rows": 0,
@@ -95,6 +107,7 @@ SETTINGS = {
     "lists measured afresh": _PRICED | _AFRESH | _SCREENED | {"GENERATION.small_entries": 0},
     "samples": _PRICED | _AFRESH | _SAMPLED | {"strategy.proof._most_pairs": lambda *_: -1},
     "no sketch": _PRICED | {"START_LIMITS.large_sketch": 0, "COVER.few_centers": 0},
+    "a core": _CORE,
     "disk": _PARTED,
     "dask": _PARTED,
 }

@@ -17,7 +17,9 @@ WITH_ROWS = tuple(metric for metric in METRICS if metric != "costs")
 
 
 def cases_for(path, **options):
-    return cases(POINT_METRICS, sites=False, most_rows=16) if path in IN_PARTS else cases(**options)
+    return cases(
+        **(options | {"metrics": POINT_METRICS, "most_rows": 16} if path in IN_PARTS else options)
+    )
 
 
 def assert_measured(case, found, radius):
@@ -47,6 +49,7 @@ def assert_solved(case, found):
     assert abs(found.radius - case.radius(found.center_indices)) <= case.slack
     assert case.weights[found.outliers].sum() <= case.z + 1e-9
     assert found.lower_bound <= min(found.radius, case.optimum + case.slack)
+    assert (found.sampled_bound or 0) <= case.optimum + case.slack
     if found.witness is not None:
         assert found.witness.radius <= case.optimum + case.slack
         assert kz.check_bound(case.X, found.witness, case.k, case.z, **case.options)
@@ -91,20 +94,21 @@ def test_certify_exact_and_evaluate(path, case, seed):
     assert np.array_equal(measured.labels, usual.labels)
 
 
-@pytest.mark.parametrize("path", IN_MEMORY)
+@pytest.mark.parametrize("path", [*IN_MEMORY, "disk"])
 @examples
-@given(cases(), st.floats(0, 1), seeds)
-def test_cover(path, case, share, seed):
+@given(st.data(), st.floats(0, 1), seeds)
+def test_cover(path, data, share, seed):
+    case = data.draw(cases_for(path))
     radius = np.quantile(case.matrix, share, method="lower") + 2 * case.slack
     assume((abs(case.table(case.free) - radius) > case.slack).all())
     options = case.options | {"random_state": seed, "effort": 0.5}
-    with taking(path):
-        most = kz.cover(case.X, radius, n_clusters=case.k, **options)
+    with taking(path) as handed:
+        most = kz.cover(handed(case.X), radius, n_clusters=case.k, **options)
         if case.left_out(len(case.free), radius) > case.z + 1e-9:
             with pytest.raises(ValueError, match="no site reaches"):
-                kz.cover(case.X, radius, case.z, **options)
+                kz.cover(handed(case.X), radius, case.z, **options)
         else:
-            fewest = kz.cover(case.X, radius, case.z, **options)
+            fewest = kz.cover(handed(case.X), radius, case.z, **options)
             assert_measured(case, fewest, radius)
             assert case.weights[fewest.outliers].sum() <= case.z + 1e-9
             assert fewest.lower_bound <= fewest.n_clusters
@@ -193,12 +197,14 @@ def test_a_weight_counts_copies_and_a_share_is_rounded_down(case, share):
     assert weighted.radius == repeated.radius
 
 
-@pytest.mark.parametrize("path", ["plain", "kept lists"])
+@pytest.mark.parametrize("path", ["plain", "kept lists", "disk"])
 @examples
-@given(cases(), seeds)
-def test_sweep(path, case, seed):
-    with taking(path):
-        found = kz.sweep(case.X, (1, case.k), (0, case.z), random_state=seed, **case.options)
+@given(st.data(), seeds)
+def test_sweep(path, data, seed):
+    case = data.draw(cases_for(path))
+    with taking(path) as handed:
+        asked = handed(case.X), (1, case.k), (0, case.z)
+        found = kz.sweep(*asked, random_state=seed, **case.options)
     for k, z, radius, bound in found:
         assert bound - case.slack <= replace(case, k=k, z=z).optimum <= radius + case.slack
         assert all(radius <= s.radius for s in found if s.n_clusters <= k and s.n_outliers <= z)

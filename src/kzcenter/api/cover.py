@@ -1,28 +1,39 @@
 """The questions in which the radius is given."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from kzcenter.driver.covering import cover_rows
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options
 from kzcenter.driver.objectives.cover_with_capacities import (
     FewestCentersWithCapacities,
     MostWeightWithCapacities,
 )
-from kzcenter.driver.objectives.fewest_centers import FewestCenters
-from kzcenter.driver.objectives.most_weight import MostWeight
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, describe_plan, explaining_no_plan, with_capacities
 from kzcenter.inputs.options import check_number, make_rng
-from kzcenter.inputs.placement import refuse_parts
+from kzcenter.inputs.parted import check_parts
+from kzcenter.inputs.parted_solution import (
+    check_reachable,
+    describe_parts,
+    safe_witness,
+    without_taken,
+)
+from kzcenter.inputs.placement import as_parts, refuse_parts
 from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
-from kzcenter.model.last_check import Limits
+from kzcenter.model.last_check import Limits, Tally, last_check
 from kzcenter.model.quantiles import allowance
-from kzcenter.model.solution import Cover
+from kzcenter.model.solution import Cover, Solution, Witness
+from kzcenter.rows.in_parts import InParts
+from kzcenter.rows.memory import InMemory
+from kzcenter.rows.parts.data import PartedData
 from kzcenter.spaces.metrics import MetricLike
+from kzcenter.strategy.facts import Goal
 
 
 def cover(
@@ -48,7 +59,7 @@ def cover(
     Parameters
     ----------
     X : array-like of shape (n_rows, n_features)
-        As for `solve`, but held in memory.
+        As for `solve`.
     radius : float
         In the metric's units. A row at exactly this distance is covered.
     n_outliers : int or float
@@ -75,34 +86,76 @@ def cover(
     arguments = Arguments.of(
         X, metric, sample_weight, existing=existing, sites=sites, capacity=capacity
     )
-    refuse_parts(arguments.X, "cover")
+    goal, k = (Goal.COUNT, ANY_COUNT) if n_clusters is None else (Goal.WEIGHT, n_clusters)
+    options = Options.of(effort, arguments.metric)
     with running(n_jobs, verbose):
-        k = ANY_COUNT if n_clusters is None else n_clusters
-        request = Request.of(arguments, k, n_outliers)
-        reach = min(request.metric.inward(radius), request.dearest)
-        if n_clusters is None:
-            request.check_reachable(radius)
-        options = Options.of(effort, request.metric)
-        if capacity is None:
-            objective = FewestCenters if n_clusters is None else MostWeight
-            trial, bound, witness = drive(objective(request.problem, reach, rng, options))
-            rows = request.without_taken(trial.data_rows)
-            nearest = request.whole.measure(request.problem.candidates.take(rows)).nearest
-            found, capacities = request.describe(*request.chosen(rows), nearest, radius), None
+        if capacity is not None:
+            refuse_parts(arguments.X, "capacity")
+        if capacity is None and (parts := as_parts(arguments.X, arguments.metric)) is not None:
+            data = check_parts(parts, arguments, k, n_outliers)
+            found = _in_parts(data, goal, radius, rng, options)
         else:
-            question = with_capacities(request)
-            if n_clusters is None:
-                check_room(request, question, request.n_free)
-            with explaining_no_plan(question, f" at a radius of {radius:g}"):
-                kind = MostWeightWithCapacities if n_clusters else FewestCentersWithCapacities
-                plan, bound, witness = drive(kind(question, reach, rng, options))
-            found = describe_plan(request, plan, radius)
-            capacities = question.capacities_of(plan.centers)
+            found = _in_memory(Request.of(arguments, k, n_outliers), goal, radius, rng, options)
+    return _checked(found, goal, radius)
+
+
+class _Unchecked(NamedTuple):
+    solution: Solution
+    tally: Tally
+    covered_weight: float
+    limits: Limits
+    bound: float
+    witness: Witness | None
+
+
+def _in_parts(
+    data: PartedData, goal: Goal, radius: float, rng: np.random.Generator, options: Options
+) -> _Unchecked:
+    question, reachable = data.question, partial(check_reachable, data, radius)
+    reach = question.metric.inward(radius)
+    best, bound, witness, _ = cover_rows(InParts(data), goal, reach, rng, options, reachable)
+    limits = Limits(np.inf, question.z) if goal is Goal.COUNT else Limits(question.k, np.inf)
+    described = describe_parts(data, without_taken(data, best, rng), radius)
+    return _Unchecked(*described, limits, bound, safe_witness(data, witness))
+
+
+def _in_memory(
+    request: Request, goal: Goal, radius: float, rng: np.random.Generator, options: Options
+) -> _Unchecked:
+    problem, reachable = request.problem, partial(request.check_reachable, radius)
+    reach, capacities = min(request.metric.inward(radius), request.dearest), None
+    if request.capacity is None:
+        trial, bound, witness, _ = cover_rows(
+            InMemory(problem), goal, reach, rng, options, reachable
+        )
+        if (rows := request.without_taken(trial.data_rows)) is not trial.rows:
+            trial = problem.measure(rows)
+        nearest = request.nearest_of_all(trial)
+        del trial  # Its copy of the centres may be nearly as large as the data.
+        found = request.describe(*request.chosen(rows), nearest, radius)
+    else:
+        if goal is Goal.COUNT:
+            reachable()
+        question = with_capacities(request)
+        if goal is Goal.COUNT:
+            check_room(request, question, request.n_free)
+        with explaining_no_plan(question, f" at a radius of {radius:g}"):
+            kind = FewestCentersWithCapacities if goal is Goal.COUNT else MostWeightWithCapacities
+            plan, bound, witness, _ = drive(kind(question, reach, rng, options))
+        found = describe_plan(request, plan, radius)
+        capacities = question.capacities_of(plan.centers)
+    limits = Limits(request.most_centers, problem.z if goal is Goal.COUNT else np.inf, capacities)
+    covered = float(request.whole.weights[found.labels >= 0].sum())
+    return _Unchecked(
+        found, request.tally(found, limits), covered, limits, bound, request.witness(witness)
+    )
+
+
+def _checked(unchecked: _Unchecked, goal: Goal, radius: float) -> Cover:
+    found, tally, covered, limits, bound, witness = unchecked
     assert found.center_indices is not None
-    weights = request.whole.weights
-    covered, left = (float(weights[side].sum()) for side in (found.labels >= 0, found.labels < 0))
-    limits = Limits(request.most_centers, np.inf if n_clusters else request.problem.z, capacities)
-    if not request.passes(found, limits, left if n_clusters else len(found.center_indices), bound):
+    is_count, left = goal is Goal.COUNT, tally.left_out
+    if not last_check(tally, limits, radius, tally.n_centers if is_count else left, bound):
         bound, witness = 0, None
     return Cover(
         found.centers,
@@ -113,10 +166,8 @@ def cover(
         found.cluster_radii,
         found.outliers,
         covered,
-        lower_bound=int(bound) if n_clusters is None else None,
-        upper_bound=None
-        if n_clusters is None
-        else covered + (left - bound) * (left > allowance(bound)),
-        witness=request.witness(witness),
+        lower_bound=int(bound) if is_count else None,
+        upper_bound=None if is_count else covered + (left - bound) * (left > allowance(bound)),
+        witness=witness,
         mean_distance=found.mean_distance,
     )

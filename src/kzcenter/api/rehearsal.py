@@ -45,6 +45,8 @@ def rehearsals() -> Iterator[Callable[[], None]]:
         yield partial(_picks, X, given)
         yield partial(_searches, X, X[:_FEW], given)
         yield partial(_many_centers, X, given)
+        if metric == "cosine":
+            yield partial(_on_cores, X, given)
         if dtype is np.float32:  # Other points stay in float64 if they need it.
             yield partial(_searches, X, X[:_FEW].astype(np.float64) + 1e-9, given)
         if metric == "euclidean":
@@ -87,6 +89,18 @@ def _many_centers(X: Array, given: dict[str, Any]) -> None:
     radius = solve(X, len(X) // 5, 20, **given).radius
     cover(X, radius, **given)
     solve(X, 3, 20, capacity=len(X) / 2.5, **given)
+
+
+def _on_cores(X: Array, given: dict[str, Any]) -> None:
+    """Parts reach the inverted file with few rows, and its kernels are the same in memory."""
+    if X.dtype == np.float32:
+        X = X.astype(np.float16)  # Widening it has a kernel too.
+        select(X, 2, **given)
+    X, given = X[:, :48] - 0.5, given | {"effort": _EFFORT}
+    parts = DiskParts(X, 4 * X[:_PART_ROWS].nbytes)
+    cover(parts, 0.01, **given)
+    cover(parts, 0.62, **given)
+    solve(parts, 64, 0.3, sites=X[:_PART_ROWS], **given)
 
 
 def _searches(X: Array, others: Array, given: dict[str, Any]) -> None:

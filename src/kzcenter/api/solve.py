@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from kzcenter.api.reach import needing_a_plan, solve_within_reach
+from kzcenter.bounds.sampled import FAILURE_CHANCE
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options
-from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
+from kzcenter.driver.objectives.radius_in_parts import least_radius_in_parts
 from kzcenter.driver.objectives.radius_with_capacities import LeastRadiusWithCapacities
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
@@ -41,7 +44,8 @@ def solve(
     """Cover all but `n_outliers` of X with `n_clusters` balls, of the least radius we can find.
 
     k centres are chosen on a summary of the data, improved by local search, and measured on every
-    row. The `lower_bound` of the result tells how far from the best possible it can be.
+    row. The `lower_bound` of the result tells how far from the best possible it can be. Where
+    that proof is loose, `sampled_bound` tells it with near certainty.
 
     Parameters
     ----------
@@ -105,13 +109,15 @@ def solve(
         raise ValueError("centers='free' cannot go with sites, which say where centres may be")
     if free and capacity is not None:
         raise ValueError("centers='free' cannot go with capacity; centres must be rows or sites")
-    options = Options.of(effort, arguments.metric, certify=certify)
+    options = Options.of(effort, arguments.metric, certify=certify)._replace(chance=FAILURE_CHANCE)
     with running(n_jobs, verbose):
-        if sites is not None or capacity is not None:
-            refuse_parts(arguments.X, "sites" if capacity is None else "capacity")
-        elif (parts := as_parts(arguments.X, arguments.metric)) is not None:
+        if capacity is not None:
+            refuse_parts(arguments.X, "capacity")
+        # With sites, only a mapped array that is taken whole can be certified.
+        is_whole = sites is not None and certify and isinstance(arguments.X, np.memmap)
+        if capacity is None and not is_whole and (parts := as_parts(arguments.X, arguments.metric)):
             data = check_parts(parts, arguments, n_clusters, n_outliers)
-            answer = drive(LeastRadiusInParts(InParts(data), rng, options, is_free=free))
+            answer = least_radius_in_parts(InParts(data), rng, options, is_free=free)
             return parted_solution(data, *answer, rng)
         request = Request.of(arguments, n_clusters, n_outliers)
         request.check_reachable()

@@ -1,10 +1,15 @@
 """The method, for every question and wherever the rows lie."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from kzcenter.driver.indexing import build_index
 from kzcenter.driver.objective import Answer, Best, Objective
 from kzcenter.driver.report import Standing, announced, reporting_on
+from kzcenter.model.problem import Problem, Trial
+from kzcenter.rows.base import Measure, Rows
 from kzcenter.strategy.choices import Highs
 from kzcenter.strategy.facts import Goal
 from kzcenter.strategy.start import at_start
@@ -15,7 +20,8 @@ def drive(objective: Objective[Best]) -> Answer[Best]:
     standing = partial(_standing, objective)
     with reporting_on(objective.heading, objective.goal.value, standing) as report:
         # A quick answer on a summary of the rows. Its radius gives the data a scale.
-        strategy = announced(at_start(objective.options.strategy, objective.summarise()))
+        sizes = objective.summarise()
+        strategy = announced(at_start(objective.options.strategy, sizes))
         objective.start(strategy)
         report.phase("start")
 
@@ -54,6 +60,20 @@ def drive(objective: Objective[Best]) -> Answer[Best]:
     return objective.answer()
 
 
+def drive_on_all(
+    rows: Rows[Measure], objective_for: Callable[[Problem], Objective[Trial]]
+) -> Answer[Measure]:
+    """For an objective that needs every row in memory, which these must fit."""
+    subset, numbers = rows.whole()
+    trial, bound, witness, sampled = drive(objective_for(subset.problem))
+    if witness is not None and numbers is not None:
+        witness = replace(witness, rows=numbers[witness.rows])
+    return Answer(rows.measure(subset, trial), bound, witness, sampled)
+
+
 def _standing(objective: Objective[Best]) -> Standing:
     convert = objective.options.outward if objective.goal is Goal.RADIUS else float
-    return Standing(float(convert(objective.value)), float(convert(objective.bound)))
+    value = objective.value
+    return Standing(
+        float(convert(value)) if value < math.inf else value, float(convert(objective.bound))
+    )

@@ -34,6 +34,8 @@ class Options(NamedTuple):
     outward: Callable[[Any], Any] = float
     #: The choices that are not left to the checkpoints.
     strategy: Strategy = Strategy()
+    #: That a sampled bound is false. At 0, none is sought.
+    chance: float = 0.0
 
     @classmethod
     def of(cls, effort: float, metric: Metric, *, certify: bool = False) -> "Options":
@@ -53,6 +55,8 @@ class Answer(NamedTuple, Generic[Best]):
     #: No answer has a smaller value.
     bound: float
     witness: Witness | None
+    #: Nor has any a smaller value than this, but for the `chance` of the options.
+    sampled: float = 0.0
 
 
 class Objective(ABC, Generic[Best]):
@@ -70,6 +74,7 @@ class Objective(ABC, Generic[Best]):
     def __init__(self, rng: np.random.Generator, options: Options) -> None:
         self.rng, self.options, self.bound = rng, options, 0.0
         self.witness: Witness | None = None
+        self.sampled = 0.0
 
     @property
     @abstractmethod
@@ -118,4 +123,4 @@ class Objective(ABC, Generic[Best]):
         """Lower the mean distance. The value stays, so that more effort cannot look worse."""
 
     def answer(self) -> Answer[Best]:
-        return Answer(self.best, self.bound, self.witness)
+        return Answer(self.best, self.bound, self.witness, self.sampled)

@@ -31,6 +31,12 @@ def relaxation_on_pairs(indexed: Indexed) -> Relaxation:
     return Relaxation(indexed.problem, partial(_pairs_for, indexed.problem, indexed.strategy))
 
 
+def with_proof(indexed: Indexed, trial: Trial, *, at_any_cost: bool) -> Indexed:
+    """With the choice that `radius_bound` would make, for a caller that needs to know it."""
+    strategy = _choose(indexed.problem, trial, indexed.strategy, at_any_cost=at_any_cost)
+    return replace(indexed, strategy=strategy)
+
+
 def radius_bound(
     indexed: Indexed,
     relaxation: Relaxation,

@@ -11,6 +11,7 @@ import numpy as np
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Answer, Best, Options, Rigour
 from kzcenter.driver.objectives.radius import LeastRadius
+from kzcenter.driver.objectives.radius_in_parts import least_radius_in_parts
 from kzcenter.driver.objectives.radius_with_capacities import LeastRadiusWithCapacities
 from kzcenter.greedy.gonzalez import fill_up
 from kzcenter.kernels.arrays import Ints
@@ -18,7 +19,10 @@ from kzcenter.kernels.progress import stage
 from kzcenter.model.capacities import Capacitated, NoPlanError, Plan
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.quantiles import allowance
+from kzcenter.rows.in_parts import InParts
 from kzcenter.rows.memory import InMemory
+from kzcenter.rows.parts.data import PartedData
+from kzcenter.rows.passes.measuring import Measured
 from kzcenter.search.capacity.first import filled_up
 from kzcenter.search.capacity.starts import roomiest
 from kzcenter.strategy.choices import Trips
@@ -51,10 +55,28 @@ def sweep_radii(
 
     def solve_one(k: int, z: float, earlier: list[Ints]) -> Answer[Trial]:
         problem = replace(whole, k=k, z=z)
-        starts = [fill_up(problem, centers) for centers in earlier]
+        starts = (fill_up(problem, centers) for centers in earlier)
         return drive(LeastRadius(InMemory(problem), rng, options, earlier=starts))
 
     return sweep_settings(ks, zs, solve_one, attrgetter("data_rows"))
+
+
+def sweep_parts(
+    data: PartedData, ks: list[int], zs: list[int], rng: np.random.Generator, options: Options
+) -> Iterator[tuple[int, int, Answer[Measured] | None]]:
+    """Where the rows cannot all be held, each setting starts afresh."""
+    if (rows := InParts(data)).n_rows <= data.asking(k=ks[0]).most_gathered:
+        subset = rows.whole()[0]
+        for k, z, answer in sweep_radii(subset.problem, ks, zs, rng, options):
+            assert answer is not None
+            best = InParts(data.asking(k=k, z=float(z))).measure(subset, answer.best)
+            yield k, z, Answer(best, answer.bound, None)
+        return
+
+    def solve_one(k: int, z: float, _: list[None]) -> Answer[Measured]:
+        return least_radius_in_parts(InParts(data.asking(k=k, z=z)), rng, options)
+
+    yield from sweep_settings(ks, zs, solve_one, lambda _: None)
 
 
 def sweep_plans(

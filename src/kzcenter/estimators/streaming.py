@@ -187,7 +187,7 @@ class StreamingKCenter(CentersEstimator):
         problem = Problem(metric.space(held.points), held.weights, min(k, len(held.rows)), float(z))
         rng = np.random.default_rng(self._seed)
         asked = Options(self.effort, Rigour.PACKING_ONLY, metric.outward)
-        trial, bound, _ = drive(LeastRadius(InMemory(problem), rng, asked, is_free=free))
+        trial, bound, *_ = drive(LeastRadius(InMemory(problem), rng, asked, is_free=free))
         farthest = trial.nearest.distances + held.reach
         # Adding the moves was rounded too.
         radius = float(metric.outward(problem.radius(farthest) * (1 + 1e-12 * held.reach.any())))

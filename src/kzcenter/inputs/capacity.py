@@ -131,7 +131,12 @@ def describe_plan(request: Request, plan: Plan, radius: float | None = None) -> 
 
 
 def plan_solution(
-    request: Request, question: Capacitated, plan: Plan, bound: float, witness: Witness | None
+    request: Request,
+    question: Capacitated,
+    plan: Plan,
+    bound: float,
+    witness: Witness | None,
+    sampled: float = 0.0,
 ) -> Solution:
     solution, capacities = describe_plan(request, plan), question.capacities_of(plan.centers)
-    return request.with_bound(solution, plan.radius, bound, witness, capacities)
+    return request.with_bound(solution, plan.radius, bound, witness, capacities, sampled)

@@ -83,3 +83,14 @@ def check_costs(data: Any, name: str = "X") -> Points:
             row,
         )
     return costs
+
+
+def beyond_every_site(
+    rows: Ints, weight: float, z: float, radius: float | None
+) -> UnreachableError:
+    how = "at all" if radius is None else f"within {radius:g}"
+    return UnreachableError(
+        f"no site reaches these rows {how}: {{rows}}; they weigh {weight:.12g}, so add sites, or "
+        f"raise n_outliers={z:.0f}",
+        rows,
+    )

@@ -16,6 +16,7 @@ from kzcenter.spaces.costs import cost_spaces
 from kzcenter.spaces.metrics import Metric
 
 NO_CENTER = "row {row} of X cannot be measured, so it is no centre"
+NO_SITES = "sites is empty; at least 1 is needed"
 
 
 class Given(NamedTuple):
@@ -83,7 +84,7 @@ def check_given(arguments: Arguments) -> Given:
         check_square(points)
     site_points, site_rows = check_centers(sites, points, metric, "sites")
     if sites is not None and site_points is None:
-        raise ValueError("sites is empty; at least 1 is needed")
+        raise ValueError(NO_SITES)
     if metric.name == "precomputed" and sites is not None and site_rows is None:
         raise ValueError(
             "with metric='precomputed', sites must be row numbers; for other sites, pass each "

@@ -127,3 +127,14 @@ def make_rng(random_state: Seed) -> np.random.Generator:
             "random_state must be None, a whole number of at least 0 or a NumPy generator, "
             f"not {random_state!r}"
         ) from error
+
+
+def check_room_for(
+    n_clusters: Any, n_free: int, n_taken: int, has_sites: bool, name: str = "n_clusters"
+) -> int:
+    """As `check_clusters`, where `n_taken` candidates beside the free ones are centres already."""
+    k = check_count(n_clusters, name)
+    if k > n_free and (has_sites or n_taken):
+        what = ("sites" if has_sites else "rows") + " that are not centres already" * bool(n_taken)
+        raise ValueError(f"{name}={k} must be at most the number of {what} ({n_free})")
+    return check_clusters(k, n_free, name)

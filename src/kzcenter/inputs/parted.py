@@ -11,11 +11,12 @@ from kzcenter.inputs.absent import check_weighted, is_void, set_aside, widened
 from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.containers import as_array
 from kzcenter.inputs.doubts import Doubts
-from kzcenter.inputs.given import NO_CENTER, are_row_numbers, check_centers, check_numbers
+from kzcenter.inputs.given import NO_CENTER, NO_SITES, are_row_numbers, check_centers, check_numbers
 from kzcenter.inputs.points import BadRowError, are_measurable, convert_points
+from kzcenter.inputs.request import ANY_COUNT
 from kzcenter.kernels.arrays import Floats, Ints, Points
 from kzcenter.rows.parts.base import Column, Parts
-from kzcenter.rows.parts.data import PartedData, Question, Reader, fetch_rows, held_in
+from kzcenter.rows.parts.data import Gathered, PartedData, Question, Reader, fetch_rows, held_in
 from kzcenter.spaces.metrics import Metric
 
 
@@ -42,7 +43,9 @@ class CheckedReader(Reader):
 
 
 def check_parts(parts: Parts, arguments: Arguments, n_clusters: Any, n_outliers: Any) -> PartedData:
-    options.check_count(n_clusters, "n_clusters")
+    """With `ANY_COUNT`, k is 1 whether or not there is room for it."""
+    is_counted = n_clusters is not ANY_COUNT
+    k = options.check_count(n_clusters, "n_clusters") if is_counted else 1
     options.count_or_share(n_outliers, 1, "n_outliers")
     metric = arguments.metric
     inspect = partial(_inspect, metric)
@@ -51,31 +54,55 @@ def check_parts(parts: Parts, arguments: Arguments, n_clusters: Any, n_outliers:
     if (n_rows := int(parts.starts[-1])) == 0:
         raise ValueError("X has no rows; at least 1 is needed")
     weights, total, n_present = _check_weights(parts, arguments.sample_weight)
-    existing, numbers, taken = arguments.existing, None, np.arange(0)
-    if existing is not None and np.size(existing) and are_row_numbers(existing, metric):
-        numbers = check_numbers(existing, n_rows, "existing")
+    existing, sites, taken = arguments.existing, arguments.sites, np.arange(0)
+    numbers = _row_numbers(existing, metric, n_rows, "existing")
+    site_rows = _row_numbers(sites, metric, n_rows, "sites")
+    named = np.concatenate([np.arange(0), *(r for r in (numbers, site_rows) if r is not None)])
     has_faults = any(isinstance(found, BadRowError) for _, found in reports)
     # Faults and doubts may all be in absent rows.
     if n_present < n_rows and (has_faults or any(f.doubts.are_any for _, f in reports if f)):
-        again, firsts = partial(inspect, named=numbers), parts.starts[:-1].tolist()
+        again, firsts = partial(inspect, named=named), parts.starts[:-1].tolist()
         reports = parts.gather("Checking rows", again, parts.blocks, weights, firsts)
     findings = _agreeing(reports, parts.starts)
     reduce(Doubts.joined, (found.doubts for found in findings)).judge()
     example, measure = findings[0].first_row, findings[0].metric
     if numbers is not None:
-        built = fetch_rows(parts, weights, CheckedReader(measure), numbers)
-        if not (are_fine := are_measurable(built.points, measure)).all():
-            raise BadRowError(NO_CENTER, int(numbers[np.argmin(are_fine)]))
+        built = _as_centers(parts, weights, measure, numbers)
         existing, taken = built.points, np.unique(numbers[built.weights > 0])
+    n_candidates = n_present
+    if sites is not None:
+        given = (
+            sites if site_rows is None else _as_centers(parts, weights, measure, site_rows).points
+        )
+        if (sites := check_centers(given, example, measure, "sites")[0]) is None:
+            raise ValueError(NO_SITES)
+        is_taken = () if site_rows is None or numbers is None else np.isin(site_rows, numbers)
+        n_candidates, taken = sites.shape[0], np.flatnonzero(is_taken)
+    if is_counted:
+        options.check_room_for(k, n_candidates - len(taken), len(taken), sites is not None)
     question = Question(
         measure,
-        options.check_clusters(n_clusters, n_present - len(taken)),
+        k,
         float(options.check_outliers(n_outliers, total)),
         total,
         check_centers(existing, example, measure, "existing")[0],
         CheckedReader(measure, example.shape[1:] if has_faults else None),
     )
-    return PartedData(parts, weights, question, n_present, example, taken)
+    return PartedData(parts, weights, question, n_present, example, taken, sites)
+
+
+def _row_numbers(centers: Any, metric: Metric, n_rows: int, name: str) -> Ints | None:
+    is_numbered = (
+        hasattr(centers, "__len__") and np.size(centers) and are_row_numbers(centers, metric)
+    )
+    return check_numbers(centers, n_rows, name) if is_numbered else None
+
+
+def _as_centers(parts: Parts, weights: Column, metric: Metric, rows: Ints) -> Gathered:
+    found = fetch_rows(parts, weights, CheckedReader(metric), rows)
+    if not (are_fine := are_measurable(found.points, metric)).all():
+        raise BadRowError(NO_CENTER, int(rows[np.argmin(are_fine)]))
+    return found
 
 
 class _Findings(NamedTuple):

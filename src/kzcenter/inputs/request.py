@@ -7,7 +7,7 @@ import numpy as np
 
 from kzcenter.inputs import options
 from kzcenter.inputs.arguments import Arguments
-from kzcenter.inputs.costs import UnreachableError
+from kzcenter.inputs.costs import UnreachableError, beyond_every_site
 from kzcenter.inputs.given import Given, check_given
 from kzcenter.inputs.options import check_count, check_rows, make_rng
 from kzcenter.kernels.arrays import Floats, Ints, Points, Seed
@@ -111,12 +111,8 @@ class Request:
         return len(self.problem.candidates) - len(self.taken)
 
     def with_k(self, n_clusters: Any, name: str = "n_clusters") -> "Request":
-        k = options.check_count(n_clusters, name)
-        if k > self.n_free and (self.sites is not None or len(self.taken)):
-            what = "rows" if self.sites is None else "sites"
-            what += " that are not centres already" * bool(len(self.taken))
-            raise ValueError(f"{name}={k} must be at most the number of {what} ({self.n_free})")
-        options.check_clusters(k, self.n_free, name)
+        has_sites = self.sites is not None
+        k = options.check_room_for(n_clusters, self.n_free, len(self.taken), has_sites, name)
         whole, problem = replace(self.whole, k=k), replace(self.problem, k=k)
         return replace(self, whole=whole, problem=problem, most_centers=k)
 
@@ -136,12 +132,7 @@ class Request:
             > (reach if radius is None else min(self.metric.inward(radius), reach))
         )
         if (weight := problem.weights[beyond].sum()) > allowance(problem.z):
-            how = "at all" if radius is None else f"within {radius:g}"
-            raise UnreachableError(
-                f"no site reaches these rows {how}: {{rows}}; they weigh {weight:.12g}, so add "
-                f"sites, or raise n_outliers={problem.z:.0f}",
-                self.user_rows(beyond),
-            )
+            raise beyond_every_site(self.user_rows(beyond), weight, problem.z, radius)
 
     def without_taken(self, rows: Ints) -> Ints:
         """A centre on an existing one does nothing, so the earliest free candidate replaces it."""
@@ -162,7 +153,7 @@ class Request:
         return rows if self.present is None else self.present[rows]
 
     def solution(
-        self, trial: Trial, bound: float = 0.0, witness: Witness | None = None
+        self, trial: Trial, bound: float = 0.0, witness: Witness | None = None, sampled: float = 0.0
     ) -> Solution:
         """The answer for centres found on `problem`, with a bound in that problem's terms."""
         if trial.rows is not None and (kept := self.without_taken(trial.rows)) is not trial.rows:
@@ -175,13 +166,21 @@ class Request:
                 "of the rows, so raise one of the two; the best found misses these rows: {rows}",
                 self.user_rows(np.flatnonzero(trial.nearest.distances >= self.unreachable)),
             )
-        nearest = (
-            trial.nearest if self.present is None else self.whole.measure(trial.centers).nearest
-        )
         centers, rows = (
             (free_points(trial.centers), None) if trial.rows is None else self.chosen(trial.rows)
         )
-        return self.with_bound(self.describe(centers, rows, nearest), trial.radius, bound, witness)
+        described = self.describe(centers, rows, self.nearest_of_all(trial))
+        return self.with_bound(described, trial.radius, bound, witness, sampled=sampled)
+
+    def nearest_of_all(self, trial: Trial) -> Nearest:
+        """For the rows of weight 0 too."""
+        if self.present is None:
+            return trial.nearest
+        nearest, absent = self.whole.start(), np.flatnonzero(self.whole.weights == 0)
+        nearest.distances[self.present], nearest.labels[self.present] = trial.nearest
+        found = self.whole.take(absent).measure(trial.centers).nearest
+        nearest.distances[absent], nearest.labels[absent] = found
+        return nearest
 
     def with_bound(
         self,
@@ -190,6 +189,7 @@ class Request:
         bound: float,
         witness: Witness | None,
         capacities: Floats | None = None,
+        sampled: float = 0.0,
     ) -> Solution:
         """`radius` is the solution's own, and like the bound in the problem's terms."""
         safe = safe_bound(bound, self.metric, self.points)
@@ -198,15 +198,18 @@ class Request:
             return solution
         is_optimal = proves_optimal(bound, radius, self.metric, self.points)
         bound = solution.radius if is_optimal else min(safe, solution.radius)
-        return replace(solution, lower_bound=bound, witness=self.witness(witness))
+        solution = replace(solution, lower_bound=bound, witness=self.witness(witness))
+        return with_sampled_bound(solution, safe_bound(sampled, self.metric, self.points))
 
     def passes(self, found: Solution, limits: Limits, reached: float, bound: float) -> bool:
         """The last check."""
+        return last_check(self.tally(found, limits), limits, found.radius, reached, bound)
+
+    def tally(self, found: Solution, limits: Limits) -> Tally:
         n_loads = 0 if limits.capacities is None else len(limits.capacities)
-        tally = Tally.of(
+        return Tally.of(
             found.centers.shape[0], found.labels, found.distances, self.whole.weights, n_loads
         )
-        return last_check(tally, limits, found.radius, reached, bound)
 
     def witness(self, found: Witness | None) -> Witness | None:
         if found is None:
@@ -256,6 +259,12 @@ def safe_bound(bound: float, metric: Metric, points: Points) -> float:
     is_coarse = metric.name in ("precomputed", "callable") and points.dtype == np.float32
     margin = _COARSE_MARGIN if is_coarse else BOUND_MARGIN
     return float(metric.outward(max(bound * (1 - margin) - metric.rounding(points), 0.0)))
+
+
+def with_sampled_bound(solution: Solution, bound: float) -> Solution:
+    """It is kept only if it adds to the proof. At the radius or above it, it has failed."""
+    adds = solution.lower_bound < bound < solution.radius
+    return replace(solution, sampled_bound=bound) if adds else solution
 
 
 def proves_optimal(bound: float, radius: float, metric: Metric, points: Points) -> bool:

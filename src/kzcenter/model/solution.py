@@ -62,6 +62,10 @@ class Solution:
         The evidence for the bound, from `solve` and `exact`.
     mean_distance : float
         The weighted mean distance of the covered rows. NaN for a stream.
+    sampled_bound : float or None
+        No k centres do better than this either, but for a chance of one in a million over the
+        seed. It comes from a sample, and is no proof. None where it would add nothing to
+        `lower_bound`.
 
     With capacities, `labels` and `distances` are those of the assignment, which need not give a row
     its nearest centre, and an outlier may lie within the radius.
@@ -77,11 +81,13 @@ class Solution:
     lower_bound: float = 0.0
     witness: Witness | None = field(default=None)
     mean_distance: float = np.nan
+    sampled_bound: float | None = None
 
     def __repr__(self) -> str:
+        sampled = "" if self.sampled_bound is None else f"sampled_bound={self.sampled_bound:.6g}, "
         return (
             f"Solution({np.shape(self.centers)[0]} centres, radius={self.radius:.6g}, "
-            f"lower_bound={self.lower_bound:.6g}, {len(self.outliers)} outliers)"
+            f"lower_bound={self.lower_bound:.6g}, {sampled}{len(self.outliers)} outliers)"
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kzcenter.files.stacked import StackedArray
 from kzcenter.inputs.absent import check_weighted, present_rows, unconverted
 from kzcenter.inputs.containers import as_array, loaded
 from kzcenter.inputs.frames import is_dask, is_null
@@ -82,7 +83,7 @@ def in_groups(
     wish = _with_one_seed(wish)
     if is_dask(X) or isinstance(X, Parts):
         raise ValueError("groups need X in memory or memory-mapped; or select from each in turn")
-    if not isinstance(X, np.ndarray | BrainFloats) or X.ndim != 2:
+    if not isinstance(X, np.ndarray | BrainFloats | StackedArray) or X.ndim != 2:
         X = _indexable(X, wish.metric, sample_weight)
     n_rows, is_built = X.shape[0], None
     weights = check_weights(sample_weight, n_rows)

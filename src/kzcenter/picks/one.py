@@ -1,13 +1,12 @@
 """Picks from one set of rows, in memory or in parts."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kzcenter.driver.covering import cover_rows
 from kzcenter.driver.method import drive
 from kzcenter.driver.objective import Options, Rigour
-from kzcenter.driver.objectives.fewest_centers import FewestCenters
 from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.driver.objectives.radius_in_parts import LeastRadiusInParts
 from kzcenter.greedy.gonzalez import picks_only
@@ -24,6 +23,7 @@ from kzcenter.rows.in_parts import InParts
 from kzcenter.rows.memory import InMemory
 from kzcenter.rows.parts.base import Parts
 from kzcenter.spaces.metrics import Metric
+from kzcenter.strategy.facts import Goal
 
 
 class Wish(NamedTuple):
@@ -83,9 +83,12 @@ def _with_outliers(request: Request, wish: Wish) -> Selection:
     """The fewest picks that reach the radius; or, if those are too many, the best of so many."""
     problem = request.problem
     if wish.radius is not None:
-        fewest = drive(FewestCenters(problem, wish.reach, make_rng(wish.seed), wish.options)).best
+        rng = make_rng(wish.seed)
+        fewest = cover_rows(InMemory(problem), Goal.COUNT, wish.reach, rng, wish.options).best
         if len(fewest.data_rows) <= problem.k:
-            return _unordered(request.solution(problem.measure(fewest.data_rows)))
+            return _unordered(
+                request.solution(fewest._replace(radius=problem.radius(fewest.nearest.distances)))
+            )
     answer = drive(LeastRadius(InMemory(problem), make_rng(wish.seed), wish.options))
     return _unordered(request.solution(answer.best))
 
@@ -107,7 +110,10 @@ def _in_parts(parts: Parts, arguments: Arguments, wish: Wish, start: Any) -> Sel
         warn_of_rounding(data.question.metric, data.first_row, radius, gaps)
         return Selection(rows, radius, gaps, np.arange(0))
     if wish.radius is not None:
-        raise ValueError("for data on disk or in Dask, radius needs n_outliers=0; or give n_select")
-    data = replace(data, question=replace(data.question, k=count))
+        fewest = cover_rows(InParts(data), Goal.COUNT, wish.reach, rng, wish.options).best
+        if (n_picks := fewest.centers.shape[0]) <= count:
+            return _unordered(parted_solution(data.asking(k=n_picks), fewest, 0.0, None, 0.0, rng))
+        rng = make_rng(wish.seed)
+    data = data.asking(k=count)
     answer = drive(LeastRadiusInParts(InParts(data), rng, wish.options))
     return _unordered(parted_solution(data, *answer, rng))

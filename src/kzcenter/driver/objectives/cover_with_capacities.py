@@ -63,7 +63,7 @@ class _PlanAtGivenRadius(Objective[Plan]):
         """Its bound holds with them too."""
         options = Options(float(self.options.effort > 0), self.options.rigour)
         plain = objective(self._question.problem, self._radius, deepcopy(self.rng), options)
-        trial, self.bound, self.witness = drive(plain)
+        trial, self.bound, self.witness, _ = drive(plain)
         return trial
 
     def _prices(self, k: int, z: float, strategy: Strategy) -> Iterator[Priced]:

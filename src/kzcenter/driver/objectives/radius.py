@@ -1,27 +1,42 @@
 """`solve`: the least radius for k centres."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kzcenter.bounds.relaxation import Relaxation
+from kzcenter.driver.certifying import foretell
+from kzcenter.driver.cores import extent_of, file_rows, guess_radius, random_centers
 from kzcenter.driver.facts import sizes_of
+from kzcenter.driver.gathering import choose_holding
+from kzcenter.driver.indexing import build_index
 from kzcenter.driver.objective import Answer, Objective, Options, Rigour
-from kzcenter.driver.proofs import radius_bound, relaxation_on_pairs
+from kzcenter.driver.proofs import radius_bound, relaxation_on_pairs, with_proof
 from kzcenter.driver.rounds import radius_rounds
+from kzcenter.driver.sampling import Unproved, bound_on_some
 from kzcenter.driver.starts import first_trial
+from kzcenter.driver.turns import Turns
+from kzcenter.kernels.arrays import Ints
 from kzcenter.model.problem import Problem, Trial, best_of
 from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.rows.base import Held, Measure, Rows, Subset
-from kzcenter.strategy.choices import PackingTime, Strategy, Trips
+from kzcenter.rows.passes.nets import PartedNet
+from kzcenter.search.core.goals import RadiusGoal
+from kzcenter.search.core.rounds import CoreSearch
+from kzcenter.strategy.choices import Holding, PackingTime, Proof, Start, Strategy, Trips
+from kzcenter.strategy.core import before_start
 from kzcenter.strategy.facts import Goal, Sizes
 
 #: A packing wider than the radius by this factor is no rounding.
 _BROKEN_TRIANGLE = 1 + 1e-6
 #: A packing that was put off is tried if the radius is this many times what is proved without it.
 _LOOSE = 1.1
+#: A proof on a net that moves no row by more than this share of the radius beats a sample.
+_FINE_NET = 0.04
 
 _NO_WITNESS = Witness(np.arange(0), np.zeros(0), 0.0)
 
@@ -39,9 +54,9 @@ class LeastRadius(Objective[Measure]):
         options: Options,
         *,
         is_free: bool = False,
-        earlier: Sequence[Trial] = (),
+        earlier: Iterable[Trial] = (),
     ) -> None:
-        """It is no worse than the `earlier` trials, which are on rows in memory."""
+        """If it has a start, that is no worse than the `earlier` trials, on rows in memory."""
         super().__init__(rng, options.without_idle_steps())
         self.rows: Rows[Measure] = rows
         self.is_free, self.witness, self._earlier = is_free, _NO_WITNESS, earlier
@@ -53,6 +68,9 @@ class LeastRadius(Objective[Measure]):
         self._share = 0.5 if is_free else 1.0
         #: The radius of a round that is not yet in `best`.
         self._latest = math.inf
+        self.holding: Holding | None = None
+        self._turns: Turns[Measure] = Turns(rows)
+        self._is_measured = self._is_relaxed = False
 
     @property
     def heading(self) -> str:
@@ -61,38 +79,56 @@ class LeastRadius(Objective[Measure]):
 
     @property
     def value(self) -> float:
-        return min(self.best.radius, self._latest)
+        measured = self.best.radius if self._is_measured else math.inf
+        return min(measured, self._latest, self._turns.latest)
 
     def sizes_of(self, problem: Problem) -> Sizes:
         return sizes_of(problem, has_free_centers=self.is_free)
 
     def summarise(self) -> Sizes:
+        extent = extent_of(self.rows, self.goal, is_free=self.is_free)
+        self.options = self.options._replace(strategy=before_start(self.options.strategy, extent))
+        if self.options.strategy.start is Start.FIRST_TURN:
+            return self.sizes_of(self.rows.probe())._replace(n_outliers=extent.n_outliers)
         self.summary = self.rows.summarise(self.rng)
         return self.sizes_of(self.summary.problem)
 
     def start(self, strategy: Strategy) -> None:
+        if strategy.start is Start.FIRST_TURN:
+            self.holding = Holding.CORE
+            return
         trial = best_of(first_trial(self.summary.problem, self.rng, strategy), *self._earlier)
-        self.best = self.rows.measure(self.summary, trial)
+        self._keep(self.rows.measure(self.summary, trial))
         if strategy.packing is PackingTime.IF_LOOSE:
             self._to_pack = self.best
 
     def hold(self, strategy: Strategy) -> tuple[Problem, Trial] | None:
         is_idle = self.options.effort == 0 and self.options.rigour is Rigour.PACKING_ONLY
-        if is_idle or self.best.radius == 0:
+        if is_idle or not self._is_measured or self.best.radius == 0:
             return None
-        self.held = self.gather(strategy)
+        chosen, net = choose_holding(
+            self.rows, self.value, self.rng, strategy, is_free=self.is_free
+        )
+        self.holding, self.held = chosen.rows, self.gather(chosen, net)
         return None if self.held is None else (self.held.subset.problem, self.held.start)
 
-    def gather(self, strategy: Strategy) -> Held | None:
-        return self.rows.hold_all(self.best, self.rng)
+    def gather(self, strategy: Strategy, net: PartedNet | None) -> Held | None:
+        return self.rows.hold_all(self.best, self.rng) if strategy.rows is Holding.ALL else None
 
     def bound_first(self, strategy: Strategy) -> None:
-        if strategy.packing is PackingTime.FIRST:
+        if strategy.packing is PackingTime.FIRST and self._is_measured:
             self._pack(self.best)
 
     def search(self, strategy: Strategy) -> Iterator[None]:
-        if self.held is None:
-            return
+        effort, turns = self.options.effort, self._turns
+        if self.holding is Holding.CORE:
+            if effort or not self._is_measured:
+                new_search = partial(self._core_search, strategy)
+                yield from turns.run(new_search, effort, self._keep, self._centers)
+        elif self.holding is not None:
+            yield from self.search_held()
+
+    def search_held(self) -> Iterator[None]:
         # A callable may break the triangle inequality, and its packing is not checked.
         enough, found = self.bound if self.indexed.problem.space.is_quick else 0.0, None
         for found in self.rounds(self.options.effort, enough, is_free=self.is_free):
@@ -113,16 +149,19 @@ class LeastRadius(Objective[Measure]):
             self.bound, self.witness = 0.0, _NO_WITNESS
         if self.has_gap and self.options.rigour is not Rigour.PACKING_ONLY:
             self.relax()
-        if strategy.packing is PackingTime.LAST:
+        is_late = strategy.start is Start.FIRST_TURN and strategy.packing is not PackingTime.NEVER
+        if strategy.packing is PackingTime.LAST or is_late:
             self._pack(self.best)
         elif self._to_pack is not None and (self.value > _LOOSE * self.bound or self.bound == 0):
             self._pack(self._to_pack)
         if self.held is not None and self.held.error == 0:
             self.bound = max(self.bound, self._share * self.relaxation.optimum)
+        if self.has_gap and self.options.rigour is not Rigour.PACKING_ONLY:
+            self._bound_on_some(strategy)
 
     def answer(self) -> Answer[Measure]:
         best = self.best._replace(rows=None) if self.is_free else self.best
-        return Answer(best, self.bound, self.witness)
+        return Answer(best, self.bound, self.witness, self.sampled)
 
     @property
     def relaxation(self) -> Relaxation:
@@ -148,12 +187,19 @@ class LeastRadius(Objective[Measure]):
         return self.rows.measure(self.held.subset, self.indexed.restore(trial))
 
     def relax(self) -> None:
-        held, thorough = self.held, self.options.rigour is Rigour.THOROUGH
-        if held is None or self.trial.radius == 0:
+        thorough = self.options.rigour is Rigour.THOROUGH
+        if thorough and self.held is None:
+            self.hold_for_proof(self.holdable())
+        if (held := self.held) is None or self.trial.radius == 0:
             return
+        if thorough:
+            foretell(self.indexed.problem, self.trial)
         known = self.bound / self._share + 2 * held.error
+        indexed = with_proof(self.indexed, self.trial, at_any_cost=thorough)
+        is_fine = held.error <= _FINE_NET * self.value
+        self._is_relaxed = indexed.strategy.proof is not Proof.NONE and is_fine
         found = radius_bound(
-            self.indexed,
+            indexed,
             self.relaxation,
             self.trial,
             known,
@@ -163,6 +209,43 @@ class LeastRadius(Objective[Measure]):
         if (found := self.indexed.restore_witness(found)) is not None:
             self.witness = held.witness_on_rows(found)
             self.bound = self._share * self.witness.radius
+
+    def holdable(self) -> Held | None:
+        """What `certify` can work on, where the search has held nothing."""
+        return self.rows.hold_all(self.best, self.rng)
+
+    def hold_for_proof(self, held: Held | None) -> None:
+        if held is not None:
+            problem, self.held = held.subset.problem, held
+            sizes, strategy = self.sizes_of(problem), self.options.strategy
+            strategy = replace(strategy, index=None, reasons=())
+            self.indexed, self.trial = build_index(problem, held.start, sizes, strategy)
+
+    def _core_search(self, strategy: Strategy) -> CoreSearch:
+        rows, rng = self.rows, self.rng
+        rows.forget_codes()
+        radius = self.value if self._is_measured else guess_radius(rows, rng)
+        ground = file_rows(rows, rows.k, radius, strategy, rng)
+        start = self._centers if self._is_measured else random_centers(ground, rows.k, radius, rng)
+        return CoreSearch(ground, RadiusGoal(rows.k, rows.z), start, radius, rng)
+
+    def _keep(self, found: Measure) -> bool:
+        if not self._is_measured or found.radius < self.best.radius:
+            self.best, self._is_measured = found, True
+        return self.has_gap
+
+    @property
+    def _centers(self) -> Ints:
+        """None if they are free, or not yet found."""
+        return self.best.rows if self._is_measured and self.best.rows is not None else np.arange(0)
+
+    def _bound_on_some(self, strategy: Strategy) -> None:
+        standing = self._centers, self.value, self.bound / self._share, self._turns.hardest
+        unproved = Unproved(*standing, self._is_relaxed)
+        proof, sampled = bound_on_some(self.rows, unproved, strategy, self.options.chance, self.rng)
+        if proof is not None:
+            self.bound, self.witness = self._share * proof.radius, proof
+        self.sampled = self._share * sampled
 
     def _pack(self, guide: Measure) -> None:
         if (found := self.rows.pack(guide)).radius >= self.bound:

@@ -76,7 +76,7 @@ class LeastRadiusWithCapacities(Objective[Plan]):
             )
         if effort or rigour is not Rigour.PACKING_ONLY:
             plain = self._without_capacities(float(effort > 0), rigour)
-        self.bound, self.witness = plain.bound, plain.witness
+        _, self.bound, self.witness, self.sampled = plain
         self._enough, self._plain_radius = rough.bound, plain.best.radius
         nearest = question.nearest_plan(plain.best)
         self._binds = nearest is None
@@ -110,11 +110,8 @@ class LeastRadiusWithCapacities(Objective[Plan]):
             )
 
     def _without_capacities(self, effort: float, rigour: Rigour) -> Answer[Trial]:
-        rows, options = (
-            InMemory(self._question.problem),
-            Options(effort, rigour, self.options.outward),
-        )
-        return drive(LeastRadius(rows, deepcopy(self.rng), options))
+        options = self.options._replace(effort=effort, rigour=rigour, strategy=Strategy())
+        return drive(LeastRadius(InMemory(self._question.problem), deepcopy(self.rng), options))
 
     def _first_plan(self, starts: list[Trial], strategy: Strategy) -> Plan:
         question, on_all_rows = self._question, takes_all_rows(self._question, strategy)
