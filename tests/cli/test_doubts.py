@@ -58,7 +58,7 @@ def test_advice_on_a_bad_cell(cli, customers, cell, name):
 
 def test_advice_on_memory(cli, rng):
     np.save("in.npy", rng.random((60_000, 2)))
-    command = "cover in.npy --radius 2 --effort 0 --json"
+    command = "fit in.npy -k 1 --algorithm farthest-first --json"
     size = re.search(r"--memory to (\w+)", cli(f"{command} --memory 16MB").error)[1]
     assert cli(f"{command} --memory {size}").json["n_clusters"] == 1
 

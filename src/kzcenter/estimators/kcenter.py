@@ -40,7 +40,7 @@ class KCenter(CentersEstimator):
     ----------
     cluster_centers_, center_indices_, labels_, distances_, radius_, cluster_radii_, outliers_
         The fields of the `Solution`.
-    lower_bound_, witness_, mean_distance_
+    lower_bound_, sampled_bound_, witness_, mean_distance_
         Likewise.
     n_features_in_, feature_names_in_
         As usual in scikit-learn.
@@ -111,6 +111,7 @@ class KCenter(CentersEstimator):
         self.cluster_radii_ = solution.cluster_radii
         self.outliers_ = solution.outliers
         self.lower_bound_ = solution.lower_bound
+        self.sampled_bound_ = solution.sampled_bound
         self.witness_ = solution.witness
         self.mean_distance_ = solution.mean_distance
         self._matrix_rows = None
@@ -151,6 +152,7 @@ class KCenter(CentersEstimator):
         notes = {
             "parameters": plain,
             "lower_bound": self.lower_bound_,
+            "sampled_bound": getattr(self, "sampled_bound_", None),  # Old pickles have none.
             "cluster_radii": self.cluster_radii_.tolist(),
         }
         system = self._system.text if self._system else None
@@ -175,6 +177,7 @@ class KCenter(CentersEstimator):
         self.cluster_centers_ = fitted.centers if scaling is None else scaling.undo(fitted.centers)
         self.center_indices_, self.radius_ = fitted.rows, fitted.radius
         self.lower_bound_ = float(model.notes.get("lower_bound", 0.0))
+        self.sampled_bound_ = model.notes.get("sampled_bound")
         if "cluster_radii" in model.notes:
             self.cluster_radii_ = np.array(model.notes["cluster_radii"], np.float64)
         self.n_features_in_ = fitted.centers.shape[1]

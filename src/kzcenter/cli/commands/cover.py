@@ -9,7 +9,7 @@ from kzcenter.cli import options
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
-from kzcenter.cli.reading.placement import placed, require_memory
+from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
 from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
 from kzcenter.cli.showing.outcome import Outcome
 from kzcenter.cli.showing.verdict import on_cover
@@ -44,6 +44,7 @@ def cover(
     existing: options.Existing = None,
     capacity: options.Capacity = None,
     effort: options.Effort = 1.0,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find the fewest centres that bring all but z rows within a given radius."""
     z = options.count_or_share(outliers, "-z")
@@ -51,13 +52,12 @@ def cover(
         raise ValueError("give -k or -z, not both: the one decides the other")
     check_names([*files, sites, existing], writing)
     doubt_expansion(files, sites=sites, existing=existing)
-    with workspace_for(reading) as workspace:
+    with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
         data = load(files, reading, measuring, workspace, capacity=capacity)
         reach = data.radius(radius)
         depots = Depots.load(sites, existing, data, reading, capacity)
         check_contents(data, depots, writing)
-        require_memory(data, "cover")
-        with placed(data, reading, measuring) as (X, common):
+        with placed(data, reading, measuring, on_cluster=far) as (X, common):
             found = kzcenter.cover(
                 X, reach, z, n_clusters=n_clusters, effort=effort, **depots.arguments(), **common
             )

@@ -80,10 +80,8 @@ def fit(
                 "time_limit": time_limit,
             }
             solution = run_algorithm(algorithm, X, n_clusters, z, **choices, **common)
-        outcome, bound = (
-            Outcome(data, depots, solution, explain),
-            {"lower_bound": solution.lower_bound},
-        )
+        outcome = Outcome(data, depots, solution, explain)
+        bounds = {"lower_bound": solution.lower_bound, "sampled_bound": solution.sampled_bound}
         deliver(
             outcome,
             writing,
@@ -93,9 +91,9 @@ def fit(
                 is_certified=certify or algorithm == "exact",
                 is_searched=algorithm == "auto",
             ),
-            record=bound | {"n_outliers": check_outliers(z, data.total_weight)},
+            record=bounds | {"n_outliers": check_outliers(z, data.total_weight)},
             notes={
                 "parameters": {"n_outliers": z, "centers": centers, "algorithm": algorithm},
-                **bound,
+                **bounds,
             },
         )

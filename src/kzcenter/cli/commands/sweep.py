@@ -15,7 +15,7 @@ from kzcenter.cli.reading.dataset import Dataset
 from kzcenter.cli.reading.depots import Depots
 from kzcenter.cli.reading.expansion import doubt_expansion
 from kzcenter.cli.reading.loading import load, workspace_for
-from kzcenter.cli.reading.placement import placed, require_memory
+from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed
 from kzcenter.cli.showing.outputs import check_frame
 from kzcenter.cli.showing.pictures import check_pictures, write_figure
 from kzcenter.cli.showing.targets import check_outputs
@@ -58,6 +58,7 @@ def sweep(
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw a PNG, SVG or PDF.")] = None,
     as_json: options.Json = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Show the radius over ranges of k and z, to help in choosing them."""
     ks, zs = options.value_list(clusters or "1:10", "-k"), options.value_list(outliers, "-z")
@@ -68,12 +69,11 @@ def sweep(
     if output is not None:
         check_frame(output, "the settings")
     check_pictures(plot)
-    with workspace_for(reading) as workspace:
+    with workspace_for(reading) as workspace, cluster_at(scheduler, workspace, reading.jobs) as far:
         data = load(files, reading, measuring, workspace, capacity=capacity)
-        require_memory(data, "sweep")
         depots = Depots.load(sites, existing, data, reading, capacity)
         ks = ks if clusters else ks[: max(_count_candidates(data, depots), 1)]
-        with placed(data, reading, measuring) as (X, common):
+        with placed(data, reading, measuring, on_cluster=far) as (X, common):
             settings = kzcenter.sweep(
                 X, map(int, ks), zs, effort=effort, **depots.arguments(), **common
             )

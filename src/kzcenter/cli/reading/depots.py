@@ -60,7 +60,6 @@ class Depots(NamedTuple):
             return cls(None, own, numbers, number if column is None else _joined([data], column))
         offered = None
         if sites is not None:
-            require_memory(data, "--sites")
             doubt_sites(data, offered := _like(sites, data, reading, column))
         offered, built = _with_existing(offered, existing, data, reading, column)
         _check_named(built, column)

@@ -44,8 +44,16 @@ def _quality(outcome: Outcome, solution: Solution, *, is_certified: bool, is_sea
     if bound == radius:
         return "This radius is optimal: it is proved to be the smallest possible."
     floor = f"no {centers} can do better than {data.length(_rounded_down(bound))}" if bound else ""
+    likely = ""
+    if (sampled := solution.sampled_bound) is not None:
+        likely = (
+            f"By a sample of the rows, it is at most {excess(radius, sampled)} above the best "
+            f"possible, which is at least {data.length(_rounded_down(sampled))}. That is no proof: "
+            "it can be wrong, by a chance of one in a million. "
+        )
     if radius <= _TIGHT * bound:
-        return f"This radius is at most {excess(radius, bound)} above the best possible: {floor}."
+        proved = f"This radius is at most {excess(radius, bound)} above the best possible: {floor}."
+        return f"{proved} {likely}".strip()
     advice = "A higher --effort may lower it."
     if solution.center_indices is None:
         advice = "Free centres get only loose bounds; --centers data gets tight ones."
@@ -53,8 +61,9 @@ def _quality(outcome: Outcome, solution: Solution, *, is_certified: bool, is_sea
         advice = "To prove how close it is, run it again with --certify."
         if not is_searched:
             advice = "To prove a radius, use --algorithm auto --certify."
-    known = f"It may well be the best, but all that is proved is that {floor}. " if floor else ""
-    return f"This radius is not proved to be near the best. {known}{advice}"
+    start = "All that is proved" if likely else "It may well be the best, but all that is proved"
+    known = f"{start} is that {floor}. " if floor else ""
+    return f"This radius is not proved to be near the best. {likely}{known}{advice}"
 
 
 def on_cover(outcome: Outcome, cover: Cover) -> Verdict:
