@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import dask
@@ -12,7 +13,10 @@ from distributed import Client, LocalCluster
 import kzcenter as kz
 from kzcenter.rows.parts import cluster as parts
 from kzcenter.rows.parts.data import Gathered
+from kzcenter.search.core.one_round import CoreRound
 from tests import reference
+from tests.neighbours.test_inverted import phrases
+from tests.settings import override
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +51,7 @@ def test_few_far_rows_travel_wherever_the_outliers_sit(layout, monkeypatch):
     monkeypatch.setattr(
         Gathered, "join", lambda pieces: sent.append(joined := join(pieces)) or joined
     )
+    override(monkeypatch, "SAMPLE_LIMITS.loose", np.inf)
     solution = kz.solve(da.from_array(X, (n // 64, 16)), k, z, random_state=0)
     assert solution.radius <= 1.05 * kz.solve(X, k, z, random_state=0).radius
     # The summary has about 4 z, and each of two samples 5 z. Each part's z farthest are 64 z.
@@ -114,6 +119,35 @@ def test_a_killed_worker_changes_nothing(client, rng, tmp_path, monkeypatch):
     assert disturbed.radius == calm.radius
     assert np.array_equal(disturbed.center_indices, calm.center_indices)
     assert np.array_equal(disturbed.labels.compute(), calm.labels.compute())
+    client.wait_for_workers(2, timeout=60)
+
+
+def test_a_worker_lost_with_its_inverted_file_changes_nothing(client, rng, monkeypatch):
+    override(monkeypatch, "CORE_ROUND.least_work", 3e6)
+    override(monkeypatch, "TURNS.rounds", 2)
+    monkeypatch.setattr(parts.DaskParts, "gather_bytes", 2**18)
+    X, options = phrases(5000, rng), {"metric": "cosine", "random_state": 0}
+    lazy, run, n_rounds = da.from_array(X, ((0, 1200, 1300, 0, 2500), -1)), CoreRound.run, []
+
+    def questions():
+        fewest = kz.cover(lazy, 0.3, 0.2, **options)
+        return fewest, kz.solve(lazy, 70, 0.2, sites=X[::5], **options)
+
+    def kill_a_worker(*arguments, **more):
+        n_rounds.append(1)
+        if len(n_rounds) == 2:
+            holdings = client.has_what()
+            pids = client.run(os.getpid)
+            os.kill(pids[max(holdings, key=lambda worker: len(holdings[worker]))], signal.SIGKILL)
+        return run(*arguments, **more)
+
+    with dask.config.set(scheduler="synchronous"):
+        calm = questions()
+    monkeypatch.setattr(CoreRound, "run", kill_a_worker)
+    for before, after in zip(calm, questions(), strict=True):
+        assert np.array_equal(after.center_indices, before.center_indices)
+        assert np.array_equal(after.labels.compute(), before.labels.compute(scheduler="sync"))
+    assert len(n_rounds) > 2
     client.wait_for_workers(2, timeout=60)
 
 
