@@ -10,11 +10,13 @@ from benchmarks import (
     depots,
     large,
     manual,
+    million,
     outcomes,
     picking,
     plans,
     quality,
     real_sizes,
+    recall,
     shapes,
     speed,
 )
@@ -59,6 +61,15 @@ SUITES = {
         quality.samples,
         large.disk,
         large.cluster,
+        million.million,
+        million.million_certified,
+        million.million_in_parts,
+        million.million_crowded,
+        million.million_few_outliers,
+        million.million_beside_exact,
+        million.ten_million,
+        recall.lists_beside_faiss,
+        recall.transformer,
     )
 }
 

@@ -25,6 +25,7 @@ THRESHOLDS = (
     ("euclidean", 20_000, 8),  # Boxes end.
     ("euclidean", 20_000, 40),  # Finer codes for balls end.
     ("cosine", 2048, 128),  # Its work in float64 ends.
+    ("cosine", 150_000, 23),  # The search on a core.
     ("manhattan", 10_000, 15),  # Tiles end.
 )
 #: Quicker cells than this are no cliff, in seconds.
