@@ -1,6 +1,5 @@
 """The checkpoints, on facts that are simply written down."""
 
-import math
 from dataclasses import fields
 from pathlib import Path
 
@@ -21,7 +20,7 @@ from kzcenter.strategy.choices import (
 )
 from kzcenter.strategy.core import before_start
 from kzcenter.strategy.facts import AtRisk, Extent, Gap, Goal, PairCounts, Room, Sizes, Spread
-from kzcenter.strategy.first_radius import at_first_radius, before_gathering
+from kzcenter.strategy.first_radius import at_first_radius, before_gathering, may_have_net
 from kzcenter.strategy.proof import before_certifying, before_proof, before_proof_on_pairs
 from kzcenter.strategy.rounds import before_listing
 from kzcenter.strategy.sample import after_proof
@@ -82,7 +81,7 @@ def test_a_fact_is_measured_only_if_a_rule_needs_it():
     wide = at_first_radius(Strategy(), spread(n_guessed_cells=lambda: 50_000))
     assert (wide.index, wide.trips) == (Index.PAIRS, Trips.LEFT)
     small = WIDE._replace(n_rows=10, n_coded_columns=unmeasured, has_large_net=unmeasured)
-    assert before_gathering(Strategy(), Room(small, True, *[unmeasured] * 3)).rows is Holding.ALL
+    assert before_gathering(Strategy(), Room(small, True, unmeasured)).rows is Holding.ALL
 
 
 @pytest.mark.parametrize(
@@ -107,10 +106,16 @@ def test_a_choice_that_is_given_stays_and_has_no_reason():
     assert [reason.subject for reason in chosen.reasons] == ["HiGHS", "trips"]
 
 
-@pytest.mark.parametrize(("n_net", "rows"), [(900, Holding.NET), (math.inf, Holding.SAMPLES)])
-def test_few_columns_try_a_net_whatever_the_sample_shows(n_net, rows):
-    room = Room(WIDE._replace(k=9, most_held=1000), True, lambda: 3, lambda: 1.0, lambda: n_net)
+@pytest.mark.parametrize(("has_net", "rows"), [(True, Holding.NET), (False, Holding.SAMPLES)])
+def test_parts_that_do_not_fit_are_held_as_a_net_if_they_have_one(has_net, rows):
+    room = Room(WIDE._replace(k=9, most_held=1000), True, lambda: has_net)
     assert before_gathering(Strategy(), room).rows is rows
+
+
+def test_few_columns_try_a_net_whatever_the_sample_shows():
+    assert may_have_net(3, unmeasured)
+    assert may_have_net(4, lambda: 0.5)
+    assert not may_have_net(4, lambda: 0.51)
 
 
 def test_a_round_lists_what_it_can_afford():
@@ -143,7 +148,7 @@ def test_a_core_is_for_large_wide_data_and_for_what_cannot_be_held(changes, befo
     extent = WIDE._replace(**changes)
     strategy = before_start(Strategy(), extent)
     assert (strategy.rows, strategy.start) == (before, before and Start.FIRST_TURN)
-    assert before_gathering(strategy, Room(extent, True, *[unmeasured] * 3)).rows is after
+    assert before_gathering(strategy, Room(extent, True, unmeasured)).rows is after
 
 
 @pytest.mark.parametrize(

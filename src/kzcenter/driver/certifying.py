@@ -5,8 +5,9 @@ import time
 
 import numpy as np
 
-from kzcenter.driver.facts import count_pairs
-from kzcenter.driver.gathering import choose_holding, probe
+from kzcenter.driver.cores import guess_radius
+from kzcenter.driver.facts import count_pairs_at
+from kzcenter.driver.gathering import find_net, probe
 from kzcenter.driver.report import remark
 from kzcenter.driver.starts import quick_start
 from kzcenter.kernels.threads import count_running
@@ -15,9 +16,9 @@ from kzcenter.model.warning import warn
 from kzcenter.neighbours.masks import MaskLists
 from kzcenter.rows.base import Held
 from kzcenter.rows.in_parts import InParts
+from kzcenter.rows.memory import InMemory
 from kzcenter.rows.passes.nets import PartedNet
 from kzcenter.rows.passes.samples import sample_boundary
-from kzcenter.strategy.choices import Strategy
 from kzcenter.strategy.proof import count_certifying
 
 #: The search starts from a radius that is hardly ever this many times that of a sample's centres.
@@ -57,8 +58,7 @@ class Certifier:
         rng = np.random.default_rng(0)  # Its own, since a proof must not change a seed's centres.
         if (radius := _rough_radius(rows, rng)) == 0:
             return
-        # Free centres are never sought on a core, so this asks only whether there is a net.
-        if (net := choose_holding(rows, _SPARE * radius, rng, Strategy(), is_free=True)[1]) is None:
+        if (net := find_net(rows, _SPARE * radius, rng)) is None:
             raise ValueError(_REFUSED)
         self.net, space = net, rows.data.question.metric.space(net.gathered.points)
         self._warn_if_weak(space.is_metric, net.error, radius)

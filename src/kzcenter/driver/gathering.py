@@ -1,6 +1,5 @@
 """The rows that the search holds: all, a net, a core, or one sample after another."""
 
-import math
 from functools import cache
 from typing import Any
 
@@ -14,7 +13,7 @@ from kzcenter.rows.in_parts import InParts
 from kzcenter.rows.passes.nets import PartedNet, gather_net
 from kzcenter.strategy.choices import Holding, Strategy
 from kzcenter.strategy.facts import Goal, Room
-from kzcenter.strategy.first_radius import before_gathering
+from kzcenter.strategy.first_radius import before_gathering, may_have_net
 
 #: The rows of the sample that tells whether a net would be small: for each centre, and at least.
 _PROBE_PER_CENTER, _LEAST_PROBE = 256, 4096
@@ -24,21 +23,21 @@ def choose_holding(
     rows: Rows[Any], radius: float, rng: np.random.Generator, strategy: Strategy, *, is_free: bool
 ) -> tuple[Strategy, PartedNet | None]:
     """With the net, if that is the choice. Whether one fits is known only once it is made."""
-
-    def parts() -> InParts:
-        assert isinstance(rows, InParts)  # Rows in memory can all be held, so no rule asks more.
-        return rows
-
-    net = cache(lambda: gather_net(parts().data, radius, rng))
-    room = Room(
-        extent_of(rows, Goal.RADIUS, radius, is_free=is_free),
-        rows.is_quick,
-        n_columns=lambda: parts().data.first_row.shape[-1],
-        net_share=lambda: net_share(probe(parts(), rng).problem.space, radius),
-        net_rows=lambda: math.inf if (found := net()) is None else len(found.gathered.rows),
-    )
+    net = cache(lambda: find_net(rows, radius, rng) if isinstance(rows, InParts) else None)
+    extent = extent_of(rows, Goal.RADIUS, radius, is_free=is_free)
+    room = Room(extent, rows.is_quick, has_net=lambda: net() is not None)
     strategy = announced(before_gathering(strategy, room))
     return strategy, net() if strategy.rows is Holding.NET else None
+
+
+def find_net(rows: InParts, radius: float, rng: np.random.Generator) -> PartedNet | None:
+    """None if it would not fit in memory, or if a sample shows that it is not worth a pass."""
+
+    def share() -> float:
+        return net_share(probe(rows, rng).problem.space, radius)
+
+    is_promising = may_have_net(rows.data.first_row.shape[-1], share)
+    return gather_net(rows.data, radius, rng) if is_promising else None
 
 
 def probe(rows: InParts, rng: np.random.Generator) -> Subset:

@@ -66,11 +66,8 @@ class Room(NamedTuple):
 
     extent: Extent
     is_quick: bool
-    n_columns: Lazy
-    #: The share of a sample's rows that a coarse net of it keeps.
-    net_share: Lazy
-    #: The rows of a net of all the data; infinite if none fits.
-    net_rows: Lazy
+    #: Whether the rows lie in parts, and have a net that fits in memory.
+    has_net: Callable[[], bool]
 
 
 class Spread(NamedTuple):

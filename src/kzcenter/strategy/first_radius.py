@@ -1,12 +1,11 @@
 """The checkpoints after the start, whose radius gives the data a scale."""
 
-import math
 from typing import NamedTuple
 
 from kzcenter.strategy.choices import Highs, Holding, Index, Strategy, Trips
 from kzcenter.strategy.core import CORE_LIMITS, is_large_and_wide
 from kzcenter.strategy.decision import Decision, always
-from kzcenter.strategy.facts import Goal, Room, Sizes, Spread
+from kzcenter.strategy.facts import Goal, Lazy, Room, Sizes, Spread
 
 
 class IndexLimits(NamedTuple):
@@ -36,10 +35,9 @@ def _is_for_core(room: Room) -> bool:
     return extent.k >= CORE_LIMITS.least_centers and room.is_quick and not extent.has_free_centers
 
 
-def _has_net(room: Room) -> bool:
-    is_narrow = room.n_columns() <= INDEX_LIMITS.few_columns
-    is_promising = is_narrow or room.net_share() <= INDEX_LIMITS.most_net_share
-    return is_promising and room.net_rows() < math.inf
+def may_have_net(n_columns: int, net_share: Lazy) -> bool:
+    """`net_share` is the share of a sample's rows that a coarse net of it keeps."""
+    return n_columns <= INDEX_LIMITS.few_columns or net_share() <= INDEX_LIMITS.most_net_share
 
 
 HOLDING = Decision[Room](
@@ -51,7 +49,11 @@ HOLDING = Decision[Room](
         lambda r: _is_for_core(r) and is_large_and_wide(r.extent) and r.extent.has_large_net(),
     ),
     (Holding.ALL, "they fit in memory", lambda r: r.extent.n_rows <= r.extent.most_held),
-    (Holding.NET, "a net keeps at most half of a sample, and fits in memory", _has_net),
+    (
+        Holding.NET,
+        "a net keeps at most half of a sample, and fits in memory",
+        lambda room: room.has_net(),
+    ),
     (
         Holding.CORE,
         f"k is at least {CORE_LIMITS.least_centers}, with no free centres and no callable metric",
