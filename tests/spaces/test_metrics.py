@@ -1,3 +1,6 @@
+import pickle
+import weakref
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -116,3 +119,14 @@ def test_points_on_the_sphere_are_right_to_rounding(rng, in_degrees):
     lat, lon = np.radians(degrees).T
     expected = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     np.testing.assert_allclose(on_sphere(given, in_degrees=in_degrees), expected, 0, 1e-15)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_unit_vectors_that_were_dropped_come_back_to_the_last_bit(dtype, rng):
+    space, rows = Metric.named("cosine").space(rng.normal(size=(500, 37)).astype(dtype)), [7, 3]
+    before, held = space.values.copy(), weakref.ref(space.values)
+    space.drop_copies()
+    assert np.array_equal(space.take(np.array(rows)).values, before[rows])
+    assert (len(space), held()) == (500, None)
+    assert np.array_equal(pickle.loads(pickle.dumps(space)).rows.values, before)
+    assert np.array_equal(space.rows.values, before)

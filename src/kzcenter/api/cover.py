@@ -130,9 +130,7 @@ def _in_memory(
         )
         if (rows := request.without_taken(trial.data_rows)) is not trial.rows:
             trial = problem.measure(rows)
-        nearest = request.nearest_of_all(trial)
-        del trial  # Its copy of the centres may be nearly as large as the data.
-        found = request.describe(*request.chosen(rows), nearest, radius)
+        found = request.describe(*request.chosen(rows), request.nearest_of_all(trial), radius)
     else:
         if goal is Goal.COUNT:
             reachable()

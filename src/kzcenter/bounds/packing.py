@@ -65,8 +65,8 @@ class Packing(NamedTuple):
 
 def packing_bound(problem: Problem, distances: Floats) -> Witness:
     """A bound for any centres, data or free. A fair solution's `distances` show where to look."""
-    if problem.z == 0:
-        return witness_of(pack(problem, np.arange(len(problem)), distances, 0), 0.0)
+    if problem.z == 0:  # One group of all rows, which need not be copied.
+        return witness_of(_pack_all(problem, int(np.argmax(distances)), problem.k + 1), 0.0)
     rows = weighty_rows(problem.weights, problem.z, problem.k)
     distances_there, n_beyond = (
         distances[rows],
@@ -136,16 +136,21 @@ def witness_of(packing: Packing, z: float) -> Witness:
 
 def pack_group(problem: Problem, rows: Ints, n_picks: int, group: int) -> Packing:
     """Farthest-first on `rows`, from the first of them."""
-    part, first = problem.take(rows), np.zeros(1, np.int64)
-    if part.covered is not None:
+    found = _pack_all(problem.take(rows), 0, n_picks)
+    return found._replace(rows=rows[found.rows], groups=found.groups + group)
+
+
+def _pack_all(problem: Problem, first_row: int, n_picks: int) -> Packing:
+    first = np.array([first_row])
+    if problem.covered is not None:
         # A row must be r from the existing centres, where it must be 2r from the other rows.
-        doubled = part.covered._replace(distances=2 * part.covered.distances)
-        part, first = replace(part, covered=doubled), first[:0]
-    picks, gaps, _ = traverse(part, min(n_picks, len(rows)), first)
-    weights = part.weights[picks]
+        doubled = problem.covered._replace(distances=2 * problem.covered.distances)
+        problem, first = replace(problem, covered=doubled), first[:0]
+    picks, gaps, _ = traverse(problem, min(n_picks, len(problem)), first)
+    weights = problem.weights[picks]
     heaviest = [0.0] * problem.k
     missed = np.array([heapq.heappushpop(heaviest, weight) for weight in weights.tolist()])
-    return Packing(rows[picks], np.full(len(picks), group), weights, gaps, missed)
+    return Packing(picks, np.zeros(len(picks), np.int64), weights, gaps, missed)
 
 
 def are_apart(problem: Problem, trial: Trial) -> bool:

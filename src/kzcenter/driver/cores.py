@@ -61,7 +61,7 @@ def extent_of(
         is_free,
         is_of_parts,
         most_held=rows.most_held if isinstance(rows, InParts) else math.inf,
-        n_coded_columns=cache(lambda: coded_columns(rows.probe().space)),
+        n_coded_columns=cache(lambda: coded_columns(rows.probe.space)),
         has_large_net=has_large_net,
     )
 
@@ -96,7 +96,8 @@ def file_rows(
     rows: Rows[Any], k: float, radius: float, strategy: Strategy, rng: np.random.Generator
 ) -> Ground:
     """For about k centres of about this radius."""
-    sample = rows.probe().space
+    rows.drop_copies()
+    sample = rows.probe.space
     coding = choose_coding(sample, radius)
     strategy = announced(before_filing(strategy, Filing(coding is not None, k, sample.bulk_cost)))
     files = _inverted(rows, coding, rng) if strategy.index is Index.INVERTED and coding else None

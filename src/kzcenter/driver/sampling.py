@@ -39,7 +39,7 @@ def choose_sample(
         k,
         n_outliers=z / rows.total_weight * rows.n_rows,
         ratio=answer.radius / answer.known if answer.known else math.inf,
-        cost=lambda: rows.probe().space.bulk_cost,
+        cost=lambda: rows.probe.space.bulk_cost,
         n_hardest=len(answer.hardest),
         is_relaxed=answer.is_relaxed,
         is_quick=rows.is_quick,

@@ -1,5 +1,6 @@
 """A checked instance: what the public functions hand inward."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -17,10 +18,15 @@ from kzcenter.spaces.base import Nearest, Space
 class Trial(NamedTuple):
     """Centres, and how they do on a problem. `rows` counts its candidates; None if free."""
 
-    centers: Space
+    #: The centres, or what copies them when they are wanted: they may be most of the data.
+    source: Space | Callable[[], Space]
     rows: Ints | None
     nearest: Nearest
     radius: float
+
+    @property
+    def centers(self) -> Space:
+        return self.source if isinstance(self.source, Space) else self.source()
 
     @property
     def data_rows(self) -> Ints:

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from kzcenter.kernels.arrays import Ints, Points
+from kzcenter.kernels.forking import with_fresh_properties
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
 from kzcenter.rows.parts.blocks import Blocks
@@ -42,6 +44,7 @@ class Held(NamedTuple):
     witness_on_rows: Callable[[Witness], Witness] = lambda witness: witness
 
 
+@with_fresh_properties
 class Rows(ABC, Generic[Measure]):
     """The rows of one question, wherever they lie. Those of weight 0 do not count."""
 
@@ -104,9 +107,10 @@ class Rows(ABC, Generic[Measure]):
     def pack(self, guide: Measure) -> Witness:
         """The bound that costs next to nothing. Fair centres show where to look."""
 
-    def forget_codes(self) -> None:
-        """Free what a start has left in memory for every row."""
+    def drop_copies(self) -> None:
+        """Free the codes and unit vectors of all rows. A core reads only some at a time."""
 
+    @cached_property
     def probe(self) -> Problem:
         """A few rows, for facts. Their draws never touch an answer's seed."""
         rows = np.unique(self.blocks.draw(_PROBED_ROWS, np.random.default_rng(0)))
@@ -115,7 +119,7 @@ class Rows(ABC, Generic[Measure]):
     def prefix_for(self, n_centers: int, radius: float) -> Prefix | None:
         if n_centers < MANY_CENTERS:
             return None
-        return Prefix.choose(self.probe().space, radius, self.z / self.total_weight)
+        return Prefix.choose(self.probe.space, radius, self.z / self.total_weight)
 
 
 def with_its_share(problem: Problem, total_weight: float) -> Problem:

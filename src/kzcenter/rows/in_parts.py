@@ -7,6 +7,7 @@ import numpy as np
 
 from kzcenter.greedy.gonzalez import fill_up_near
 from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.forking import with_fresh_properties
 from kzcenter.model.problem import Trial, free_points
 from kzcenter.model.solution import Witness
 from kzcenter.rows.base import Held, Rows, Subset, with_its_share
@@ -21,6 +22,7 @@ from kzcenter.rows.passes.summary import centers_per_part, summarise
 _FAR_PER_OUTLIER = 4
 
 
+@with_fresh_properties
 class InParts(Rows[Measured]):
     def __init__(self, data: PartedData) -> None:
         self.data, question = data, data.question

@@ -1,12 +1,13 @@
 """Rows in memory, which are their own summary and cost nothing to hold."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from kzcenter.bounds.cheap import cheap_bound
 from kzcenter.kernels.arrays import Ints
+from kzcenter.kernels.forking import with_fresh_properties
 from kzcenter.kernels.threads import blocks
 from kzcenter.model.problem import Problem, Trial
 from kzcenter.model.solution import Witness
@@ -18,6 +19,7 @@ from kzcenter.spaces.base import Space
 from kzcenter.spaces.sieve.space import SievedSpace
 
 
+@with_fresh_properties
 class InMemory(Rows[Trial]):
     def __init__(self, problem: Problem) -> None:
         self.problem, self.n_rows, self.k, self.z = problem, len(problem), problem.k, problem.z
@@ -76,9 +78,8 @@ class InMemory(Rows[Trial]):
         own = chosen[places], len(earlier) + places
         assign_in_waves(waves, len(chosen), own, self.prefix_for(len(chosen), radius), nearest)
         rows = np.append(earlier, chosen)
-        return Trial(
-            problem.candidates.take(rows), rows, nearest, problem.radius(nearest.distances)
-        )
+        centers = partial(problem.candidates.take, rows)
+        return Trial(centers, rows, nearest, problem.radius(nearest.distances))
 
     def beyond(
         self, best: Trial, radius: float, size: int, rng: np.random.Generator
@@ -86,9 +87,9 @@ class InMemory(Rows[Trial]):
         rows = np.flatnonzero(best.nearest.distances > radius)
         return rows[uniform_rows(len(rows), size, rng)], float(self.problem.weights[rows].sum())
 
-    def forget_codes(self) -> None:
+    def drop_copies(self) -> None:
         if isinstance(space := self.problem.space, SievedSpace):
-            space.forget_codes()
+            space.drop_copies()
 
     def pack(self, guide: Trial) -> Witness:
         return cheap_bound(self.problem, guide.nearest.distances)

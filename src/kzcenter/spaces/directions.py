@@ -1,13 +1,17 @@
 """Rows as unit vectors, between which a straight line gives the cosine distance."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from kzcenter.kernels.arrays import Array, Points, read_only
+from kzcenter.kernels.arrays import Array, Ints, Points, read_only
 from kzcenter.kernels.compiled import kernel
+from kzcenter.kernels.forking import with_fresh_properties
 from kzcenter.kernels.threads import blocks, parallel_map
+from kzcenter.spaces.dense import EuclideanSpace
+from kzcenter.spaces.pairs import EUCLIDEAN, DenseRows
 
 #: So many evenly spaced rows show how close the directions lie.
 PROBED_ROWS = 128
@@ -17,6 +21,43 @@ _FEW_ROWS = 2048
 _SHORT_CHORD = 0.05
 #: Directions lie close if this share of the probed rows has a neighbour within that chord.
 _CLOSE_SHARE = 0.25
+
+
+@with_fresh_properties
+class DirectionSpace(EuclideanSpace):
+    """Its unit vectors are as large as the data, so they can be dropped, and made again."""
+
+    def __init__(self, points: Array, dtype: Any) -> None:
+        super().__init__(unit_rows(points, dtype))
+        self._points, self._dtype = points, dtype
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return EuclideanSpace, (self.values,)
+
+    @cached_property
+    def values(self) -> Array:  # type: ignore[override]
+        return read_only(unit_rows(self._points, self._dtype))
+
+    @cached_property
+    def rows(self) -> DenseRows:
+        return DenseRows(self.values, EUCLIDEAN)
+
+    def like(self, values: Array) -> Any:
+        return EuclideanSpace(values)
+
+    def take(self, rows: Ints) -> Any:
+        if "values" in vars(self):
+            return super().take(rows)
+        return self._handing_on(self.like(unit_rows(self._points[rows], self._dtype)))
+
+    def drop_copies(self) -> None:
+        super().drop_copies()
+        self.coders = self.coders  # They are chosen from the values.
+        for name in ("values", "rows"):
+            vars(self).pop(name, None)
 
 
 def needs_doubles(points: Points, n_rows: int) -> bool:

@@ -12,8 +12,8 @@ from kzcenter.kernels.threads import blocks
 from kzcenter.spaces import pairs
 from kzcenter.spaces.base import Space
 from kzcenter.spaces.bits import BitSpace
-from kzcenter.spaces.dense import EuclideanSpace
-from kzcenter.spaces.directions import needs_doubles, unit_rows
+from kzcenter.spaces.dense import DenseSpace, EuclideanSpace
+from kzcenter.spaces.directions import DirectionSpace, needs_doubles, unit_rows
 from kzcenter.spaces.matrix import MatrixSpace
 from kzcenter.spaces.norms import NormSpace
 from kzcenter.spaces.objects import ObjectSpace
@@ -153,11 +153,8 @@ class Metric:
             point_sets = tuple(p.toarray() if sparse.issparse(p) else p for p in point_sets)
         if any(map(sparse.issparse, point_sets)):
             return [SparseSpace(self._embed(sparse.csr_array(points))) for points in point_sets]
-        data, *others = (self._embed(points) for points in point_sets)
-        arrays = [data, *(_narrow_if_lossless(other, data.dtype) for other in others)]
-        if self.name in _NORMS:
-            return [NormSpace(values, _NORMS[self.name]) for values in arrays]
-        return [EuclideanSpace(values) for values in arrays]
+        data, others = self._dense_space(point_sets[0]), map(self._embed, point_sets[1:])
+        return [data, *(data.like(_narrow_if_lossless(one, data.values.dtype)) for one in others)]
 
     def outward(self, distances: Any) -> Any:
         """From the space's distances to the metric's own."""
@@ -189,9 +186,19 @@ class Metric:
             return 4 * float(np.finfo(np.float32 if self.rounds_to_singles(points) else float).eps)
         return 4e-15 if self.name in _SPHERE_RADII else 0.0
 
+    def _dense_space(self, points: Points) -> DenseSpace:
+        if self.name == "cosine":
+            return DirectionSpace(points, self._direction_dtype(points))
+        if self.name in _NORMS:
+            return NormSpace(self._embed(points), _NORMS[self.name])
+        return EuclideanSpace(self._embed(points))
+
+    def _direction_dtype(self, points: Points) -> Any:
+        return np.float64 if self.in_doubles else points.dtype
+
     def _embed(self, points: Points) -> Points:
         if self.name == "cosine":
-            return unit_rows(points, np.float64 if self.in_doubles else points.dtype)
+            return unit_rows(points, self._direction_dtype(points))
         if self.name in _SPHERE_RADII:
             return on_sphere(self.latitude_first(points), in_degrees=self.name == "geo")
         if points.dtype.kind != "f":  # Hamming codes that are not bits.

@@ -96,10 +96,10 @@ class Prefix(NamedTuple):
         )
 
         def assign_block(block: slice) -> None:
-            own = rows[block]
-            codes, scratch = self._code(points.rows.values[own]), (np.zeros(ROWS, int), new_sums())
+            taken = points.take(own := rows[block]).rows
+            codes, scratch = self._code(taken.values), (np.zeros(ROWS, int), new_sums())
             for panels in pieces:
-                given = points.rows, own, codes, centers.rows, panels
+                given = taken, own, codes, centers.rows, panels
                 _assign(*given, self.radius, first_label, scratch, nearest)
             advance(len(own))
 
@@ -133,6 +133,7 @@ def _assign(
     scratch: tuple[Ints, Array],
     nearest: Nearest,
 ) -> None:
+    """`points` and `codes` hold just the `rows`, which are their places in `nearest`."""
     which, sums = scratch
     for batch in range(len(panels.words)):
         lanes = first_lanes(len(panels.ids) - BATCH * batch)
@@ -147,6 +148,6 @@ def _assign(
                 while found:
                     center = panels.ids[BATCH * batch + first_lane(found)]
                     found &= found - 1
-                    distance = gap(points, rows[first + i], centers, center)
+                    distance = gap(points, first + i, centers, center)
                     if distance <= radius and distance < nearest.distances[row]:
                         nearest.distances[row], nearest.labels[row] = distance, first_label + center

@@ -29,9 +29,9 @@ def check_large_integers(
     if values.dtype != np.float64:
         return
     suspects = [column for column in features if _may_be_large(column, survey)]
-    has_large = suspects and np.abs(_ranges(matrix)).max() >= EXACT
-    if has_large and (exact := _roundings(survey, suspects, matrix)):
-        ranges = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(_ranges(matrix).T)}
+    ends = _ranges(matrix) if suspects else np.zeros((2, 1))
+    if np.abs(ends).max() >= EXACT and (exact := _roundings(survey, suspects, matrix)):
+        ranges = {i: Rounding(low, high, 0) for i, (low, high) in enumerate(ends.T)}
         check_roundings(ranges | exact, source, is_all_rows=is_all_rows)
     elif survey.table.separator is None and is_all_rows and (step := _coarse_step(matrix)):
         notify(

@@ -59,7 +59,7 @@ class CoverOnCore(Objective[Measure]):
         return min(self._value, self._turns.latest)
 
     def summarise(self) -> Sizes:
-        return sizes_of(self.rows.probe(), goal=self.goal)
+        return sizes_of(self.rows.probe, goal=self.goal)
 
     def start(self, strategy: Strategy) -> None:
         """The first turn is the start, unless existing centres leave nothing to do."""

@@ -89,7 +89,7 @@ class LeastRadius(Objective[Measure]):
         extent = extent_of(self.rows, self.goal, is_free=self.is_free)
         self.options = self.options._replace(strategy=before_start(self.options.strategy, extent))
         if self.options.strategy.start is Start.FIRST_TURN:
-            return self.sizes_of(self.rows.probe())._replace(n_outliers=extent.n_outliers)
+            return self.sizes_of(self.rows.probe)._replace(n_outliers=extent.n_outliers)
         self.summary = self.rows.summarise(self.rng)
         return self.sizes_of(self.summary.problem)
 
@@ -223,7 +223,6 @@ class LeastRadius(Objective[Measure]):
 
     def _core_search(self, strategy: Strategy) -> CoreSearch:
         rows, rng = self.rows, self.rng
-        rows.forget_codes()
         radius = self.value if self._is_measured else guess_radius(rows, rng)
         ground = file_rows(rows, rows.k, radius, strategy, rng)
         start = self._centers if self._is_measured else random_centers(ground, rows.k, radius, rng)

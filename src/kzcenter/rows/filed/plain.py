@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints, Points
+from kzcenter.kernels.forking import with_fresh_properties
 from kzcenter.kernels.threads import blocks
 from kzcenter.neighbours.inverted.scan import EXHAUSTIVE, MOST_PAIRS
 from kzcenter.neighbours.levels import as_levels
@@ -17,6 +18,7 @@ from kzcenter.rows.parts.blocks import Block, Blocks
 from kzcenter.spaces.base import Space
 
 
+@with_fresh_properties
 class _PlainSegment(Segment):
     def __init__(self, block: Block) -> None:
         self._block, self.first_row = block, block.first_row

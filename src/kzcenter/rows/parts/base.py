@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias
 
+import numpy as np
+
 from kzcenter.kernels.arrays import Ints
 
 #: One value for each part: a plain list, or what `Parts` keeps where the parts are.
@@ -62,6 +64,10 @@ class Parts(ABC):
     @abstractmethod
     def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
         """An array with a value for each row, cut as the parts are. Lazy pieces are converted."""
+
+    def row_numbers(self, places: Sequence[Ints]) -> Ints:
+        """Of some rows, given by their places in each part."""
+        return np.concatenate(places) + np.repeat(self.starts[:-1], list(map(len, places)))
 
     @abstractmethod
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:

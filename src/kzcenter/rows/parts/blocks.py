@@ -60,8 +60,7 @@ class Blocks(ABC):
         totals = np.array(parts.gather(name, partial(np.sum, dtype=float), self.weights))
         counts = rng.multinomial(size, totals / totals.sum()).tolist()
         seeds = rng.integers(2**63, size=len(counts)).tolist()
-        drawn = parts.gather(name, _draw, self.weights, counts, seeds)
-        return np.concatenate(drawn) + np.repeat(parts.starts[:-1], counts)
+        return parts.row_numbers(parts.gather(name, _draw, self.weights, counts, seeds))
 
 
 def _draw(given: Any, count: int, seed: int) -> Ints:

@@ -43,7 +43,7 @@ def sample_beyond(
     drawn = uniform_rows(firsts[-1], size, rng)
     places = [drawn[(drawn >= a) & (drawn < b)] - a for a, b in pairwise(firsts)]
     found = parts.gather(name, partial(_take_beyond, radius), *columns, places)
-    return np.concatenate(found) + np.repeat(parts.starts[:-1], list(map(len, found))), sum(weights)
+    return parts.row_numbers(found), sum(weights)
 
 
 def _take_beyond(radius: float, assigned: Assigned, given: Any, places: Ints | slice) -> Ints:

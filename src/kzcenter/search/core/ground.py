@@ -63,8 +63,7 @@ class Ground(NamedTuple):
 
     def some_candidates(self, share: float, rng: np.random.Generator) -> Ints:
         """In ascending order."""
-        chosen, starts = draw_candidates(self.candidates, share, rng), self.candidates.parts.starts
-        return np.concatenate(chosen) + np.repeat(starts[:-1], list(map(len, chosen)))
+        return self.candidates.parts.row_numbers(draw_candidates(self.candidates, share, rng))
 
 
 class Allowance(NamedTuple):

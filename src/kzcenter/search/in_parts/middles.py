@@ -24,7 +24,7 @@ def measure_middles(
     space, trial = problem.space, problem.measure(centers)._replace(radius=best.radius)
     if name in ("manhattan", "chebyshev"):  # A round ball has nearly the same middle.
         space, centers = Metric("euclidean").spaces(points, best.centers)
-    middles = free_points(ball_centers(space, trial._replace(centers=centers)))
+    middles = free_points(ball_centers(space, trial._replace(source=centers)))
     if name == "cosine" and not np.all(abs(middles).sum(axis=1)):  # Opposite rows have no middle.
         return None
     return measure(data, middles, None)

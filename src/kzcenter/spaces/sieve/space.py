@@ -50,8 +50,8 @@ class SievedSpace(Space):
             self._sieves[coder] = Sieve(self.rows, len(self), coder, kept=self._keeps_codes)
         return self._sieves[coder]
 
-    def forget_codes(self) -> None:
-        """They are made again if they are needed."""
+    def drop_copies(self) -> None:
+        """Free what can be made again, if it is needed, from the rows as they were given."""
         self._sieves.clear()
 
     def __getstate__(self) -> dict[str, object]:
