@@ -14,6 +14,7 @@ _MODULES = [
         "search",
         "strategy",
         "driver",
+        "inputs",
     )
     for module in walk_packages(
         import_module(f"kzcenter.{package}").__path__, f"kzcenter.{package}."

@@ -9,6 +9,8 @@ from kzcenter.inputs import placement
 from kzcenter.rows.parts import disk, spilling
 from kzcenter.rows.parts.disk import DiskParts
 from tests import reference
+from tests.neighbours.test_inverted import phrases
+from tests.settings import override
 
 
 @pytest.fixture
@@ -119,3 +121,31 @@ def test_certify_has_no_warning_for_a_callable_on_rows_that_all_fit():
     options = {"metric": lambda a, b: float(np.abs(a - b).sum()), "random_state": 0}
     solution = kz.solve(DiskParts(X, 2**10), 3, certify=True, **options)
     assert solution.radius <= 1.2 * solution.lower_bound
+
+
+def test_a_map_that_fits_keeps_its_tight_proofs(mapped, rng, monkeypatch):
+    X = rng.random((3000, 3))
+    on_disk, options = mapped(X), {"effort": 0.2, "random_state": 0}
+    for ask in (
+        lambda rows: kz.cover(rows, 0.4, **options).lower_bound,
+        lambda rows: kz.sweep(rows, (3, 4), **options),
+        lambda rows: kz.solve(rows, 4, 9, sites=X[:99], **options).lower_bound,
+    ):
+        assert ask(on_disk) == ask(X)
+    monkeypatch.setattr(placement, "usable_memory", lambda: X.nbytes)
+    assert isinstance(kz.cover(on_disk, 0.4, **options).labels, np.memmap)
+
+
+def test_certify_keeps_the_centres_of_a_large_wide_map_with_sites(mapped, rng, monkeypatch):
+    override(monkeypatch, "CORE_LIMITS.most_exact_rows", 0)
+    monkeypatch.setattr(disk, "PART_BYTES", 2**16)
+    X, weights = phrases(3000, rng), rng.integers(0, 9, 3000)
+    options = {"sites": X[:300], "metric": "cosine", "sample_weight": weights}
+    plain, proved = (
+        kz.solve(mapped(X), 20, 400, certify=certify, random_state=0, **options)
+        for certify in (False, True)
+    )
+    assert isinstance(plain.labels, np.memmap)
+    assert np.array_equal(plain.center_indices, proved.center_indices)
+    assert proved.lower_bound > max(0.9 * proved.radius, plain.lower_bound)
+    assert kz.check_bound(X, proved.witness, 20, 400, **options)

@@ -22,7 +22,7 @@ from kzcenter.inputs.parted_solution import (
     safe_witness,
     without_taken,
 )
-from kzcenter.inputs.placement import as_parts, refuse_parts
+from kzcenter.inputs.placement import parts_of
 from kzcenter.inputs.request import ANY_COUNT, Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
@@ -89,9 +89,7 @@ def cover(
     goal, k = (Goal.COUNT, ANY_COUNT) if n_clusters is None else (Goal.WEIGHT, n_clusters)
     options = Options.of(effort, arguments.metric)
     with running(n_jobs, verbose):
-        if capacity is not None:
-            refuse_parts(arguments.X, "capacity")
-        if capacity is None and (parts := as_parts(arguments.X, arguments.metric)) is not None:
+        if (parts := parts_of(arguments, prefers_whole=True)) is not None:
             data = check_parts(parts, arguments, k, n_outliers)
             found = _in_parts(data, goal, radius, rng, options)
         else:

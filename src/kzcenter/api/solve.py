@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from kzcenter.api.reach import needing_a_plan, solve_within_reach
 from kzcenter.bounds.sampled import FAILURE_CHANCE
 from kzcenter.driver.method import drive
@@ -15,7 +13,7 @@ from kzcenter.inputs.capacity import check_room, plan_solution, with_capacities
 from kzcenter.inputs.options import check_choice, check_number, make_rng
 from kzcenter.inputs.parted import check_parts
 from kzcenter.inputs.parted_solution import parted_solution
-from kzcenter.inputs.placement import as_parts, refuse_parts
+from kzcenter.inputs.placement import parts_of
 from kzcenter.inputs.request import Request
 from kzcenter.kernels.arrays import Seed
 from kzcenter.kernels.progress import running
@@ -70,7 +68,8 @@ def solve(
         by one for each existing centre that is given as a point. `inf` is no limit. Each row then
         goes whole to one centre, which need not be its nearest, or is an outlier.
     effort : float
-        Scales the refinement. 0 skips it, and for one seed more never gives a larger radius.
+        Scales the refinement, and for one seed more never gives a larger radius. 0 skips it, unless
+        the rows are so many and so wide that the first turn of the search is also its start.
     certify : bool
         Work longer for a tighter `lower_bound`. The centres stay the same. Where the data is too
         large for that, you get an error or a warning.
@@ -111,11 +110,7 @@ def solve(
         raise ValueError("centers='free' cannot go with capacity; centres must be rows or sites")
     options = Options.of(effort, arguments.metric, certify=certify)._replace(chance=FAILURE_CHANCE)
     with running(n_jobs, verbose):
-        if capacity is not None:
-            refuse_parts(arguments.X, "capacity")
-        # With sites, only a mapped array that is taken whole can be certified.
-        is_whole = sites is not None and certify and isinstance(arguments.X, np.memmap)
-        if capacity is None and not is_whole and (parts := as_parts(arguments.X, arguments.metric)):
+        if (parts := parts_of(arguments, prefers_whole=sites is not None)) is not None:
             data = check_parts(parts, arguments, n_clusters, n_outliers)
             answer = least_radius_in_parts(InParts(data), rng, options, is_free=free)
             return parted_solution(data, *answer, rng)

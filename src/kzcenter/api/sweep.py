@@ -66,7 +66,9 @@ def sweep(
     settings: list[Setting] = []
     missing, options = [], Options.of(effort, arguments.metric)
     with running(n_jobs, verbose):
-        parts = as_parts(arguments.X, arguments.metric) if capacity is None else None
+        parts = None
+        if capacity is None:  # With capacities, a Dask collection is computed.
+            parts = as_parts(arguments.X, arguments.metric, prefers_whole=True)
         each = _in_memory if parts is None else partial(_in_parts, parts)
         for k, z, found in each(arguments, ks, outlier_counts, rng, options):
             if found is None:

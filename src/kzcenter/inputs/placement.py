@@ -4,16 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from kzcenter.inputs.arguments import Arguments
 from kzcenter.inputs.frames import is_dask, spaced_rows
 from kzcenter.inputs.points import BadRowError, convert_points
 from kzcenter.kernels.forking import importing
+from kzcenter.kernels.machine import usable_memory
 from kzcenter.rows.parts.base import Parts
 from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.spaces.directions import PROBED_ROWS
 from kzcenter.spaces.metrics import Metric
+from kzcenter.strategy.core import CORE_LIMITS
 
 #: A memory-mapped array up to this size is simply treated as one in memory.
 IN_MEMORY_BYTES = 2**28
+#: A larger one can be, where that is better, if it takes up to this share of the memory.
+_LOADABLE_SHARE = 1 / 8
 
 
 def refuse_parts(X: Any, what: str) -> None:
@@ -38,8 +43,11 @@ def with_precision(metric: Metric, X: Any) -> Metric:
         return metric
 
 
-def as_parts(X: Any, metric: Metric) -> Parts | None:
-    """X in parts, if it is data that must not be loaded whole."""
+def as_parts(X: Any, metric: Metric, *, prefers_whole: bool = False) -> Parts | None:
+    """X in parts, if it is data that must not be loaded whole.
+
+    `cover`, `sweep` and sites prefer it whole: on parts they have no tree, and looser bounds.
+    """
     if isinstance(X, Parts):
         return X
     if is_dask(X):
@@ -56,4 +64,27 @@ def as_parts(X: Any, metric: Metric) -> Parts | None:
             )
         return DaskParts(X)
     is_large_map = isinstance(X, np.memmap) and X.ndim == 2 and X.nbytes > IN_MEMORY_BYTES
-    return DiskParts(X) if is_large_map and not metric.is_matrix else None
+    if not is_large_map or metric.is_matrix:
+        return None
+    if prefers_whole and _is_loadable(X) and not _suits_a_core(X, metric):
+        return None
+    return DiskParts(X, may_be_loaded=True)
+
+
+def parts_of(arguments: Arguments, *, prefers_whole: bool) -> Parts | None:
+    """As `as_parts`, for a question that may have capacities."""
+    if arguments.capacity is None:
+        return as_parts(arguments.X, arguments.metric, prefers_whole=prefers_whole)
+    refuse_parts(arguments.X, "capacity")
+    return None
+
+
+def _is_loadable(X: Any) -> bool:
+    return bool(X.size * max(X.itemsize, 4) <= _LOADABLE_SHARE * usable_memory())
+
+
+def _suits_a_core(X: Any, metric: Metric) -> bool:
+    """Such rows would be searched no better in memory."""
+    has_codes = metric.is_packed or metric.name in ("euclidean", "cosine", "hamming", "jaccard")
+    is_large = len(X) > CORE_LIMITS.most_exact_rows
+    return has_codes and is_large and X.shape[1] >= CORE_LIMITS.least_columns

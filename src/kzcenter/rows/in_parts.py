@@ -65,7 +65,12 @@ class InParts(Rows[Measured]):
         )
 
     def hold_all(self, best: Measured, rng: np.random.Generator) -> Held | None:
-        return self.hold_net(PartedNet(sample_rows(self.data, self.n_rows, rng), 0.0), best)
+        if not self.has_sites:
+            return self.hold_net(PartedNet(sample_rows(self.data, self.n_rows, rng), 0.0), best)
+        assert best.rows is not None
+        subset, rows = self.whole()
+        start = subset.problem.measure(best.rows)
+        return Held(subset, start, 0.0, lambda found: replace(found, rows=rows[found.rows]))
 
     def hold_net(self, net: PartedNet, best: Measured) -> Held | None:
         """None if it has no more cells than there are centres."""

@@ -148,6 +148,8 @@ class LeastRadius(Objective[Measure]):
             warn("these distances break the triangle inequality")
             self.bound, self.witness = 0.0, _NO_WITNESS
         if self.has_gap and self.options.rigour is not Rigour.PACKING_ONLY:
+            if self.options.rigour is Rigour.THOROUGH and self.held is None:
+                self._hold_for_proof(self.holdable())
             self.relax()
         is_late = strategy.start is Start.FIRST_TURN and strategy.packing is not PackingTime.NEVER
         if strategy.packing is PackingTime.LAST or is_late:
@@ -188,12 +190,8 @@ class LeastRadius(Objective[Measure]):
 
     def relax(self) -> None:
         thorough = self.options.rigour is Rigour.THOROUGH
-        if thorough and self.held is None:
-            self.hold_for_proof(self.holdable())
         if (held := self.held) is None or self.trial.radius == 0:
             return
-        if thorough:
-            foretell(self.indexed.problem, self.trial)
         known = self.bound / self._share + 2 * held.error
         indexed = with_proof(self.indexed, self.trial, at_any_cost=thorough)
         is_fine = held.error <= _FINE_NET * self.value
@@ -214,7 +212,7 @@ class LeastRadius(Objective[Measure]):
         """What `certify` can work on, where the search has held nothing."""
         return self.rows.hold_all(self.best, self.rng)
 
-    def hold_for_proof(self, held: Held | None) -> None:
+    def _hold_for_proof(self, held: Held | None) -> None:
         if held is not None:
             problem, self.held = held.subset.problem, held
             sizes, strategy = self.sizes_of(problem), self.options.strategy
@@ -235,7 +233,7 @@ class LeastRadius(Objective[Measure]):
 
     @property
     def _centers(self) -> Ints:
-        """None if they are free, or not yet found."""
+        """There are none if they are free, or not yet found."""
         return self.best.rows if self._is_measured and self.best.rows is not None else np.arange(0)
 
     def _bound_on_some(self, strategy: Strategy) -> None:

@@ -43,8 +43,10 @@ class LeastRadiusInParts(LeastRadius[Measured]):
         return super().sizes_of(problem)._replace(is_of_parts=True)
 
     def summarise(self) -> Sizes:
-        if self.options.rigour is Rigour.THOROUGH and self.rows.n_rows > self.rows.most_held:
-            self._certifier = Certifier(self.rows)
+        rows = self.rows
+        fits = rows.n_rows <= rows.most_held or (rows.has_sites and rows.data.parts.may_be_loaded)
+        if self.options.rigour is Rigour.THOROUGH and not fits:
+            self._certifier = Certifier(rows)
         sizes = super().summarise()
         if self.options.strategy.start is not Start.FIRST_TURN:
             remark(f"The start is on a summary of {sizes.n_rows:,} rows.")
@@ -82,9 +84,11 @@ class LeastRadiusInParts(LeastRadius[Measured]):
                 )
             yield
 
+    def foretell_proof(self) -> None:
+        if self._certifier is None:  # A net has a tree, and its proof is quick.
+            super().foretell_proof()
+
     def relax(self) -> None:
-        if self.options.rigour is Rigour.THOROUGH and self.held is None:
-            self.hold_for_proof(self.holdable())
         if self._certifier is not None:
             self._certifier.check(self.held, self.best.radius)
         # Moving rows onto a net leans on the triangle inequality.

@@ -20,6 +20,8 @@ class Parts(ABC):
     starts: Ints
     #: About how many bytes of rows may be gathered in one place.
     gather_bytes = 2**27
+    #: Whether a proof that has no other way may bring all rows together, however many they are.
+    may_be_loaded = False
 
     @abstractmethod
     def gather(self, name: str, function: Callable[..., Any], *columns: Column) -> list[Any]:
@@ -61,13 +63,13 @@ class Parts(ABC):
     def starts_of(self, groups: list[slice]) -> Ints:
         return self.starts[[0, *(group.stop for group in groups)]]
 
-    @abstractmethod
-    def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
-        """An array with a value for each row, cut as the parts are. Lazy pieces are converted."""
-
     def row_numbers(self, places: Sequence[Ints]) -> Ints:
         """Of some rows, given by their places in each part."""
         return np.concatenate(places) + np.repeat(self.starts[:-1], list(map(len, places)))
+
+    @abstractmethod
+    def split(self, values: Any, convert: Callable[[Any], Any]) -> Column:
+        """An array with a value for each row, cut as the parts are. Lazy pieces are converted."""
 
     @abstractmethod
     def assemble(self, kept: Column, position: int, dtype: Any) -> Any:

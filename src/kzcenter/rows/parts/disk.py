@@ -16,8 +16,10 @@ _BYTES_PER_ROW = 64
 
 
 class DiskParts(LocalParts):
-    def __init__(self, array: Any, part_bytes: int | None = None) -> None:
-        part_bytes = part_bytes or PART_BYTES
+    def __init__(
+        self, array: Any, part_bytes: int | None = None, *, may_be_loaded: bool = False
+    ) -> None:
+        part_bytes, self.may_be_loaded = part_bytes or PART_BYTES, may_be_loaded
         row_bytes = array.shape[1] * max(array.itemsize, 4) + _BYTES_PER_ROW
         cuts = blocks(len(array), part_bytes // row_bytes)
         super().__init__([array[cut] for cut in cuts], [cut.stop - cut.start for cut in cuts])
