@@ -151,6 +151,15 @@ def test_a_worker_lost_with_its_inverted_file_changes_nothing(client, rng, monke
     client.wait_for_workers(2, timeout=60)
 
 
+def test_a_sweep_is_the_same_on_workers(client, rng, monkeypatch):
+    monkeypatch.setattr(parts.DaskParts, "gather_bytes", 2**15)
+    lazy = da.from_array(rng.random((5000, 2)), (2000, -1))
+    with dask.config.set(scheduler="synchronous"):
+        alone = kz.sweep(lazy, (3, 4), (20,), random_state=0)
+    assert kz.sweep(lazy, (3, 4), (20,), random_state=0) == alone
+    assert alone[0].radius > alone[1].radius > alone[1].lower_bound > 0
+
+
 @pytest.mark.parametrize("function", [kz.solve, kz.coreset])
 def test_rows_that_change_their_order_are_refused(function, rng):
     lazy = da.from_array(rng.normal(size=(4000, 2)), (1000, 2))

@@ -16,10 +16,12 @@ import pytest
 import kzcenter as kz
 from kzcenter.kernels.stopping import check_stopped
 from kzcenter.kernels.threads import using_threads
+from kzcenter.rows.in_parts import InParts
 from kzcenter.rows.parts import spilling
 from kzcenter.rows.parts.disk import DiskParts
 from kzcenter.rows.parts.local import each
 from kzcenter.search.core.one_round import CoreRound
+from kzcenter.search.core.rounds import CoreSearch
 from tests.neighbours.test_inverted import phrases
 from tests.settings import override
 
@@ -83,6 +85,33 @@ def test_rows_that_no_site_reaches_are_named(rng):
         kz.solve(in_parts(X), 51, sites=X[:50])
     with pytest.raises(ValueError, match="with sites, certify=True needs the rows in memory"):
         kz.solve(in_parts(X), 5, sites=X[:50], certify=True)
+
+
+def test_too_small_a_radius_for_the_sites_is_refused_without_gathering_the_rows(rng, monkeypatch):
+    override(monkeypatch, "driver.objectives.cover_on_core._MENDED_ROWS", 100)
+    sizes, subset = [], InParts.subset
+    monkeypatch.setattr(InParts, "subset", lambda *a: sizes.append(len(a[1])) or subset(*a))
+    with pytest.raises(ValueError, match="no site reaches"):
+        kz.cover(in_parts(X := rng.random((5000, 2))), 0.01, sites=X[:50], random_state=0)
+    assert max(sizes) == 100
+
+
+def test_a_cover_among_many_outliers_is_mended_in_a_few_passes(rng, monkeypatch):
+    override(monkeypatch, "driver.objectives.cover_on_core._MENDED_ROWS", 200)
+    filled_up, measure, calls = CoreSearch.filled_up, InParts.measure_many, []
+    monkeypatch.setattr(CoreSearch, "filled_up", lambda search: filled_up(search)[150:])
+    monkeypatch.setattr(InParts, "measure_many", lambda *a: calls.append(0) or measure(*a))
+    found = kz.cover(in_parts(rng.random((5000, 2))), 1e-5, 3000, random_state=0)
+    assert (found.n_clusters, len(found.outliers)) == (2000, 3000)
+    assert len(calls) <= 5
+
+
+def test_parts_of_bits_and_of_counts_are_covered_without_codes(rng, capsys):
+    X = (rng.random((5000, 64)) < 0.1).astype(np.int8)
+    X[4321, 0] = 2
+    found = kz.cover(in_parts(X), 0.1, metric="hamming", random_state=0, verbose=True)
+    assert "another kind of rows" in capsys.readouterr().err
+    assert kz.evaluate(X, found.center_indices, metric="hamming").radius <= 0.1
 
 
 def test_existing_centres_may_leave_nothing_to_cover(rng):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class CoverOnCore(Objective[Measure]):
         """`check_reachable` is called if the sites turn out to leave too much uncovered."""
         super().__init__(rng, options)
         self.rows: Rows[Measure] = rows
-        self.goal, self._radius, self._check_reachable = goal, radius, check_reachable
+        self.goal, self._radius, self._check_reachable = goal, radius, cache(check_reachable)
         self._value = math.inf
         self._turns: Turns[Measure] = Turns(rows)
 
@@ -129,21 +129,26 @@ class CoverOnCore(Objective[Measure]):
     def _mended(self, found: Measure) -> Measure:
         """With greedy covers of the rows that it misses, for as long as they weigh over z."""
         rows, radius, size = self.rows, self._radius, _MENDED_ROWS
+        # What the last centres covered in all, for each unit of weight in their sample.
+        gain, before, in_sample = math.inf, 0.0, 0.0
         while True:
             missed, weight = rows.beyond(found, radius, size, self.rng)
             if weight <= allowance(rows.z):
                 return found
             problem, numbers, _ = rows.subset(missed)
-            z = rows.z * problem.weights.sum() / weight
-            problem = replace(
-                problem, k=len(problem), z=min(z, problem.weights.sum() - problem.weights.min())
-            )
-            if len(more := greedy_cover(problem, problem.pairs, just_over(radius)).data_rows):
-                found = rows.measure_many(more if numbers is None else numbers[more], radius, found)
-            elif len(missed) == size:
-                size *= 4
-            else:
-                self._check_reachable()
+            sampled, lightest = problem.weights.sum(), problem.weights.min()
+            gain = max((before - weight) / in_sample, 1) if in_sample else gain
+            wanted = max((weight - rows.z) / min(gain, weight / sampled), lightest)
+            problem = replace(problem, k=len(problem), z=max(sampled - wanted, 0.0))
+            more = greedy_cover(problem, problem.pairs, just_over(radius))
+            before, in_sample = weight, problem.weights[more.nearest.distances <= radius].sum()
+            if len(added := more.data_rows):
+                added = added if numbers is None else numbers[added]
+                found = rows.measure_many(added, radius, found)
+                continue
+            self._check_reachable()
+            if len(missed) < size:
                 raise RuntimeError(
                     "no centre reaches the rows that are left; this is a bug in kzcenter"
                 )
+            size *= 4

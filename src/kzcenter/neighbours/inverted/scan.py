@@ -10,6 +10,7 @@ from kzcenter.kernels.arrays import Array, Ints
 from kzcenter.kernels.compiled import kernel
 from kzcenter.kernels.integers import BATCH, ROWS
 from kzcenter.kernels.lanes import prefetch_all
+from kzcenter.kernels.stopping import check_stopped
 from kzcenter.kernels.threads import blocks, count_running, parallel_map
 from kzcenter.kernels.vectors import WIDTH, first_lane
 from kzcenter.neighbours.inverted.coding import join_codes, take_codes
@@ -152,6 +153,7 @@ def _find(
         out = _Found._make(np.empty(most + BATCH, kind) for kind in (np.int32, np.int32, np.uint16))
         count, own = 0, batches[task]
         for step in blocks(len(own), size):
+            check_stopped()
             count = _scan(*members, *queries, own[step], top / coder.unit, scratch, out, count)
             if count > most:
                 return None

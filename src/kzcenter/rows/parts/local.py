@@ -84,4 +84,5 @@ def each(name: str, count: int, function: Callable[[int], Any]) -> list[Any]:
                 return result
             return None  # Another task has failed, and its error is the one that is raised.
 
-        return parallel_map(run, range(count))
+        with stopping_together(has_failed):  # Ctrl-C may come while this thread waits.
+            return parallel_map(run, range(count))
