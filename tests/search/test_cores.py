@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
+from kzcenter.driver.objectives.radius import LeastRadius
 from kzcenter.neighbours.levels import BEYOND
 from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.rows.parts.disk import DiskParts
@@ -163,3 +164,16 @@ def test_each_cluster_gets_a_central_row_among_outliers(on_a_core):
     exact = kz.solve(X, 40, 0.03, effort=0.4, random_state=0)
     on_a_core()
     assert kz.solve(X, 40, 0.03, random_state=0).radius <= 1.02 * exact.radius
+
+
+@pytest.mark.filterwarnings("error:certify")
+@pytest.mark.parametrize("kind", ["all pairs", "core", "costs"])
+def test_certify_says_before_the_search_how_long_it_will_take(kind, X, on_a_core, monkeypatch):
+    if kind == "core":
+        on_a_core(**{"CORE_LIMITS.most_started": 50})
+    override(monkeypatch, "driver.certifying._LEAST_TIMED_ROWS", 2000)
+    override(monkeypatch, "driver.certifying._LONG_SECONDS", 0)
+    monkeypatch.setattr(LeastRadius, "search", lambda *_: pytest.fail("the search came first"))
+    rows, metric = (np.abs(X), "costs") if kind == "costs" else (X, "cosine")
+    with pytest.raises(UserWarning, match=r"expects to take about \d+ seconds for its proof"):
+        kz.solve(rows, 9 if kind == "costs" else 80, 0.3, metric=metric, certify=True)

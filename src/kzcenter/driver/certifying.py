@@ -11,7 +11,7 @@ from kzcenter.driver.gathering import find_net, probe
 from kzcenter.driver.report import remark
 from kzcenter.driver.starts import quick_start
 from kzcenter.kernels.threads import count_running
-from kzcenter.model.problem import Problem, Trial
+from kzcenter.model.problem import Problem
 from kzcenter.model.warning import warn
 from kzcenter.neighbours.masks import MaskLists
 from kzcenter.rows.base import Held
@@ -82,20 +82,21 @@ class Certifier:
         self._has_warned = True
 
 
-def foretell(problem: Problem, trial: Trial) -> None:
+def foretell(problem: Problem, start_radius: float) -> None:
     """Say how long a thorough proof on pairs should take. The clock decides nothing else."""
-    if problem.tree is not None or not problem.space.is_quick or len(problem) < _LEAST_TIMED_ROWS:
+    has_tree = problem.tree is not None or (problem.space.is_placed and problem.space.is_metric)
+    if has_tree or not problem.space.is_quick or len(problem) < _LEAST_TIMED_ROWS:
         return
+    radius = min(start_radius, guess_radius(InMemory(problem), np.random.default_rng(0)))
     candidates = np.arange(min(len(problem.candidates), _TIMED_CANDIDATES))
     rows, others = problem.space.take(np.arange(_TIMED_ROWS)), problem.candidates.take(candidates)
     seconds = math.inf
     for _ in range(2):  # The first may compile.
         start = time.perf_counter()
-        MaskLists.of_balls(rows, np.arange(_TIMED_ROWS), others, trial.radius)
+        MaskLists.of_balls(rows, np.arange(_TIMED_ROWS), others, radius)
         seconds = min(seconds, time.perf_counter() - start)
-    seconds *= count_certifying(count_pairs(problem, trial)) / (
-        len(rows) * len(others) * count_running()
-    )
+    n_pairs = count_certifying(count_pairs_at(problem, radius, lambda: problem.n_outliers))
+    seconds *= n_pairs / (len(rows) * len(others) * count_running())
     (warn if seconds >= _LONG_SECONDS else remark)(
         f"certify=True expects to take about {_duration(seconds)} for its proof"
     )

@@ -9,7 +9,7 @@ from kzcenter.model.problem import Problem, Trial
 from kzcenter.neighbours.ball_tree import Tree
 from kzcenter.neighbours.net import Net
 from kzcenter.spaces.base import Space
-from kzcenter.strategy.facts import PairCounts, Sizes
+from kzcenter.strategy.facts import Lazy, PairCounts, Sizes
 
 
 class ProbeSettings(NamedTuple):
@@ -49,7 +49,14 @@ def sizes_of(problem: Problem, **asked: Any) -> Sizes:
 
 
 def count_pairs(problem: Problem, trial: Trial, **asked: Any) -> PairCounts:
-    pairs, radius = problem.pairs, trial.radius
+    def n_far() -> int:
+        return int(np.count_nonzero(trial.nearest.distances > trial.radius))
+
+    return count_pairs_at(problem, trial.radius, n_far, **asked)
+
+
+def count_pairs_at(problem: Problem, radius: float, n_far: Lazy, **asked: Any) -> PairCounts:
+    pairs = problem.pairs
     return PairCounts(
         sizes_of(problem, **asked),
         problem.space.bulk_cost,
@@ -57,7 +64,7 @@ def count_pairs(problem: Problem, trial: Trial, **asked: Any) -> PairCounts:
         density=cache(lambda: pairs.census.density(radius)),
         are_kept=radius <= pairs.top,
         are_wider=radius < pairs.top < np.inf,
-        n_far=lambda: int(np.count_nonzero(trial.nearest.distances > radius)),
+        n_far=n_far,
     )
 
 

@@ -118,6 +118,12 @@ class LeastRadius(Objective[Measure]):
     def bound_first(self, strategy: Strategy) -> None:
         if strategy.packing is PackingTime.FIRST and self._is_measured:
             self._pack(self.best)
+        if self.options.rigour is Rigour.THOROUGH and self.has_gap:
+            self.foretell_proof()
+
+    def foretell_proof(self) -> None:
+        problem = self.rows.whole()[0].problem if self.held is None else self.indexed.problem
+        foretell(problem, self.value)
 
     def search(self, strategy: Strategy) -> Iterator[None]:
         effort, turns = self.options.effort, self._turns
