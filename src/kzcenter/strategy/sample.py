@@ -20,7 +20,8 @@ class SampleLimits(NamedTuple):
     free_work: float = 3e11
     #: A larger one affords so many rows for each centre,
     per_center: float = 25
-    #: up to this share of the rows, so that the bound takes no longer than the search,
+    #: up to this share of the rows, so that the bound takes no longer than the search, or else the
+    #: fewest that show anything;
     share: float = 0.022
     #: and up to so many.
     most: int = 25_000
@@ -60,7 +61,8 @@ def most_pairs(n_candidates: int, gather_bytes: float) -> float:
 
 def count_afforded(gap: Gap) -> int:
     limits = SAMPLE_LIMITS
-    afforded = min(limits.per_center * gap.k, limits.share * gap.n_rows, limits.most)
+    enough = max(limits.share * gap.n_rows, limits.least_per_center * gap.k)
+    afforded = min(limits.per_center * gap.k, enough, limits.most)
     free = limits.free_work / (gap.cost() * gap.n_candidates)
     return int(min(max(afforded, free), limits.most_per_center * gap.k, gap.n_rows))
 
