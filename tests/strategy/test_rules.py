@@ -134,7 +134,7 @@ def test_a_round_lists_what_it_can_afford():
     [
         ({}, None, Holding.CORE),
         ({"k": 257}, Holding.CORE, Holding.CORE),
-        ({"k": 257, "n_outliers": 0}, None, Holding.CORE),
+        ({"k": 257, "n_outliers": 0, "has_sites": True}, None, Holding.CORE),
         ({"k": 63}, None, Holding.ALL),
         ({"k": 257, "n_rows": 150_000}, None, Holding.ALL),
         ({"k": 257, "n_coded_columns": lambda: 23}, None, Holding.ALL),
@@ -149,6 +149,12 @@ def test_a_core_is_for_large_wide_data_and_for_what_cannot_be_held(changes, befo
     strategy = before_start(Strategy(), extent)
     assert (strategy.rows, strategy.start) == (before, before and Start.FIRST_TURN)
     assert before_gathering(strategy, Room(extent, True, unmeasured)).rows is after
+
+
+def test_a_core_in_memory_keeps_the_start_and_the_packing_that_give_a_factor_of_2():
+    strategy = before_start(Strategy(), WIDE._replace(k=5000, n_outliers=0))
+    assert (strategy.rows, strategy.start) == (Holding.CORE, Start.FARTHEST_FIRST)
+    assert strategy.packing is None
 
 
 @pytest.mark.parametrize(

@@ -30,10 +30,14 @@ def is_large_and_wide(extent: Extent) -> bool:
     return is_large and extent.n_coded_columns() >= CORE_LIMITS.least_columns
 
 
+def _has_guarantee(extent: Extent) -> bool:
+    """Without outliers, a start in memory is within a factor of 2, or with sites of 3."""
+    return extent.goal is Goal.RADIUS and extent.n_outliers == 0 and not extent.is_of_parts
+
+
 def _starts_slowly(extent: Extent) -> bool:
-    """Without outliers, farthest first is wanted in memory for its factor of 2."""
-    is_wanted = extent.n_outliers == 0 and not extent.is_of_parts
-    is_slow = extent.k > CORE_LIMITS.most_started and not is_wanted
+    needs_usual_start = extent.has_sites and _has_guarantee(extent)
+    is_slow = extent.k > CORE_LIMITS.most_started and not needs_usual_start
     return is_slow and is_large_and_wide(extent) and extent.has_large_net()
 
 
@@ -52,21 +56,27 @@ UNSTARTED = Decision[Extent](
     (
         Holding.CORE,
         "the rows are large and wide, a coarse net is large, k is over "
-        f"{CORE_LIMITS.most_started}, and there are outliers or parts",
+        f"{CORE_LIMITS.most_started}, and there are outliers, parts or no sites",
         lambda e: e.goal is Goal.RADIUS and _starts_slowly(e),
     ),
 )
 
 START_ON_CORE = Decision[tuple[Strategy, Extent]](
-    "start", (Start.FIRST_TURN, "a core is chosen already", lambda f: f[0].rows is Holding.CORE)
+    "start",
+    (
+        Start.FARTHEST_FIRST,
+        "a core is chosen already, for the least radius in memory without outliers or sites",
+        lambda f: f[0].rows is Holding.CORE and _has_guarantee(f[1]) and not f[1].has_sites,
+    ),
+    (Start.FIRST_TURN, "a core is chosen already", lambda f: f[0].rows is Holding.CORE),
 )
 
 NO_PACKING = Decision[tuple[Strategy, Extent]](
     "packing",
     (
         PackingTime.NEVER,
-        f"a core is chosen already, and k is over {CORE_LIMITS.most_packed:,}",
-        lambda f: f[0].rows is Holding.CORE and f[1].k > CORE_LIMITS.most_packed,
+        f"the first turn is the start, and k is over {CORE_LIMITS.most_packed:,}",
+        lambda f: f[0].start is Start.FIRST_TURN and f[1].k > CORE_LIMITS.most_packed,
     ),
 )
 

@@ -71,6 +71,8 @@ class LeastRadius(Objective[Measure]):
         self.holding: Holding | None = None
         self._turns: Turns[Measure] = Turns(rows)
         self._is_measured = self._is_relaxed = False
+        #: Whether a core should start from `best`. The remotest rows do worse than random ones.
+        self._is_guide = False
 
     @property
     def heading(self) -> str:
@@ -97,8 +99,9 @@ class LeastRadius(Objective[Measure]):
         if strategy.start is Start.FIRST_TURN:
             self.holding = Holding.CORE
             return
-        trial = best_of(first_trial(self.summary.problem, self.rng, strategy), *self._earlier)
-        self._keep(self.rows.measure(self.summary, trial))
+        first = first_trial(self.summary.problem, self.rng, strategy)
+        self._keep(self.rows.measure(self.summary, trial := best_of(first, *self._earlier)))
+        self._is_guide = trial is not first or strategy.start is not Start.FARTHEST_FIRST
         if strategy.packing is PackingTime.IF_LOOSE:
             self._to_pack = self.best
 
@@ -227,14 +230,14 @@ class LeastRadius(Objective[Measure]):
 
     def _core_search(self, strategy: Strategy) -> CoreSearch:
         rows, rng = self.rows, self.rng
-        radius = self.value if self._is_measured else guess_radius(rows, rng)
+        radius = self.value if self._is_guide else min(guess_radius(rows, rng), self.value)
         ground = file_rows(rows, rows.k, radius, strategy, rng)
-        start = self._centers if self._is_measured else random_centers(ground, rows.k, radius, rng)
+        start = self._centers if self._is_guide else random_centers(ground, rows.k, radius, rng)
         return CoreSearch(ground, RadiusGoal(rows.k, rows.z), start, radius, rng)
 
     def _keep(self, found: Measure) -> bool:
         if not self._is_measured or found.radius < self.best.radius:
-            self.best, self._is_measured = found, True
+            self.best, self._is_measured, self._is_guide = found, True, True
         return self.has_gap
 
     @property
