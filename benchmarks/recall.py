@@ -70,7 +70,7 @@ def lists_beside_faiss(out):
     from faiss.contrib.big_batch_search import big_batch_search
 
     X = normalize(wide_data.phrases())
-    pairs, ours = true_pairs(X, RADIUS), once_compiled(partial(our_lists, X, RADIUS, RECALL - 0.01))
+    pairs, ours = true_pairs(X, RADIUS), once_compiled(partial(our_lists, X, RADIUS, RECALL))
     yield Row("our recall", "", "", recall_of(ours.result[0], pairs), f">= {RECALL}")
     ours, rng = Run(ours.seconds, 0, None), np.random.default_rng(0)
     sample, timed = (X[rng.choice(len(X), size, replace=False)] for size in (40 * CELLS, _TIMED))
@@ -101,7 +101,9 @@ def lists_beside_faiss(out):
         (
             "`big_batch_search`",
             building,
-            lambda: seconds(big_batch_search, flat, timed, _NEAREST, method="knn_function"),
+            lambda: seconds(
+                big_batch_search, flat, timed, _NEAREST, method="knn_function", verbose=0
+            ),
         ),
         (
             "fast scan with refinement",
