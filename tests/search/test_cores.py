@@ -103,6 +103,16 @@ def test_fingerprints_with_their_many_ties(metric, rng, on_a_core, capsys):
     assert kz.cover(bits, exact.radius, 0.05, **options).n_clusters <= 50
 
 
+@pytest.mark.parametrize(("width", "path"), [(512, "index: inverted file"), (1536, "rows: all")])
+def test_the_signs_of_embeddings_are_filed_unless_very_many(width, path, rng, on_a_core, capsys):
+    bits, options = np.packbits(phrases(2500, rng, width) > 0, axis=1), {"metric": "packed_hamming"}
+    exact = kz.solve(bits, 50, 0.3, effort=0.2, random_state=0, **options)
+    on_a_core()
+    found = kz.solve(bits, 50, 0.3, effort=0.2, random_state=0, verbose=True, **options)
+    assert path in capsys.readouterr().err
+    assert found.radius <= 1.03 * exact.radius
+
+
 def test_one_seed_gives_one_answer_and_more_effort_no_worse(X, on_a_core):
     on_a_core(**{"CORE_LIMITS.most_started": 50, "CORE.bytes_per_pair": 5000})
     options = {"metric": "cosine", "random_state": 3}

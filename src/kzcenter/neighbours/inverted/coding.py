@@ -23,8 +23,9 @@ class CodingSettings(NamedTuple):
     most_error: float = 0.06
     #: and scatter the distances by this share.
     most_scatter: float = 0.005
-    #: Rows of bits are coded as lists, which are slow and large with more set bits than this,
-    most_set_bits: int = 160
+    #: Rows of bits are coded as lists of 4 bytes for each that is set. The signs of 1,024 values
+    #: still pay, but lists are too slow and large with more set bits than this,
+    most_set_bits: int = 640
     #: or with more bits in all. With more columns of numbers, a product could overflow.
     most_width: int = 2**13
 
