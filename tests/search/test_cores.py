@@ -136,6 +136,14 @@ def test_copies_and_far_rows_mislead_no_start(z, X, on_a_core):
     assert kz.solve(DiskParts(X[: N // 2 + 55], 2**14), 60, random_state=0).radius == 0
 
 
+def test_rows_of_unlike_lengths_do_not_fill_the_core_with_short_ones(X, on_a_core):
+    X = X * np.random.default_rng(0).lognormal(0, 0.5, (N, 1)).astype(np.float32)
+    exact = kz.solve(X, 40, 0.1, effort=0.4, random_state=0)
+    on_a_core(**{"CORE_LIMITS.most_started": 20, "CORE.bytes_per_pair": 400})
+    assert kz.solve(X, 40, 0.1, random_state=0).radius <= 1.03 * exact.radius
+    assert kz.cover(X, 1.03 * exact.radius, 0.1, random_state=0).n_clusters <= 40
+
+
 def test_every_score_stays_true_through_the_moves(rng):
     levels = rng.integers(0, 400, (300, 90))
     rows, balls = np.nonzero(levels < 40)

@@ -88,7 +88,8 @@ def sampled_bound(
     pilot = np.unique(rows.blocks.draw(SAMPLE_LIMITS.pilot_rows, rng))
     degrees = _degrees(rows, pilot, top, rng)
     most = SAMPLE_LIMITS.crowded * rows.candidate_blocks.n_rows / rows.k
-    usual = float(np.mean(degrees * (degrees <= max(most, np.median(degrees)))))
+    kept_share = np.clip(2 * rows.z / rows.total_weight, *SAMPLE_LIMITS.kept_shares)
+    usual = float(np.mean(degrees * (degrees <= max(most, np.quantile(degrees, kept_share)))))
     size = int(min(size, _most_pairs(rows) / max(usual, 1)))
     if size < SAMPLE_LIMITS.least_per_center * rows.k:
         remark("A sample whose lists fit would be too small for a bound.")

@@ -42,6 +42,8 @@ class SampleLimits(NamedTuple):
     #: Rather than draw fewer rows, those are left out that have this many times an even share of
     #: the candidates near them. Their lists are long, and they need only a few of the centres.
     crowded: float = 6
+    #: But twice the outliers' share of the rows must stay, or the nearest share in this range.
+    kept_shares: tuple[float, float] = (0.15, 0.5)
     #: So many rows show how long the lists will be,
     pilot_rows: int = 256
     #: against so many candidates, and so many for each centre, up to one in so many.

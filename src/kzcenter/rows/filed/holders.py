@@ -19,13 +19,16 @@ _STEPS_PER_HOLDER = 4
 #: up to this.
 _SAFEST = 255
 #: The count of a row that an existing centre holds.
-SERVED = 255
+SERVED = 2**16 - 1
 
 
 class HolderSettings(NamedTuple):
     #: A centre at no distance makes a row safer by so many more holders. Whatever takes its place
     #: will hold the row too.
     depth_bonus: float = 8
+    #: A row's list grows with its holders, so beyond this many it is drawn that much less often.
+    #: Where lengths vary, nearly every centre holds every short row.
+    many_holders: float = 8
 
 
 HOLDERS = HolderSettings()
@@ -85,9 +88,8 @@ def _hold(
     segment: Segment, *, centers: Queries | None, depth: int, top: float, aim: int, work: float
 ) -> tuple[_RowHolders, tuple[Ints, Floats, Ints]]:
     weights, existing = segment.weights, as_levels(segment.to_existing, top)
-    held = _RowHolders(
-        existing.copy(), np.full(len(weights), -1, np.int32), *np.zeros((2, len(weights)), np.uint8)
-    )
+    blank = np.zeros(len(weights), np.uint16), np.zeros(len(weights), np.uint8)
+    held = _RowHolders(existing.copy(), np.full(len(weights), -1, np.int32), *blank)
 
     def add(chosen: Ints, depth: int) -> None:
         for rows, pairs in segment.near_by_piece(chosen, centers, depth, top):
@@ -175,6 +177,7 @@ def _draw(
     sizes = (
         np.maximum(segment.weights / mean_weight, 1) * (segment.weights > 0) / ranks[held.safety]
     )
+    sizes /= np.maximum(held.counts * (held.counts != SERVED) / HOLDERS.many_holders, 1)
     sizes[certain] = np.inf
     with np.errstate(divide="ignore", invalid="ignore"):
         keys = np.random.default_rng(seed).random(len(sizes)) / sizes

@@ -10,6 +10,9 @@ from kzcenter.neighbours.inverted.scan import EXHAUSTIVE
 from kzcenter.neighbours.levels import as_distance, as_levels
 from kzcenter.neighbours.near_pairs import NearPairs
 from kzcenter.rows.filed.holders import SERVED, Drawn, Holders, draw_rows
+from kzcenter.rows.filed.listing import gather_lists
+from kzcenter.rows.filed.probing import Probing
+from kzcenter.sampling import uniform_rows
 from kzcenter.search.core.choosing import dual_prices, priced_candidates
 from kzcenter.search.core.goals import CoreGoal, RadiusGoal
 from kzcenter.search.core.listing import RECALL, Lister
@@ -20,6 +23,11 @@ class BuildingSettings(NamedTuple):
     #: The rows are thinned only if the lists seem over their room or their work by this factor,
     #: since a few long lists decide that estimate.
     tolerance: float = 1.25
+    #: So many rows then check that estimate. The rows are thinned again if it was over by this
+    #: factor, and at most so many times in all.
+    pilot_rows: int = 512
+    hub_tolerance: float = 1.6
+    thinnings: int = 3
     #: Lists of all candidates are made only once, and may take so many times the work.
     full_work: float = 2
     #: A row is lonely if fewer candidates than this reach it at a radius smaller by `lookahead`.
@@ -56,9 +64,7 @@ class BuiltCore:
         self._has_every_candidate = self._all_candidates_fit(drawn.rows)
         self.pool = self._choose_pool(centers, drawn, self._weights(drawn, quota))
         self._queries = ground.candidates.queries(self.pool)
-        if (thinned := self._choose_depth(drawn)) is not None:
-            kept, quota = thinned
-            drawn, self.lifts = drawn.take(kept), self.lifts[kept]
+        drawn, quota = self._fitting(drawn, quota)
         self.rows, weights = drawn.rows, self._weights(drawn, quota)
         to_existing = as_levels(drawn.to_existing, reach.top)
         del drawn
@@ -116,19 +122,39 @@ class BuiltCore:
         # One more, so that there is a core even where no candidate reaches any row.
         return np.unique(np.concatenate([centers, priced, ground.candidate_blocks.draw(1, rng)]))
 
-    def _choose_depth(self, drawn: Drawn) -> tuple[Ints, float] | None:
-        """Returns the rows that fit and their quota, unless all do."""
-        allowed = self._lister.allowed
-        probing = self._lister.probing(drawn.rows, self.pool, self._queries)
+    def _fitting(self, drawn: Drawn, quota: float) -> tuple[Drawn, float]:
+        """The rows whose lists fit, and their quota. It sets the depth that they can afford."""
+        allowed, probing = self._lister.allowed, self._choose_depth(drawn.rows)
         if self._has_every_candidate:
-            self._depth = probing.depth_for(RECALL.full, BUILDING.full_work * allowed.work)
+            return drawn, quota
+        excess = probing.n_pairs / allowed.n_pairs, probing.work.min() / allowed.work
+        for _ in range(BUILDING.thinnings):
+            if max(excess) <= BUILDING.tolerance:
+                excess = self._count_pairs(drawn.rows) / allowed.n_pairs, 1.0
+                if excess[0] <= BUILDING.hub_tolerance:
+                    break
+            kept, quota = _thinned(drawn, self.lifts, *excess)
+            drawn, self.lifts, excess = drawn.take(kept), self.lifts[kept], (1.0, 1.0)
+            self._choose_depth(drawn.rows)
+        return drawn, quota
+
+    def _choose_depth(self, rows: Ints) -> Probing:
+        probing = self._lister.probing(rows, self.pool, self._queries)
+        work = self._lister.allowed.work
+        if self._has_every_candidate:
+            self._depth = probing.depth_for(RECALL.full, BUILDING.full_work * work)
         else:
-            self._depth = probing.depth_for(RECALL.usual, allowed.work)
+            self._depth = probing.depth_for(RECALL.usual, work)
         #: The pairs that are compared to list the core.
         self.work, self._recall = probing.work[self._depth - 1], probing.recalls[self._depth - 1]
-        excess = probing.n_pairs / allowed.n_pairs, probing.work.min() / allowed.work
-        fits = self._has_every_candidate or max(excess) <= BUILDING.tolerance
-        return None if fits else _thinned(drawn, *excess)
+        return probing
+
+    def _count_pairs(self, rows: Ints) -> float:
+        """From a few rows. The pilot of candidates can miss the few that reach most rows."""
+        ground, reach, *_ = self._lister
+        some = rows[uniform_rows(len(rows), BUILDING.pilot_rows, np.random.default_rng(0))]
+        lists = gather_lists(ground.rows, some, self._queries, self._depth, reach.top)
+        return len(lists.members) / len(some) * len(rows)
 
     def _lists(self) -> NearPairs:
         """Where single rows decide, they have short lists, in which cells miss the most."""
@@ -171,11 +197,15 @@ class BuiltCore:
         return np.ones(len(drawn.rows)) if self._goal.counts_rows else drawn.weights
 
 
-def _thinned(drawn: Drawn, pairs_excess: float, work_excess: float) -> tuple[Ints, float]:
-    """The rows of least key that fit, and their quota. A list grows with its row's holders."""
-    order = np.argsort(drawn.keys)
+def _thinned(
+    drawn: Drawn, lifts: Floats, pairs_excess: float, work_excess: float
+) -> tuple[Ints, float]:
+    """The rows of least key that fit, and their quota. A list grows with its row's holders.
+
+    Hard rows have keys of 0. If even they do not fit, those of the largest lifts stay.
+    """
+    order = np.argsort(drawn.keys - lifts, kind="stable")
     lengths = np.cumsum(np.where(drawn.counts == SERVED, 1, drawn.counts)[order] + 0.5)
     n_fitting = int(np.searchsorted(lengths, lengths[-1] / max(pairs_excess, 1)))
     count = min(n_fitting, int(len(order) / max(work_excess, 1)), len(order) - 1)
-    quota = max(float(drawn.keys[order[count]]), 1e-300)
-    return np.flatnonzero(drawn.keys <= quota), quota
+    return np.sort(order[: count + 1]), max(float(drawn.keys[order[count]]), 1e-300)

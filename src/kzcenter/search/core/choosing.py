@@ -18,7 +18,7 @@ class ChoiceSettings(NamedTuple):
     #: Pricing may find this many times the pairs of a core. It holds few of them at once.
     pairs: float = 2
     #: Where it would take too long, the rows are first thinned up to so many times, and then the
-    #: candidates.
+    #: candidates. If the pairs would still not fit, the rows are thinned further.
     row_thinning: float = 4
     #: A drawn row stands for at least this share of an even part of the prices. Rows that are worth
     #: next to nothing, as in a dense core, have the longest lists.
@@ -68,12 +68,13 @@ def priced_candidates(
     chosen = draw_candidates(candidates, 1.0, rng)
     probing = measure_probing(candidates, chosen, queries, len(shares), top, rng)
     depth = probing.depth_for(CHOICE.recall, CHOICE.row_thinning * allowed.work)
-    excess = max(
-        probing.work[depth - 1] / allowed.work, probing.n_pairs / (CHOICE.pairs * allowed.n_pairs)
-    )
+    pairs_excess = probing.n_pairs / (CHOICE.pairs * allowed.n_pairs)
+    excess = max(probing.work[depth - 1] / allowed.work, pairs_excess)
+    least = 2 * allowed.n_candidates / candidates.n_rows
+    share = min(max(CHOICE.row_thinning / max(excess, 1), least), 1)
     if excess > 1:
-        queries, shares = sample(max(len(shares) / min(excess, CHOICE.row_thinning), 1))
+        thinning = max(min(excess, CHOICE.row_thinning), share * pairs_excess)
+        queries, shares = sample(max(len(shares) / thinning, 1))
     if excess > CHOICE.row_thinning:
-        least = 2 * allowed.n_candidates / candidates.n_rows
-        chosen = draw_candidates(candidates, max(CHOICE.row_thinning / excess, least), rng)
+        chosen = draw_candidates(candidates, share, rng)
     return best_candidates(candidates, chosen, queries, shares, depth, top, allowed.n_candidates)

@@ -56,6 +56,7 @@ class TurnSettings(NamedTuple):
 
 
 TURNS = TurnSettings()
+NO_ROWS = HardRows(np.arange(0), np.zeros(0))
 
 
 class CoreSearch:
@@ -70,7 +71,7 @@ class CoreSearch:
         self.hardest = np.arange(0)
         self._centers, self._radius, self._growth = self.best, radius, TURNS.growth
         self._holders: Holders | None = None
-        self._hard, self._is_settled = HardRows(np.arange(0), np.zeros(0)), False
+        self._hard, self._is_settled = NO_ROWS, False
         self._work = 0.0
         self._k = goal.k or self._guess_count()
         is_weighed = isinstance(goal, WeightGoal)
@@ -148,7 +149,7 @@ class CoreSearch:
         before, latest, self._holders = self.value, CoreRound(lister, goal, self._note), None
         has_outliers = self._n_outliers >= TURNS.annealed_outliers * self._k
         anneals = has_outliers or not isinstance(goal, RadiusGoal)
-        latest.run(self._centers, holders, self._hard, anneals=anneals)
+        latest.run(self._centers, holders, self._hard if is_tight else NO_ROWS, anneals=anneals)
         self._centers, self._holders, level = latest.centers, latest.holders, latest.search.level
         if is_tight:
             hard = latest.hard_rows(int(allowed.n_rows / 2))
@@ -169,7 +170,8 @@ class CoreSearch:
 
     def _next_radius(self, lister: Lister, value: float, level: int) -> float:
         """`value` and `level` are the latest round's."""
-        if level < TOP_LEVEL:
+        # A sample of the rows may have an answer at a radius where all of them have none.
+        if level < TOP_LEVEL and (value < math.inf or self._has_few_outliers):
             reached = min(value, as_distance(level, lister.reach.top) * (1 + TURNS.growth / 2))
             # Centres are left over where the candidates were chosen for much too large a radius.
             spare = 1 - len(self._centers) / self._k
