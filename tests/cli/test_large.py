@@ -1,13 +1,16 @@
 """`--memory` and `--scheduler`."""
 
+import signal
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
-from distributed import LocalCluster
+from distributed import LocalCluster, get_client
 
 import kzcenter as kz
+from kzcenter.cli.reading.placement import cluster_at
+from kzcenter.files.columns.matrix import Workspace
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +57,12 @@ def test_on_a_cluster_of_its_own(cli, X):
     np.save("in.npy", X)
     line = "fit in.npy -k 4 -z 300 --memory 64MB --jobs 2 -o out.parquet --json --scheduler local"
     assert_true_answer(cli(line).json, X)
+
+
+def test_its_own_workers_leave_ctrl_c_to_the_driver(tmp_path):
+    with cluster_at("local", Workspace(2**26, tmp_path), 1):
+        handlers = get_client().run(signal.getsignal, signal.SIGINT)
+    assert list(handlers.values()) == [signal.SIG_IGN]
 
 
 def test_on_a_running_cluster(cli, X):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from distributed.protocol import deserialize, serialize
 
 import kzcenter as kz
 from kzcenter.rows.parts import cluster as parts
@@ -158,6 +159,13 @@ def test_a_sweep_is_the_same_on_workers(client, rng, monkeypatch):
         alone = kz.sweep(lazy, (3, 4), (20,), random_state=0)
     assert kz.sweep(lazy, (3, 4), (20,), random_state=0) == alone
     assert alone[0].radius > alone[1].radius > alone[1].lower_bound > 0
+
+
+def test_a_block_of_a_fortran_array_keeps_its_checksum_when_it_is_sent(rng):
+    whole = np.asfortranarray(rng.random((50, 4)))
+    for block in (whole, whole[10:20]):
+        assert parts._checksum(deserialize(*serialize(block))) == parts._checksum(block)
+    assert parts._checksum(whole[::-1]) != parts._checksum(whole)
 
 
 @pytest.mark.parametrize("function", [kz.solve, kz.coreset])

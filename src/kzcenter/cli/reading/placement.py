@@ -1,6 +1,7 @@
 """Where a command's points are worked on: in memory, from disk, or on a Dask cluster."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -89,6 +90,7 @@ def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) ->
         yield False
         return
     try:
+        import dask
         from distributed import Client, LocalCluster
     except ImportError:
         raise ValueError("--scheduler needs Dask: install kzcenter's dask extra") from None
@@ -96,6 +98,7 @@ def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) ->
     with ExitStack() as stack:
         target: Any = address
         if address == "local":
+            stack.enter_context(dask.config.set(temporary_directory=str(workspace.scratch)))
             cluster = LocalCluster(
                 n_workers=count_threads(n_jobs),
                 threads_per_worker=1,
@@ -107,10 +110,17 @@ def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) ->
             )
             target = stack.enter_context(cluster)
         try:
-            stack.enter_context(Client(target, timeout="10s"))
+            client = stack.enter_context(Client(target, timeout="10s"))
         except OSError:
             raise ValueError(f"no Dask scheduler answers at {address}") from None
+        if address == "local":
+            client.run(_ignore_interrupts)
         yield True
+
+
+def _ignore_interrupts() -> None:
+    """A terminal sends Ctrl-C to the workers too. The driver stops them, without tracebacks."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _dask_array(values: Any, data: Dataset) -> Any:

@@ -130,7 +130,8 @@ def _checksum(block: Any) -> int:
     values = np.asarray(block)
     if values.dtype == object:
         return zlib.crc32(repr(values.tolist()).encode())
-    return zlib.crc32(values.ravel("K").view(np.uint8).data)
+    # A block that is contiguous neither way is sent to another worker row by row.
+    return zlib.crc32(values.ravel("F" if values.flags.f_contiguous else "C").view(np.uint8).data)
 
 
 def from_file(path: Path, mapped: np.memmap[Any, Any], part_rows: int) -> Any:
