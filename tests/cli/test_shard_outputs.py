@@ -45,6 +45,20 @@ def test_centres_and_outliers(cli, shards, command):
     assert cli("fit out.csv -k 2 --missing drop --json").json["columns"] == ["x", "y"]
 
 
+def test_existing_centres_in_a_matrix_join_the_column_of_vectors(cli):
+    pl.DataFrame({"emb": [[0.0, 0], [1, 0], [9, 9]]}).write_parquet("a.parquet")
+    np.save("built.npy", [[9.0, 8]])
+    cli("fit a.parquet -k 1 --existing built.npy --centers-out c.parquet")
+    centers = pl.read_parquet("c.parquet")
+    assert (centers["emb"].to_list()[1], "x0" in centers.columns) == ([9, 8], False)
+
+
+def test_an_array_that_is_cut_short_is_called_so(cli):
+    np.save("a.npy", np.ones((99, 4)))
+    Path("b.npy").write_bytes(Path("a.npy").read_bytes()[:-9])
+    assert "b.npy cannot be read as NumPy: it is cut short" in cli("fit a.npy b.npy -k 1").err
+
+
 def test_the_other_commands(cli, shards, monkeypatch):
     found = cli(f"select {shards} -k 2 --start 0 --json -o picks.csv").json
     expected = [(0, "d/p2.csv", 0), (6, "d/p10.csv", 3)]

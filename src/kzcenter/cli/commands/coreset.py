@@ -85,7 +85,8 @@ def coreset(
         Results(output).json(data.record() | {"size": len(result), "error": result.error})
     else:
         n_rows = result.n_rows - len(data.matrix.dropped)
+        as_chord = ", as straight lines between unit vectors" * (data.metric.name == "cosine")
         Results(output).line(
             f"Kept {len(result):,} of {n_rows:,} rows. For any centres, the radius on "
-            f"them is within {data.length(result.error)} of the true one."
+            f"them is within {data.length(result.error)} of the true one{as_chord}."
         )

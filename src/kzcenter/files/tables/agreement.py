@@ -52,9 +52,9 @@ def disagreement(tables: Sequence[Table]) -> str | None:
             "a header, or if they are alike, pass --header or --no-header"
         )
     if pair := odd_one(tables, _unnamed_width):
-        odd, usual = pair
+        (odd, usual), width = pair, _unnamed_width(pair[0])
         return (
-            f"{odd.source} has {_unnamed_width(odd):,} columns, but {usual.source} has "
+            f"{odd.source} has {width:,} column{'s' * (width != 1)}, but {usual.source} has "
             f"{_unnamed_width(usual):,}; the files of one table must have one width"
         )
     if pair := odd_one(tables, lambda table: frozenset(column_keys(table.names))):

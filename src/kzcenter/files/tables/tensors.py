@@ -24,7 +24,12 @@ _SAFETENSORS_TYPES = {"BOOL": "u1", "BF16": "<u2"} | {
 
 def read_npy(path: Path, source: str, options: ReadOptions) -> Table:
     with reporting(source, "NumPy"):
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
+        try:
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+        except ValueError as error:
+            if "greater than file size" not in str(error):
+                raise
+            raise ValueError("it is cut short, and lacks some of its rows") from error
     return ArrayTable(array, source, options)
 
 
