@@ -77,9 +77,9 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
     if built.choice.id and source.choice.id:
         same[built.choice.id.name] = source.choice.id.name
     others = _cells(built, built.matrix.table_rows(np.arange(built.n_points)))
-    if len(source.choice.names) == 1 < len(parts := built.choice.names):
-        others = _as_one_vector(others, parts, cells[source.choice.names[0]])
     geometry, own = built.survey.table.geometry, source.survey.table.geometry
+    if own is None and len(source.choice.names) == 1 < len(parts := built.choice.names):
+        others = _as_one_vector(others, parts, cells[source.choice.names[0]])
     epoch, own_epoch = (layer and layer.keys.get("epoch") for layer in (geometry, own))
     if epoch not in (None, own_epoch):
         notify(f"Of {built.survey.table.source}, the table of centres lacks its epoch, {epoch}.")
@@ -101,7 +101,7 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
 
 def _as_one_vector(cells: pl.DataFrame, parts: list[str], like: pl.Series) -> pl.DataFrame:
     """Centres that came as a matrix join the data's column of vectors."""
-    if not isinstance(like.dtype, pl.List | pl.Array):
+    if not isinstance(like.dtype, pl.List | pl.Array) or not like.dtype.inner.is_float():
         return cells
     vectors = cells.select(pl.concat_list(parts).cast(like.dtype).alias(like.name))
     return cells.drop(*parts, like.name, strict=False).hstack(vectors)
