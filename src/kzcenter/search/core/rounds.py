@@ -124,11 +124,16 @@ class CoreSearch:
         return self._n_outliers < TURNS.few_outliers * self._k
 
     def _guess_count(self) -> int:
-        """A row with m candidates near it accounts for about 1/m of a ball's worth of them."""
+        """A row with m candidates near it accounts for about 1/m of a ball's worth of them.
+
+        The loneliest rows would count the most, but they will be the outliers.
+        """
         ground, rng = self.ground, self._rng
         some = np.unique(ground.row_blocks.draw(CORE.counted_rows, rng))
         degrees = ground.count_neighbours(some, self._reach().top, rng).clip(min=1)
-        return math.ceil(ground.candidates.n_rows * np.mean(1 / degrees))
+        n_out = int(self._goal.z / (ground.mean_weight * ground.n_present) * len(degrees))
+        shares = 1 / np.sort(degrees)[min(n_out, len(degrees) - 1) :]
+        return math.ceil(ground.candidates.n_rows * shares.sum() / len(degrees))
 
     def _reach(self) -> Reach:
         radius, is_sought = self._radius, isinstance(self._goal, RadiusGoal)
