@@ -89,7 +89,4 @@ def test_a_search_on_a_core_needs_only_the_interface(rows, best, rng, monkeypatc
     ground = file_rows(rows, K, best.radius, Strategy(), rng)
     search = CoreSearch(ground, RadiusGoal(K, Z), best.rows, best.radius, rng)
     assert list(search.turn())
-    # The value is an estimate from the rows of the core, which on disk are not all of them.
-    radius = kz.evaluate(X, search.best, Z).radius
-    assert search.value == pytest.approx(radius, rel=0.01)
-    assert radius < 0.9 * best.radius
+    assert kz.evaluate(X, search.best, Z).radius <= search.value < 0.9 * best.radius

@@ -1,5 +1,6 @@
 """Which centres hold each row, and the rows that a search must therefore keep an eye on."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ _STEPS_PER_HOLDER = 4
 _SAFEST = 255
 #: The count of a row that an existing centre holds.
 SERVED = 2**16 - 1
+
+#: The levels that have some weight, and that weight.
+_SparseProfile = tuple[Ints, Floats]
 
 
 class HolderSettings(NamedTuple):
@@ -79,14 +83,35 @@ def find_holders(
     """At the level `aim`. Rows that seem uncovered meet every centre, if the work allows."""
     task = partial(_hold, centers=centers, depth=depth, top=top, aim=aim)
     kept, reports = filed.keep("Measuring the radius", partial(task, work=most_work / filed.n_rows))
-    levels, weights, n_rows = zip(*reports, strict=True)
-    profile: Array = np.bincount(np.concatenate(levels), np.concatenate(weights), BEYOND + 1)
-    return Holders(kept, profile, sum(n_rows))
+    profiles, n_rows = zip(*reports, strict=True)
+    return Holders(kept, _added_up(profiles), sum(n_rows))
+
+
+def profile_without(filed: Filed, holders: Holders, known: Ints) -> Floats:
+    """As `Holders.profile`, of the rows that are not `known`."""
+    columns = holders.kept, filed.split(np.sort(known))
+    return _added_up(filed.gather("Measuring the radius", _profile_without, *columns))
+
+
+def _profile_without(segment: Segment, kept: tuple[Array, ...], known: Ints) -> _SparseProfile:
+    weights = segment.weights.copy()
+    weights[known] = 0
+    return _sparse_profile(_RowHolders(*kept).levels, weights)
+
+
+def _sparse_profile(levels: Array, weights: Floats) -> _SparseProfile:
+    profile: Array = np.bincount(levels, weights)
+    return np.flatnonzero(profile), profile[profile != 0]
+
+
+def _added_up(profiles: Sequence[_SparseProfile]) -> Array:
+    levels, weights = map(np.concatenate, zip(*profiles, strict=True))
+    return np.bincount(levels, weights, BEYOND + 1)
 
 
 def _hold(
     segment: Segment, *, centers: Queries | None, depth: int, top: float, aim: int, work: float
-) -> tuple[_RowHolders, tuple[Ints, Floats, Ints]]:
+) -> tuple[_RowHolders, tuple[_SparseProfile, Ints]]:
     weights, existing = segment.weights, as_levels(segment.to_existing, top)
     blank = np.zeros(len(weights), np.uint16), np.zeros(len(weights), np.uint8)
     held = _RowHolders(existing.copy(), np.full(len(weights), -1, np.int32), *blank)
@@ -106,10 +131,8 @@ def _hold(
     held.counts[is_served] = SERVED
     slack = 1 - existing[is_served] / max(aim, 1)
     held.safety[is_served] = np.minimum(held.safety[is_served] + 8 * _SAFEST * slack, _SAFEST)
-    profile: Array = np.bincount(held.levels, weights)
-    levels = np.flatnonzero(profile)
     n_rows = np.bincount(held.safety[weights > 0], minlength=_SAFEST + 1)
-    return held, (levels, profile[levels], n_rows)
+    return held, (_sparse_profile(held.levels, weights), n_rows)
 
 
 @kernel()

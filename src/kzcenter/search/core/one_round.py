@@ -9,7 +9,7 @@ import numpy as np
 
 from kzcenter.kernels.arrays import Floats, Ints
 from kzcenter.model.quantiles import largest
-from kzcenter.rows.filed.holders import Drawn, Holders, draw_missed
+from kzcenter.rows.filed.holders import Drawn, Holders, draw_missed, profile_without
 from kzcenter.search.core.building import BuiltCore, HardRows
 from kzcenter.search.core.goals import CoreGoal, CountGoal, Methods
 from kzcenter.search.core.listing import Lister
@@ -109,7 +109,9 @@ class CoreRound:
             if len(missed.rows):
                 self._join(missed)
             if are_all:
-                self._offer(self.search.profile())
+                # The other rows are within the level, but may be farther than the core's own.
+                others = profile_without(lister.ground.rows, self.holders, built.rows)
+                self._offer(self.search.profile() + others)
             if len(missed.rows) == 0:
                 return
 
