@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import kzcenter as kz
+from kzcenter.bounds.cheap import cheap_bound
+from kzcenter.inputs.request import Request
 from tests import reference
 from tests.reference import Small
 from tests.settings import override
@@ -129,3 +131,15 @@ def test_the_cheap_bound_is_above_zero_with_heavy_weights(rng):
     solution = kz.solve(X, 100, 0.05, sample_weight=weights, effort=0, random_state=0)
     assert solution.lower_bound > solution.radius / 3
     assert kz.check_bound(X, solution.witness, 100, 0.05, sample_weight=weights)
+
+
+@pytest.mark.parametrize(("n_sites", "is_tight"), [(4, True), (300, False)])
+def test_a_slow_bound_by_the_sites_is_found_only_if_tight(n_sites, is_tight, rng, monkeypatch):
+    X, sites = rng.normal(size=(3000, 6)), rng.normal(size=(n_sites, 6))
+    problem = Request.check(X, 4, 900, "euclidean", None, sites=sites).problem
+    distances = reference.distances(X, sites[:4]).min(axis=1)
+    by_sites = reference.radius(reference.distances(X, sites).min(axis=1), 900)
+    assert cheap_bound(problem, distances).radius == pytest.approx(by_sites)
+    override(monkeypatch, "SITE_BOUND.free_work", 0)
+    ratio = cheap_bound(problem, distances).radius / by_sites
+    assert ratio == pytest.approx(1) if is_tight else 0 < ratio < 1

@@ -82,6 +82,7 @@ _CORE = {
     "CORE_LIMITS.most_started": 1,
     "INDEX_LIMITS.most_per_center": 0,
     "CORE.candidates": 0,
+    "SITE_BOUND.free_work": 0,
     "CORE.candidates_per_center": 2,
     "CORE.tight_candidates_per_center": 2,
     "CORE.free_work": 0,

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from kzcenter.bounds.cheap import NO_WITNESS
 from kzcenter.bounds.relaxation import Relaxation
 from kzcenter.driver.certifying import foretell
 from kzcenter.driver.cores import extent_of, file_rows, guess_radius, random_centers
@@ -21,7 +22,6 @@ from kzcenter.driver.starts import first_trial
 from kzcenter.driver.turns import Turns
 from kzcenter.kernels.arrays import Ints
 from kzcenter.model.problem import Problem, Trial, best_of
-from kzcenter.model.solution import Witness
 from kzcenter.model.warning import warn
 from kzcenter.rows.base import Held, Measure, Rows, Subset
 from kzcenter.rows.passes.nets import PartedNet
@@ -37,8 +37,6 @@ _BROKEN_TRIANGLE = 1 + 1e-6
 _LOOSE = 1.1
 #: A proof on a net that moves no row by more than this share of the radius beats a sample.
 _FINE_NET = 0.04
-
-_NO_WITNESS = Witness(np.arange(0), np.zeros(0), 0.0)
 
 
 class LeastRadius(Objective[Measure]):
@@ -59,7 +57,7 @@ class LeastRadius(Objective[Measure]):
         """If it has a start, that is no worse than the `earlier` trials, on rows in memory."""
         super().__init__(rng, options.without_idle_steps())
         self.rows: Rows[Measure] = rows
-        self.is_free, self.witness, self._earlier = is_free, _NO_WITNESS, earlier
+        self.is_free, self.witness, self._earlier = is_free, NO_WITNESS, earlier
         self.held: Held | None = None
         self._relaxation: Relaxation | None = None
         #: The start, if the packing is put off. Its far rows are as good a guide as any.
@@ -155,7 +153,7 @@ class LeastRadius(Objective[Measure]):
     def prove(self, strategy: Strategy) -> None:
         if self.bound > self.best.radius * _BROKEN_TRIANGLE:
             warn("these distances break the triangle inequality")
-            self.bound, self.witness = 0.0, _NO_WITNESS
+            self.bound, self.witness = 0.0, NO_WITNESS
         if self.has_gap and self.options.rigour is not Rigour.PACKING_ONLY:
             if self.options.rigour is Rigour.THOROUGH and self.held is None:
                 self._hold_for_proof(self.holdable())
