@@ -24,10 +24,10 @@ class BuildingSettings(NamedTuple):
     #: since a few long lists decide that estimate.
     tolerance: float = 1.25
     #: So many rows then check that estimate. The rows are thinned again if it was over by this
-    #: factor, and at most so many times in all.
+    #: factor, and there are at most so many checks.
     pilot_rows: int = 512
     hub_tolerance: float = 1.6
-    thinnings: int = 3
+    checks: int = 2
     #: Lists of all candidates are made only once, and may take so many times the work.
     full_work: float = 2
     #: A row is lonely if fewer candidates than this reach it at a radius smaller by `lookahead`.
@@ -128,14 +128,18 @@ class BuiltCore:
         if self._has_every_candidate:
             return drawn, quota
         excess = probing.n_pairs / allowed.n_pairs, probing.work.min() / allowed.work
-        for _ in range(BUILDING.thinnings):
-            if max(excess) <= BUILDING.tolerance:
-                excess = self._count_pairs(drawn.rows) / allowed.n_pairs, 1.0
-                if excess[0] <= BUILDING.hub_tolerance:
-                    break
-            kept, quota = _thinned(drawn, self.lifts, *excess)
-            drawn, self.lifts, excess = drawn.take(kept), self.lifts[kept], (1.0, 1.0)
-            self._choose_depth(drawn.rows)
+        if max(excess) > BUILDING.tolerance:
+            drawn, quota = self._thin(drawn, *excess)
+        for _ in range(BUILDING.checks):
+            if (over := self._count_pairs(drawn.rows) / allowed.n_pairs) <= BUILDING.hub_tolerance:
+                break
+            drawn, quota = self._thin(drawn, over, 1.0)
+        return drawn, quota
+
+    def _thin(self, drawn: Drawn, pairs_excess: float, work_excess: float) -> tuple[Drawn, float]:
+        kept, quota = _thinned(drawn, self.lifts, pairs_excess, work_excess)
+        drawn, self.lifts = drawn.take(kept), self.lifts[kept]
+        self._choose_depth(drawn.rows)
         return drawn, quota
 
     def _choose_depth(self, rows: Ints) -> Probing:
