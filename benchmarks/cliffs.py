@@ -25,7 +25,8 @@ THRESHOLDS = (
     ("euclidean", 20_000, 8),  # Boxes end.
     ("euclidean", 20_000, 40),  # Finer codes for balls end.
     ("cosine", 2048, 128),  # Its work in float64 ends.
-    ("cosine", 150_000, 23),  # The search on a core.
+    ("cosine", 150_000, 24),  # The search on a core, by its rows
+    ("cosine", 150_001, 23),  # and by its columns.
     ("manhattan", 10_000, 15),  # Tiles end.
 )
 #: Quicker cells than this are no cliff, in seconds.

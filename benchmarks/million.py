@@ -170,16 +170,17 @@ def _on_exact_lists(X, k, z):
 
 
 def million_few_outliers(out):
-    """Where a missed neighbour costs most. `cover` is asked for a radius 2% above `solve`'s."""
+    """Where a missed neighbour costs most. `cover` is asked for 2% more and less radius."""
     X = np.array(wide_data.phrases())
     for k, z in ((1000, 0), (1000, 0.001), (10_000, 0), (10_000, 0.001)):
         work, run = f"k = {k:,}, z = {z:.1%}", once_compiled(partial(kz.solve, X, k, z, **COSINE))
         yield _gap(work, run.result)
         yield share(work, run, X, 12)
-        covered = once_compiled(partial(kz.cover, X, 1.02 * run.result.radius, z, **COSINE))
-        count = covered.result.n_clusters
-        yield Row(f"{work}: `cover`'s centres over k", f"{count:,}", "", count / k, "<= 1")
-        yield share(f"{work}, `cover`", covered, X, 12)
+        for factor, target in ((1.02, "<= 1"), (0.98, ">= 1")):
+            covered = once_compiled(partial(kz.cover, X, factor * run.result.radius, z, **COSINE))
+            asked, count = f"{work}, `cover` at {factor} times that", covered.result.n_clusters
+            yield Row(f"{asked}: centres over k", f"{count:,}", "", count / k, target)
+            yield share(asked, covered, X, 12)
 
 
 def million_beside_exact(out):
