@@ -104,6 +104,16 @@ def test_without_outliers_it_is_a_proof(wide):
     assert kz.check_bound(wide, found.witness, 10, 0)
 
 
+def test_a_crowd_of_most_rows_leaves_a_bound_on_the_others(wide, rng, monkeypatch):
+    for name, value in (("free_pairs", 2e4), ("least_pairs", 0), ("pairs_per_candidate", 0)):
+        override(monkeypatch, f"SAMPLE_LIMITS.{name}", value)
+    wide[:1400] = 99
+    rows = InMemory(Request.check(wide, 20, 0.25, "euclidean", None).problem)
+    best = kz.solve(wide, 20, 0.25, effort=0.2, random_state=0)
+    found = sampled_bound(rows, best.center_indices, best.radius, 0.0, 2000, 1e-6, rng)
+    assert 0.8 * best.radius < found.radius < best.radius
+
+
 def test_each_part_gets_its_share_of_the_draws(rng):
     weights = np.repeat([1.0, 0, 3], 100)
     parts = dask.array.from_array(rng.random((300, 2)), (100, 2))

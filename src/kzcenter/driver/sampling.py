@@ -85,12 +85,7 @@ def sampled_bound(
     The number of draws is settled first, on other draws, from the pairs that they would have.
     """
     top = SAMPLE_LIMITS.top_share * radius
-    pilot = np.unique(rows.blocks.draw(SAMPLE_LIMITS.pilot_rows, rng))
-    degrees = _degrees(rows, pilot, top, rng)
-    most = SAMPLE_LIMITS.crowded * rows.candidate_blocks.n_rows / rows.k
-    kept_share = np.clip(2 * rows.z / rows.total_weight, *SAMPLE_LIMITS.kept_shares)
-    usual = float(np.mean(degrees * (degrees <= max(most, np.quantile(degrees, kept_share)))))
-    size = int(min(size, _most_pairs(rows) / max(usual, 1)))
+    size = min(size, _count_fitting(rows, top, rng))
     if size < SAMPLE_LIMITS.least_per_center * rows.k:
         remark("A sample whose lists fit would be too small for a bound.")
         return None
@@ -112,6 +107,23 @@ def list_hardest(
     kept = hardest[_light_enough(rows, hardest, radius, rng)]
     remark(f"The proof is on the {len(kept):,} hardest rows.")
     return _listed(rows, kept, None, rows.z, centers, radius), kept
+
+
+def _count_fitting(rows: Rows[Any], radius: float, rng: np.random.Generator) -> int:
+    """The draws whose lists fit, once the crowded rows among them are dropped."""
+    limits, outlier_share = SAMPLE_LIMITS, rows.z / rows.total_weight
+    degrees = _degrees(rows, np.unique(rows.blocks.draw(limits.pilot_rows, rng)), radius, rng)
+
+    def count_up_to(degree: float) -> int:
+        return int(_most_pairs(rows) / max(float(np.mean(degrees * (degrees <= degree))), 1))
+
+    crowded = limits.crowded * rows.candidate_blocks.n_rows / rows.k
+    kept_share = np.clip(2 * outlier_share, *limits.kept_shares)
+    count = count_up_to(max(crowded, np.quantile(degrees, kept_share)))
+    # Where most rows are near copies of one, the others may still be more than the outliers.
+    if count < limits.least_per_center * rows.k and np.mean(degrees <= crowded) > outlier_share:
+        return count_up_to(crowded)
+    return count
 
 
 def _degrees(rows: Rows[Any], numbers: Ints, radius: float, rng: np.random.Generator) -> Floats:
