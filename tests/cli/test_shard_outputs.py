@@ -53,6 +53,17 @@ def test_existing_centres_in_a_matrix_join_the_column_of_vectors(cli):
     assert (centers["emb"].to_list()[1], "x0" in centers.columns) == ([9, 8], False)
 
 
+def test_existing_centres_as_vectors_take_the_form_of_the_data(cli):
+    np.save("a.npy", X := np.array([[0, 0], [1, 0], [9, 9]], np.float32))
+    pl.DataFrame({"emb": X}).write_parquet("a.parquet")
+    pl.DataFrame({"emb": [[9.0, 8.1]]}).write_parquet("built.parquet")
+    cli("fit a.npy -k 1 --existing built.parquet --centers-out c.parquet")
+    centers = pl.read_parquet("c.parquet")
+    assert (centers["x0", "x1"].row(1), "emb" in centers.columns) == ((9, 8.1), False)
+    cli("fit a.parquet -k 1 --existing built.parquet --centers-out c.parquet")
+    assert pl.read_parquet("c.parquet")["emb"].to_list()[1] == [9, 8.1]
+
+
 def test_an_array_that_is_cut_short_is_called_so(cli):
     np.save("a.npy", np.ones((99, 4)))
     Path("b.npy").write_bytes(Path("a.npy").read_bytes()[:-9])

@@ -80,6 +80,8 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
     geometry, own = built.survey.table.geometry, source.survey.table.geometry
     if own is None and len(source.choice.names) == 1 < len(parts := built.choice.names):
         others = _as_one_vector(others, parts, cells[source.choice.names[0]])
+    elif own is None and len(built.choice.names) == 1 < len(parts := source.choice.names):
+        others = _as_columns(others, built.choice.names[0], parts, built.choice.width)
     epoch, own_epoch = (layer and layer.keys.get("epoch") for layer in (geometry, own))
     if epoch not in (None, own_epoch):
         notify(f"Of {built.survey.table.source}, the table of centres lacks its epoch, {epoch}.")
@@ -87,24 +89,48 @@ def _own_columns(outcome: Outcome, source: Dataset) -> pl.DataFrame:
         # Those of another kind of layer become points, at their coordinates.
         others = others.drop([geometry.column] if geometry.column else [])
     others = others.drop(set(same.values()) - set(same), strict=False).rename(same)
+    return _stacked(cells, others)
+
+
+def _stacked(cells: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """Where their types clash, vectors stay vectors, and anything else becomes text."""
     clashing = [
         name
         for name, dtype in others.schema.items()
         if cells.schema.get(name, dtype) != dtype and not dtype.is_numeric()
     ]
+    vectors = [name for name in clashing if all(map(_holds_floats, (cells[name], others[name])))]
     frames = [
-        frame.with_columns(flattened(frame[name]).cast(pl.String) for name in clashing)
+        frame.with_columns(
+            frame[name].cast(pl.List(pl.Float64))
+            if name in vectors
+            else flattened(frame[name]).cast(pl.String)
+            for name in clashing
+        )
         for frame in (cells, others)
     ]
     return pl.concat(frames, how="diagonal_relaxed")
 
 
+def _holds_floats(cells: pl.Series) -> bool:
+    return isinstance(cells.dtype, pl.List | pl.Array) and cells.dtype.inner.is_float()
+
+
 def _as_one_vector(cells: pl.DataFrame, parts: list[str], like: pl.Series) -> pl.DataFrame:
     """Centres that came as a matrix join the data's column of vectors."""
-    if not isinstance(like.dtype, pl.List | pl.Array) or not like.dtype.inner.is_float():
+    if not _holds_floats(like):
         return cells
     vectors = cells.select(pl.concat_list(parts).cast(like.dtype).alias(like.name))
     return cells.drop(*parts, like.name, strict=False).hstack(vectors)
+
+
+def _as_columns(cells: pl.DataFrame, name: str, parts: list[str], width: int) -> pl.DataFrame:
+    """The other way round: centres that came as vectors join the columns of a matrix."""
+    if not _holds_floats(cells[name]) or width != len(parts):
+        return cells
+    vectors = cells.select(pl.concat_list(name))[name]
+    columns = [vectors.list.get(place).alias(part) for place, part in enumerate(parts)]
+    return cells.drop(name, *parts, strict=False).hstack(columns)
 
 
 def _cells(data: Dataset, rows: Ints) -> pl.DataFrame:
