@@ -171,6 +171,12 @@ def test_the_result_is_said_in_words(cli, rng):
     loose = cli("fit in.npy -k 30 -z 8 --effort 0").out
     assert "not proved" in loose
     assert "--certify" in loose
+    assert "in memory" not in " ".join(loose.split())
+    np.save("in.npy", rng.random((3000, 2)))
+    assert re.search(r"At least \d+ are needed;", cli("cover in.npy --radius 0.05").out)
+    assert "may be far too low" in " ".join(
+        cli("cover in.npy --radius 0.05 --effort 0").out.split()
+    )
 
 
 def test_select_stops_at_whichever_comes_first(cli):

@@ -40,6 +40,14 @@ def test_from_disk(cli, X, name):
     assert "raise --memory" in cli(f"fit {name} -k 4 --memory 16MB --algorithm exact").error
 
 
+def test_a_loose_bound_from_disk_gets_advice_that_can_be_followed(cli, rng):
+    np.save("wide.npy", rng.normal(size=(12_000, 200)))
+    line = "wide.npy --memory 16MB --effort 0"
+    said = " ".join(cli(f"fit {line} -k 2 -z 5").out.split())
+    assert "--certify. With many columns or with sites, that needs the rows in memory" in said
+    assert "(with more --memory, and no --scheduler)" in cli(f"fit {line} -k 2 --certify").error
+
+
 def test_every_option_works_from_disk(cli, X):
     frame = pl.DataFrame(X).with_columns(w=2, name=pl.format("n{}", pl.int_range(len(X))))
     frame[7, 0] = None

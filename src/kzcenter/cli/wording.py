@@ -16,6 +16,7 @@ _AS_OPTIONS = {
     r"^capacity\b": "--capacity",
     r"\(latitude comes first\)": "(--columns LATITUDE,LONGITUDE names them)",
     r", as np.packbits gives them": " of eight bits each",
+    r"\bload them, or": "load them (with more --memory, and no --scheduler), or",
     r"or give a size": "or give --size",
     r"\braise mu\b": "raise --mu",
     r"\b(start|radius) needs n_outliers=0": r"--\1 needs -z 0",

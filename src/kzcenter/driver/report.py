@@ -75,6 +75,5 @@ def announced(strategy: Strategy) -> Strategy:
 def _change(noun: str, before: float, after: float) -> str:
     if after == before:
         return ""
-    return f"{noun} {after:.6g}" + (
-        f" ({after / before - 1:+.1%})" if 0 < before < math.inf else ""
-    )
+    is_comparable = 0 < before < math.inf and after < 10 * before
+    return f"{noun} {after:.6g}" + (f" ({after / before - 1:+.1%})" if is_comparable else "")

@@ -91,6 +91,6 @@ def beyond_every_site(
     how = "at all" if radius is None else f"within {radius:g}"
     return UnreachableError(
         f"no site reaches these rows {how}: {{rows}}; they weigh {weight:.12g}, so add sites, or "
-        f"raise n_outliers={z:.0f}",
+        f"raise n_outliers above {z:.0f}",
         rows,
     )

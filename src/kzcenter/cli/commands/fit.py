@@ -13,7 +13,7 @@ from kzcenter.cli.reading.loading import load, workspace_for
 from kzcenter.cli.reading.placement import Scheduler, cluster_at, placed, require_memory
 from kzcenter.cli.showing.delivery import check_contents, check_names, deliver
 from kzcenter.cli.showing.outcome import Outcome
-from kzcenter.cli.showing.verdict import on_fit
+from kzcenter.cli.showing.verdict import HowFitted, on_fit
 from kzcenter.inputs.options import check_choice, check_outliers
 
 EXAMPLES = (
@@ -82,15 +82,15 @@ def fit(
             solution = run_algorithm(algorithm, X, n_clusters, z, **choices, **common)
         outcome = Outcome(data, depots, solution, explain)
         bounds = {"lower_bound": solution.lower_bound, "sampled_bound": solution.sampled_bound}
+        how = HowFitted(
+            is_certified=certify or algorithm == "exact",
+            is_searched=algorithm == "auto",
+            is_in_memory=data.fits_in_memory and not far,
+        )
         deliver(
             outcome,
             writing,
-            on_fit(
-                outcome,
-                solution,
-                is_certified=certify or algorithm == "exact",
-                is_searched=algorithm == "auto",
-            ),
+            on_fit(outcome, solution, how),
             record=bounds | {"n_outliers": check_outliers(z, data.total_weight)},
             notes={
                 "parameters": {"n_outliers": z, "centers": centers, "algorithm": algorithm},

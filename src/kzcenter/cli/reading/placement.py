@@ -94,7 +94,8 @@ def cluster_at(address: str | None, workspace: Workspace, n_jobs: int | None) ->
         from distributed import Client, LocalCluster
     except ImportError:
         raise ValueError("--scheduler needs Dask: install kzcenter's dask extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for library in ("distributed", "asyncio"):  # Both log the tasks that Ctrl-C cuts short.
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target: Any = address
         if address == "local":

@@ -22,10 +22,14 @@ class Verdict(NamedTuple):
     quality: str
 
 
-def on_fit(
-    outcome: Outcome, solution: Solution, *, is_certified: bool, is_searched: bool
-) -> Verdict:
-    """`is_searched` tells whether the centres are `solve`'s."""
+class HowFitted(NamedTuple):
+    is_certified: bool
+    #: Whether the centres are `solve`'s.
+    is_searched: bool
+    is_in_memory: bool
+
+
+def on_fit(outcome: Outcome, solution: Solution, how: HowFitted) -> Verdict:
     data, radius = outcome.data, solution.radius
     centers, n_outliers = _centers(outcome), len(solution.outliers)
     lines = [
@@ -34,11 +38,10 @@ def on_fit(
         _mean(outcome),
         *_weight(outcome),
     ]
-    quality = _quality(outcome, solution, is_certified=is_certified, is_searched=is_searched)
-    return Verdict(lines, on_remote_rows(outcome), quality)
+    return Verdict(lines, on_remote_rows(outcome), _quality(outcome, solution, how))
 
 
-def _quality(outcome: Outcome, solution: Solution, *, is_certified: bool, is_searched: bool) -> str:
+def _quality(outcome: Outcome, solution: Solution, how: HowFitted) -> str:
     data, centers = outcome.data, _centers(outcome)
     radius, bound = solution.radius, solution.lower_bound
     if bound == radius:
@@ -57,10 +60,12 @@ def _quality(outcome: Outcome, solution: Solution, *, is_certified: bool, is_sea
     advice = "A higher --effort may lower it."
     if solution.center_indices is None:
         advice = "Free centres get only loose bounds; --centers data gets tight ones."
-    elif not is_certified:
+    elif not how.is_certified:
         advice = "To prove how close it is, run it again with --certify."
-        if not is_searched:
+        if not how.is_searched:
             advice = "To prove a radius, use --algorithm auto --certify."
+        elif not how.is_in_memory:
+            advice += " With many columns or with sites, that needs the rows in memory."
     start = "All that is proved" if likely else "It may well be the best, but all that is proved"
     known = f"{start} is that {floor}. " if floor else ""
     return f"This radius is not proved to be near the best. {likely}{known}{advice}"
@@ -75,7 +80,11 @@ def on_cover(outcome: Outcome, cover: Cover) -> Verdict:
         *_weight(outcome),
     ]
     if cover.upper_bound is None:
-        quality = f"At least {cover.lower_bound:,} are needed; a higher --effort may find fewer."
+        is_loose = outcome.n_new > _TIGHT * (cover.lower_bound or 0) + 1
+        doubt = ", though that bound may be far too low" * is_loose
+        quality = (
+            f"At least {cover.lower_bound:,} are needed{doubt}; a higher --effort may find fewer."
+        )
         best = "no fewer centres can do it"
     else:
         most = (
